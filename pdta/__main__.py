@@ -1,0 +1,5 @@
+"""Lets `python -m pdta` stand for `pdta`."""
+
+from pdta.cli import main
+
+main()
