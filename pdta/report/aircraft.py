@@ -1,0 +1,115 @@
+"""The data behind the table of aircraft and each aircraft's own panel, which the browser lays out on demand."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from pdta.report import charts, words
+from pdta.report.actions import Standing, Standings
+from pdta.report.charts import Figure
+from pdta.report.results import Results
+from pdta.report.tables import FINDING_HEADS, Cell, finding_cells
+
+HEADS = ["Tail", "Status", "Act by", "#Flights", "#Hazard now", "#Risk over horizon", "#Limit if not inspected"]
+HEADS += ["#Next inspection"]
+PLACE_HEADS = ["Location", "Status", "#Hazard now", "#Risk over horizon", "#Limit if not inspected", "#Next inspection"]
+
+
+def roster(results: Results, standings: Standings) -> dict[str, Any]:
+    """One row per aircraft, the most urgent first, with what each column sorts by."""
+    overall = {row["tail"]: row for row in results.fleet.table("overall").to_dict("records")}
+    hours = results.study["hours_per_flight"]
+    rows = []
+    for rank, worst in enumerate(standings.worst):
+        row = overall[worst.row["tail"]]
+        tone, label = worst.label
+        cells = [
+            Cell(row["tail"], words.text(row["base"])),
+            Cell(label, _flags(standings.by_tail[row["tail"]]), tone),
+            worst.deadline,
+            Cell(words.whole(row["flights"]), f"{words.whole(row['flights'] * hours)} h" if hours else ""),
+            *_risk_cells(row),
+        ]
+        keys = [row["tail"], rank, rank if worst.deadline else None]
+        keys += [row[column] for column in ("flights", "hazard", "pof", "limit_date", "next_inspection_date")]
+        rows.append({"cells": _plain(cells), "keys": [None if pd.isna(key) else key for key in keys]})
+    return {"heads": HEADS, "rows": rows}
+
+
+def details(results: Results, standings: Standings) -> dict[str, Any]:
+    """For each aircraft, in the roster's order: its locations, its history and its curves."""
+    unit = words.UNITS[results.study["units"]]["length"]
+    history: dict[str, list[list[str]]] = {}
+    findings = results.fleet.optional("findings")
+    if not findings.empty:
+        inspection = ["tail", "location", "flights", "method"]
+        rest = findings.duplicated(inspection, keep=False) & findings["site"].isna() & findings["result"].eq("clear")
+        findings = findings.assign(note=findings["note"].mask(rest & findings["note"].isna(), "all other sites"))
+        for row in findings.sort_values("flights", ascending=False, kind="stable").to_dict("records"):
+            history.setdefault(row["tail"], []).append(finding_cells(row, unit))
+    curves = results.fleet.table("curves")
+    rows_of = curves.groupby(["tail", "location"]).indices
+    columns = [(curves[name].to_numpy(), 3) for name in ("hazard", "hazard_uninspected")]
+    columns.insert(0, (curves["flight"].to_numpy(), 9))
+    aircraft = [
+        {
+            "places": [_place(place) for place in places],
+            "history": history.get(tail, []),
+            "curves": [
+                [charts.values(column[rows_of.get((tail, location.name), [])].tolist(), n) for column, n in columns]
+                for location in results.locations
+            ],
+            "limits": sorted({place.row["limit"] for place in places if place.row["limit"] > 0}),
+        }
+        for tail, places in standings.by_tail.items()
+    ]
+    return {"placeHeads": PLACE_HEADS, "historyHeads": FINDING_HEADS, "aircraft": aircraft}
+
+
+def blank_curves(results: Results) -> Figure:
+    """Two empty traces for each location and one limit line, which the browser fills for the chosen aircraft."""
+    traces = []
+    for index, location in enumerate(results.locations):
+        colour, _ = charts.style(index)
+        group = {"legendgroup": location.name}
+        traces.append(charts.line([], [], location.name, colour, **group))
+        traces.append(charts.line([], [], f"{location.name}, not inspected", colour, "dot", showlegend=False, **group))
+    y = charts.axis(words.MEASURE_AXES["hazard"], type="log", dtick=1, tickformat=".0e", hoverformat=".2e")
+    view = charts.view(traces, charts.flight_axis(), y, shapes=[charts.limit_line(1, "Limit", "end")], showlegend=True)
+    caption = (
+        "Given this aircraft's own history, over all its sites. Solid: under its plan. Dotted: never inspected again."
+    )
+    return Figure("Risk over the horizon", {"": view}, caption)
+
+
+def _risk_cells(row: dict[str, Any]) -> list[Cell | str]:
+    def event(flight: Any, date: Any) -> Cell | str:
+        return words.NOTHING if pd.isna(flight) else Cell(words.day(date), f"flight {words.whole(flight)}")
+
+    return [
+        words.risk(row["hazard"]),
+        Cell(words.risk(row["pof"]), words.band(row, "pof")),
+        event(row["limit_flight"], row["limit_date"]),
+        event(row["next_inspection"], row["next_inspection_date"]),
+    ]
+
+
+def _place(place: Standing) -> list[Any]:
+    tone, label = place.label
+    plan, method = words.text(place.row["plan"]), words.text(place.row["next_method"])
+    about = "; ".join(filter(None, [plan and f"plan {plan}", method and f"next by {method}"]))
+    return _plain([Cell(place.row["location"], about), Cell(label, place.reason, tone), *_risk_cells(place.row)])
+
+
+def _flags(places: list[Standing]) -> str:
+    flags = [places[0].row["location"]] if places[0].label[0] in ("bad", "caution") else []
+    for column, flag in [("overdue", "overdue"), ("watched_crack", "watched crack"), ("beyond_life", "past life")]:
+        if any(place.row[column] is True for place in places):
+            flags.append(flag)
+    return ", ".join(flags)
+
+
+def _plain(cells: list[Cell | str]) -> list[Any]:
+    return [cell if isinstance(cell, str) else [cell.text, cell.detail, cell.tone] for cell in cells]

@@ -1,0 +1,97 @@
+"""What changed since the last run, in sentences and tables."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+
+from pdta.report import words
+from pdta.report.tables import FINDING_HEADS, Cell, Table, finding_cells
+
+# A smaller move of a posterior mean, in posterior sd, is within the chains' own noise.
+NOTICEABLE_SHIFT = 0.1
+
+
+def sentences(changes: dict[str, Any] | None) -> list[str]:
+    if changes is None:
+        return []
+    said = [f"Since the run of {words.day(changes['since'])}: {_inputs(changes)}."]
+    if chance := changes["fleet"].get("p_any_failure"):
+        said.append(f"The chance of any failure {_move(chance['before'], chance['after'])}.")
+    moved = [entry for entry in changes["parameters"] if abs(_shift(entry)) >= NOTICEABLE_SHIFT]
+    if moved:
+        most = max(moved, key=lambda entry: abs(_shift(entry)))
+        said.append(f"{most['parameter']} at {most['location']} {_move(most['before'], most['after'])}.")
+    if tails := list(dict.fromkeys(entry["tail"] for entry in changes["due_sooner"])):
+        said.append(f"Due sooner: {words.listing(tails, 3)}.")
+    return said
+
+
+def tables(changes: dict[str, Any], length_unit: str) -> list[Table]:
+    found = [
+        Table(
+            f"{title} findings",
+            ["Tail", *FINDING_HEADS],
+            [[words.text(row["tail"]), *finding_cells(row, length_unit)] for row in changes[f"{key}_findings"]],
+        )
+        for key, title in [("new", "New"), ("removed", "Removed")]
+    ]
+    fleet = Table(
+        "Fleet totals over the horizon",
+        ["Total", "#Before", "#After"],
+        [
+            [title, words.number(entry["before"]), words.number(entry["after"])]
+            for column, title in words.TOTALS.items()
+            if (entry := changes["fleet"].get(column))
+        ],
+    )
+    parameters = Table(
+        "Posterior means",
+        ["Parameter", "#Before", "#After", "#Shift in sd"],
+        [
+            [
+                Cell(entry["parameter"], entry["location"]),
+                *(words.number(entry[moment], 4) for moment in ("before", "after")),
+                words.NOTHING if pd.isna(_shift(entry)) else f"{_shift(entry):+.2f}",
+            ]
+            for entry in changes["parameters"]
+        ],
+    )
+    sooner = Table(
+        "Aircraft that now reach the limit sooner",
+        ["Tail", "Location", "#Limit flight before", "#Limit flight after"],
+        [
+            [entry["tail"], entry["location"], words.whole(entry["before"]), words.whole(entry["after"])]
+            for entry in changes["due_sooner"]
+        ],
+    )
+    return [table for table in (*found, fleet, parameters, sooner) if table.rows]
+
+
+def _inputs(changes: dict[str, Any]) -> str:
+    parts = []
+    if new := changes["new_findings"]:
+        kinds = Counter(row["result"] for row in new)
+        split = ", ".join(f"{amount:,} {kind}" for kind, amount in sorted(kinds.items()))
+        parts.append(f"{words.count(len(new), 'new finding')} ({split})")
+    if removed := changes["removed_findings"]:
+        parts.append(f"{words.count(len(removed), 'finding')} removed")
+    if files := changes["changed_inputs"]:
+        parts.append(f"{words.listing((PurePath(path).name for path in files), 3)} changed")
+    return "; ".join(parts) or "no input file changed"
+
+
+def _shift(entry: dict[str, Any]) -> float:
+    if entry["before"] is None or entry["after"] is None or not entry["sd"]:
+        return float("nan")
+    return (entry["after"] - entry["before"]) / entry["sd"]
+
+
+def _move(before: float | None, after: float | None) -> str:
+    old, new = words.number(before), words.number(after)
+    if before is None or after is None:
+        return f"went from {old} to {new}"
+    return f"stayed at {new}" if old == new else f"{'rose' if after > before else 'fell'} from {old} to {new}"

@@ -1,0 +1,102 @@
+"""The answer in a few plain sentences, for the terminal and the top of the report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pdta.report import verdicts, words
+from pdta.report.actions import Standings, Status
+from pdta.report.results import Results
+from pdta.report.verdicts import Verdict
+
+
+def headline(results: Path) -> list[str]:
+    run = Results(results)
+    return lines(run, Standings(run) if run.has_fleet else None)
+
+
+def warnings(results: Path) -> list[str]:
+    return [str(remark) for remark in Results(results).remarks if remark.is_warning]
+
+
+def lines(results: Results, standings: Standings | None) -> list[str]:
+    answer = overall(results, standings)
+    said = [answer.text, answer.detail]
+    if standings is not None:
+        said += [_actions(standings), _chance(results)]
+    for location in results.locations:
+        verdict = verdicts.conclude(location, results.study["hours_per_flight"])
+        said.append(f"{location.name}: {verdict.text} {verdict.detail}".strip())
+    return [line for line in said if line]
+
+
+def overall(results: Results, standings: Standings | None) -> Verdict:
+    return _plans(results) if standings is None else _fleet(results, standings)
+
+
+def horizon(results: Results) -> str:
+    return words.count(results.study["horizon_years"], "year")
+
+
+def _fleet(results: Results, standings: Standings) -> Verdict:
+    flying, counts = len(standings.worst), standings.counts
+    if not flying:
+        return Verdict("plain", "No aircraft is still flying.")
+    places = [place for places in standings.by_tail.values() for place in places]
+    unjudged = sorted({place.row["location"] for place in places if not place.row["limit"] > 0})
+    failing = [loc.name for loc in results.locations if loc.current and not verdicts.holds(loc, loc.current)]
+    overdue, beyond = len(standings.tails("overdue")), len(standings.tails("beyond_life"))
+    ahead = counts[Status.DUE] + counts[Status.LATER]
+    more = "more" if counts[Status.ABOVE] + overdue else "aircraft"
+    concerns = [
+        (overdue, f"{_aircraft(overdue)} overdue for an inspection."),
+        (ahead, f"On present plans, {ahead:,} {more} will pass the limit within {horizon(results)}."),
+        (beyond, f"{_aircraft(beyond)} past the life analysed."),
+        (failing, f"The current plan does not hold the limit at {words.listing(failing)}."),
+        (unjudged, f"No limit per flight is set at {words.listing(unjudged)}, so aircraft are not judged there."),
+    ]
+    detail = " ".join(sentence for present, sentence in concerns if present)
+    if above := counts[Status.ABOVE]:
+        return Verdict("bad", f"{above:,} of {flying:,} aircraft {_is(above)} above the risk limit now.", detail)
+    if unresolved := counts[Status.UNRESOLVED]:
+        return Verdict("bad", f"The risk of {unresolved:,} of {flying:,} aircraft could not be resolved.", detail)
+    if len(unjudged) == len(results.locations):
+        return Verdict("caution", "The aircraft cannot be judged against a limit.", detail)
+    everyone = "The one aircraft is" if flying == 1 else f"All {flying:,} aircraft are"
+    return Verdict("caution" if detail else "good", f"{everyone} within the risk limit now.", detail)
+
+
+def _plans(results: Results) -> Verdict:
+    """The answer of a study without a fleet."""
+    assessed = [location for location in results.locations if location.plans]
+    if not assessed:
+        return Verdict("plain", "No plan was assessed.")
+    if lost := [location.name for location in assessed if verdicts.cheapest(location) is None]:
+        return Verdict("bad", f"No plan holds the risk limit at {words.listing(lost)}.")
+    if broken := [loc.name for loc in assessed if loc.current and not verdicts.holds(loc, loc.current)]:
+        return Verdict("bad", f"The current plan breaks the risk limit at {words.listing(broken)}.")
+    plans = [verdicts.holds(location, plan) for location in assessed for plan in location.plans]
+    verb = "holds" if sum(plans) == 1 else "hold"
+    return Verdict("good", f"{sum(plans)} of {words.count(len(plans), 'plan')} {verb} the risk limit.")
+
+
+def _actions(standings: Standings) -> str:
+    listed = [
+        f"{place.row['tail']} ({place.row['location']}, {'now' if place.is_urgent else 'by ' + place.deadline})"
+        for place in standings.needing_action
+    ]
+    return f"Action is needed on {words.listing(listed)}." if listed else ""
+
+
+def _chance(results: Results) -> str:
+    band = words.band(results.totals, "p_any_failure")
+    chance = words.risk(results.totals["p_any_failure"]) + (f" (90% band {band})" if band else "")
+    return f"The chance of any failure within {horizon(results)} is {chance}."
+
+
+def _aircraft(amount: int) -> str:
+    return f"{amount:,} aircraft {_is(amount)}"
+
+
+def _is(amount: int) -> str:
+    return "is" if amount == 1 else "are"

@@ -1,0 +1,94 @@
+"""Plots of what the model assumes at one location, and of which inputs drive its risk."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from pdta.report import charts
+from pdta.report.charts import Figure
+from pdta.report.results import Location
+
+SHAPE_PARAMETERS = ("sigma", "shape", "weight")
+QUANTITIES = {"initial_crack": "length", "repair_crack": "length", "toughness": "toughness", "max_stress": "stress"}
+
+
+def figures(location: Location, units: dict[str, str]) -> list[Figure]:
+    plots = {"drivers": _drivers, "growth": _growth, "pod": _pod, "strength": _strength, "exceedance": _exceedance}
+    return [plot(table, units) for name, plot in plots.items() if not (table := location.model.optional(name)).empty]
+
+
+def parameter_unit(parameter: str, units: dict[str, str]) -> str:
+    """The unit of a parameter such as initial_crack.mu."""
+    variable, name = parameter.split(".")[0], parameter.split(".")[-1]
+    if name in SHAPE_PARAMETERS or variable == "growth_factor":
+        return "no unit"
+    unit = "flights" if variable == "initiation" else units.get(QUANTITIES.get(variable, ""), "study's units")
+    return f"ln {unit}" if name == "mu" else unit
+
+
+def _drivers(table: pd.DataFrame, units: dict[str, str]) -> Figure:
+    table = table.sort_values("share")
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": charts.values(100 * table["share"], 3),
+        "y": [charts.label(name) for name in table["variable"]],
+        "text": [f"{shift:+.1f} sd" for shift in table["shift"]],
+        "marker": {"color": charts.BLUE},
+        "width": 0.5,
+        "hoverinfo": "x+y",
+    }
+    return charts.figure(
+        "What drives the risk",
+        [bars],
+        charts.axis("Share (%)", range=[0, 100]),
+        charts.axis("", type="category", showgrid=False),
+        "Each bar's label says how far from typical that input is in the parts that fail first.",
+    )
+
+
+def _growth(table: pd.DataFrame, units: dict[str, str]) -> Figure:
+    return charts.figure(
+        "Crack growth",
+        [charts.line(table["flights"], table["crack_size"], "Median growth", charts.BLUE)],
+        charts.flight_axis("Age on the master curve (flights)"),
+        charts.log_axis(f"Crack size ({units['length']})", *charts.positive_range(table["crack_size"])),
+    )
+
+
+def _pod(table: pd.DataFrame, units: dict[str, str]) -> Figure:
+    traces = [
+        charts.line(curve["crack_size"], curve["pod"], method, *charts.style(index))
+        for index, (method, curve) in enumerate(table.groupby("method"))
+    ]
+    rising = table[table["pod"] > 0.001]
+    return charts.figure(
+        "Probability of detection",
+        traces,
+        charts.log_axis(f"Crack size ({units['length']})", *charts.positive_range(rising["crack_size"])),
+        charts.axis("POD (probability)", range=[0, 1.03]),
+        showlegend=True,
+    )
+
+
+def _strength(table: pd.DataFrame, units: dict[str, str]) -> Figure:
+    size = table["crack_size"]
+    shade = charts.band(size, table["strength_q05"], table["strength_q95"], charts.BLUE)
+    # Fracture strength grows without bound as the crack vanishes, which would flatten the part that matters.
+    top = min(1.1 * table["strength_q95"].max(), 5 * charts.positive_range(table["strength"])[0])
+    return charts.figure(
+        "Residual strength",
+        [*shade, charts.line(size, table["strength"], "Median strength", charts.BLUE)],
+        charts.axis(f"Crack size ({units['length']})", rangemode="tozero"),
+        charts.axis(f"Strength ({units['stress']})", range=[0, float(top) if top > 0 else None]),
+        "Shading holds 90% of parts." if shade else "",
+    )
+
+
+def _exceedance(table: pd.DataFrame, units: dict[str, str]) -> Figure:
+    return charts.figure(
+        "Peak stress exceedance",
+        [charts.line(table["stress"], table["exceedance"], "Exceedance", charts.BLUE)],
+        charts.axis(f"Stress ({units['stress']})"),
+        charts.log_axis("Exceedance (probability per flight)", charts.positive_range(table["exceedance"])[0], 1),
+    )

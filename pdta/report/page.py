@@ -1,0 +1,87 @@
+"""Putting the report together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pdta.report import aircraft, changes, evidence, fleet, headline, plans, record, trust, words
+from pdta.report.actions import Standings, Status
+from pdta.report.render import write_page
+from pdta.report.results import Results
+from pdta.report.workbook import write_workbook
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    key: str
+    title: str
+    value: str
+    detail: str
+
+
+def write_report(results: Path) -> None:
+    """Writes tables.xlsx and then report.html, so that a new report never stands beside an old workbook."""
+    run = Results(results)
+    standings = Standings(run) if run.has_fleet else None
+    write_workbook(run, headline.lines(run, standings), results / "tables.xlsx")
+    write_page(
+        "report.html",
+        results / "report.html",
+        title=run.study["title"],
+        version=run.manifest["versions"].get("pdta", ""),
+        answer=headline.overall(run, standings),
+        fleet=_fleet(run, standings) if standings and standings.worst else None,
+        changed=changes.sentences(run.changes),
+        change_tables=changes.tables(run.changes, words.UNITS[run.study["units"]]["length"]) if run.changes else [],
+        trust=trust.sentences(run),
+        doubts=trust.doubts(run),
+        locations=[plans.section(run, location) for location in run.locations],
+        evidence={location.name: evidence.exhibits(run, location) for location in run.locations},
+        run_table=record.run_table(run),
+        input_table=record.input_table(run),
+        assumptions=record.assumptions(run),
+        settings=record.settings(run),
+    )
+
+
+def _fleet(results: Results, standings: Standings) -> dict[str, Any]:
+    return {
+        "as_of": words.day(results.study["as_of"]),
+        "horizon": headline.horizon(results),
+        "key_figures": _key_figures(results, standings),
+        "actions": standings.needing_action,
+        "doubts": trust.fleet_doubts(results),
+        "roster": aircraft.roster(results, standings),
+        "details": aircraft.details(results, standings),
+        "curves": aircraft.blank_curves(results),
+        "heat_map": fleet.heat_map(results),
+        "forecast": fleet.forecast(results),
+        "alternatives": fleet.alternatives(results),
+    }
+
+
+def _key_figures(results: Results, standings: Standings) -> list[KeyFigure]:
+    totals, horizon = results.totals, headline.horizon(results)
+    worst = results.fleet.table("overall").sort_values("hazard", na_position="first").iloc[-1]
+    now = sum(standing.is_urgent for standing in standings.worst)
+
+    def total(column: str, value: str) -> KeyFigure:
+        band = words.band(totals, column)
+        return KeyFigure(column, f"{words.TOTALS[column]} in {horizon}", value, band and f"90% band {band}")
+
+    return [
+        KeyFigure(
+            "actions",
+            "Aircraft that need action",
+            words.whole(len(standings.needing_action)),
+            f"{now:,} now, {standings.counts[Status.DUE]:,} within {horizon}",
+        ),
+        KeyFigure(
+            "hazard", "Highest hazard per flight", words.risk(worst["hazard"]), f"{worst['tail']}, all locations"
+        ),
+        total("p_any_failure", words.risk(totals["p_any_failure"])),
+        total("expected_repairs", words.number(totals["expected_repairs"])),
+        *([total("expected_cost", words.number(totals["expected_cost"]))] if totals["expected_cost"] > 0 else []),
+    ]

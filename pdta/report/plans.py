@@ -1,0 +1,204 @@
+"""The section on one location: its plans side by side."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pdta.report import charts, verdicts, words
+from pdta.report.charts import Figure, Spec
+from pdta.report.results import Location, Plan, Remark, Results
+from pdta.report.tables import Cell, Table, badge
+from pdta.report.verdicts import Verdict
+
+DECADES_BELOW_LIMIT = 3
+
+
+@dataclass(frozen=True)
+class PlansSection:
+    name: str
+    facts: str
+    verdict: Verdict
+    doubts: list[Remark]
+    curves: Figure | None
+    tables: list[Table]
+    trades: list[tuple[Figure, Table]]
+
+
+def section(results: Results, location: Location) -> PlansSection:
+    hours = results.study["hours_per_flight"]
+    life = f"Analysed to {words.flight(location.life, hours)}."
+    sites = f" {location.sites:,} sites per aircraft; risks and costs here are per site." if location.sites > 1 else ""
+    return PlansSection(
+        location.name,
+        f"Limit: {words.limits(location.limits)}. {life}{sites}",
+        verdicts.conclude(location, hours),
+        [remark for remark in location.shared_remarks if remark.is_doubt],
+        _curves(location, hours) if location.plans else None,
+        [table for table in (_comparison(location), _schedules(location), _outcomes(location)) if table.rows],
+        [_trade(plan) for plan in location.plans if not plan.optional("cost_curve").empty],
+    )
+
+
+def _curves(location: Location, hours: float | None) -> Figure:
+    measures = dict.fromkeys([limit["measure"] for limit in location.limits] + list(words.MEASURES))
+    views = {measure: _view(location, measure, hours) for measure in measures}
+    drawn = next(iter(views.values()))["data"]
+    caption = [
+        "Dots mark inspections." if any(trace["mode"] == "markers" for trace in drawn) else "",
+        "Shading is the 90% credible band." if any("fill" in trace for trace in drawn) else "",
+    ]
+    return Figure(f"Risk of each plan at {location.name}", views, " ".join(caption).strip(), words.MEASURES, wide=True)
+
+
+def _view(location: Location, measure: str, hours: float | None) -> Spec:
+    limits = {
+        limit["value"]: f"Limit of {plan.name}" for plan in location.plans for limit in _on(plan.limits, measure)
+    } | {limit["value"]: "Limit" for limit in _on(location.limits, measure)}
+    risks = pd.concat([plan.table("risk")[measure] for plan in location.plans])
+    peaks = [plan.table("risk")[measure].max() for plan in location.plans]
+    # The axis reaches a little below the limit and the lowest plan's peak, not down to the first flight's risk.
+    lowest, highest = charts.positive_range([*peaks, *limits])
+    floor = max(lowest / 10**DECADES_BELOW_LIMIT, min(charts.positive_range(risks)[0], lowest / 10))
+    y = charts.log_axis(words.MEASURE_AXES[measure], floor, min(2 * highest, 1))
+    traces: list[Spec] = []
+    inspected = [plan for plan in location.plans if plan.summary["inspections"] > 0]
+    for plan in location.plans:
+        plain = len(inspected) == len(location.plans) - 1 and inspected and plan not in inspected
+        pen = (charts.GREY, "solid") if plain else charts.style([*inspected, *location.plans].index(plan))
+        traces += _traces(location, plan, measure, 10 ** (y["range"][0] - 1), pen)
+    shapes = [charts.limit_line(value, f"{name} {value:g}".replace("e-0", "e-")) for value, name in limits.items()]
+    x = charts.flight_axis(range=[0, location.life * 1.005])
+    if not hours:
+        return charts.view(traces, x, y, shapes=shapes, showlegend=True)
+    traces.append({"x": [0], "y": [1], "xaxis": "x2", "mode": "none", "showlegend": False, "hoverinfo": "skip"})
+    return charts.view(traces, x, y, shapes=shapes, showlegend=True, xaxis2=x | _hours_axis(location.life, hours))
+
+
+def _on(limits: list[dict], measure: str) -> list[dict]:
+    return [limit for limit in limits if limit["measure"] == measure]
+
+
+def _traces(location: Location, plan: Plan, measure: str, floor: float, pen: tuple[str, str]) -> list[Spec]:
+    curve, marks = plan.table("risk"), plan.table("inspections")
+    mean, low, high = (curve[measure + end] for end in ("", "_q05", "_q95"))
+    facts = ["current"] * plan.is_current + ["holds" if verdicts.holds(location, plan) else "does not hold"]
+    name, group = f"{plan.name} ({', '.join(facts)})", {"legendgroup": plan.name}
+    traces = charts.band(curve["flight"], low.clip(lower=floor), high.clip(lower=floor), pen[0], **group)
+    traces.append(charts.line(curve["flight"], mean, name, *pen, **group))
+    if not marks.empty:
+        heights = mean.set_axis(curve["flight"]).reindex(marks["flight"])
+        methods = [charts.label(method) for method in marks["method"]]
+        traces.append(
+            charts.points(marks["flight"], heights, plan.name, pen[0], text=methods, showlegend=False, **group)
+        )
+    return traces
+
+
+def _hours_axis(life: int, hours: float) -> Spec:
+    """The same axis again along the top, with round numbers of hours."""
+    power = 10 ** math.floor(math.log10(life * hours / 5))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= life * hours / 5)
+    marks = [step * count for count in range(6)]
+    ticks = {"tickvals": [mark / hours for mark in marks], "ticktext": [words.number(mark) for mark in marks]}
+    return charts.axis("Flight hours", overlaying="x", matches="x", side="top", showgrid=False, **ticks)
+
+
+def _comparison(location: Location) -> Table:
+    best = verdicts.cheapest(location)
+    rows = []
+    for plan in location.plans:
+        summary = plan.summary
+        tags = ["current"] * plan.is_current + ["cheapest that holds"] * (plan is best)
+        gap = summary["optimality_gap"]
+        proof = "" if pd.isna(gap) or summary["meets_limit"] is not True else _proof(gap)
+        rows.append(
+            [
+                Cell(plan.name, ", ".join(tags)),
+                badge(verdicts.judge(location, plan)),
+                *(words.risk(summary[column], 3) for column in words.PEAKS.values()),
+                words.whole(summary["inspections"]),
+                words.number(summary["expected_repairs"]),
+                Cell(words.number(summary["expected_cost"]), proof),
+            ]
+        )
+    heads = ["Plan", "Verdict", "#Peak sfpof", "#Peak hazard", "#cpof at end of life", "#Inspections"]
+    # The verdict already says that a limit is broken.
+    remarks = {row: [note for note in plan.remarks if note.is_doubt] for row, plan in enumerate(location.plans)}
+    return Table("Plans", [*heads, "#Expected repairs", "#Expected cost"], rows, remarks=remarks)
+
+
+def _proof(gap: float) -> str:
+    return "proven least" if gap <= 1e-9 else f"within {100 * gap:.2g}% of least"
+
+
+def _schedules(location: Location) -> Table:
+    rows = [
+        [
+            Cell(plan.name, "" if verdicts.holds(location, plan) else "does not hold the limit"),
+            "; ".join(
+                f"{method} at {words.listing(map(words.whole, group['flight']), 30)}"
+                for method, group in plan.table("inspections").groupby("method", sort=False)
+            ),
+        ]
+        for plan in location.plans
+        if not plan.table("inspections").empty
+    ]
+    return Table("Schedules", ["Plan", "Inspections, by flight"], rows)
+
+
+def _outcomes(location: Location) -> Table:
+    rows = [
+        [plan.name, *(words.risk(row[column], 3) for column in words.OUTCOMES), words.number(row["inspections"])]
+        for plan in location.plans
+        for row in plan.optional("outcomes").to_dict("records")
+    ]
+    return Table(
+        "What becomes of an aircraft",
+        ["Plan", *(f"#{title}" for title in words.OUTCOMES.values()), "#Mean inspections"],
+        rows,
+        "The chance of each of Brot's five outcomes, by the first thing that happens to an aircraft.",
+    )
+
+
+def _trade(plan: Plan) -> tuple[Figure, Table]:
+    """Cost against risk. A limit that no schedule holds has no cost, so it is never drawn as a point on the curve."""
+    curve = plan.table("cost_curve").sort_values(["measure", "limit"])
+    traces = []
+    for index, (measure, rows) in enumerate(curve.groupby("measure")):
+        held, lost = rows[rows["meets_limit"]], rows[~rows["meets_limit"]]
+        traces.append(
+            charts.line(held["limit"], held["cost"], f"Least cost ({measure})", *charts.style(index))
+            | {"mode": "lines+markers"}
+        )
+        if not lost.empty:
+            name = "No schedule found that holds"
+            traces.append(charts.points(lost["limit"], [1] * len(lost), name, charts.VERMILION, "x", yaxis="y2"))
+    figure = charts.figure(
+        f"Cost against risk for {plan.name}",
+        traces,
+        charts.log_axis(f"Limit on {words.listing(curve['measure'].unique())} (probability)", *_span(curve["limit"])),
+        charts.axis("Cost (study's cost unit)", rangemode="tozero"),
+        "The least cost at which each limit can be held with this plan's methods and candidate flights.",
+        yaxis2={"overlaying": "y", "range": [0, 1.04], "visible": False},
+    )
+    table = [
+        [
+            words.limit({"measure": row["measure"], "value": row["limit"]}),
+            *(
+                [Cell(words.number(row["cost"]), _proof(row["optimality_gap"]) if row["optimality_gap"] > 0 else "")]
+                if row["meets_limit"]
+                else [Cell("None found", tone="bad")]
+            ),
+            words.whole(row["inspections"]) if row["meets_limit"] else words.NOTHING,
+        ]
+        for row in curve.to_dict("records")
+    ]
+    return figure, Table("Cheapest schedule at each limit", ["Limit", "#Cost", "#Inspections"], table)
+
+
+def _span(limits: pd.Series) -> tuple[float, float]:
+    """With room for the first and last markers."""
+    return limits.min() / 1.1, limits.max() * 1.1

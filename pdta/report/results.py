@@ -1,0 +1,128 @@
+"""A results folder, read as it is needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pdta.files import read_csv, read_json
+from pdta.notes import Note
+
+Limits = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A note with the stage, location and plan whose numbers it is about."""
+
+    note: Note
+    stage: str
+    location: str | None = None
+    plan: str | None = None
+
+    @property
+    def is_warning(self) -> bool:
+        return self.note.level == "warning"
+
+    @property
+    def is_doubt(self) -> bool:
+        """A broken limit is an answer; any other warning puts an answer in doubt."""
+        return self.is_warning and self.note.topic != "limit"
+
+    def __str__(self) -> str:
+        place = ", plan ".join(name for name in (self.location, self.plan) if name)
+        return f"{place}: {self.note.text}" if place else self.note.text
+
+
+class Folder:
+    """The tables and notes that one stage wrote."""
+
+    def __init__(self, path: Path, stage: str, location: str | None = None, plan: str | None = None) -> None:
+        self.path = path
+        self._place = (stage, location, plan)
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = read_csv(self.path / f"{name}.csv")
+        return self._tables[name]
+
+    def optional(self, name: str) -> pd.DataFrame:
+        """The table, or an empty one if this study has none."""
+        return self.table(name) if (self.path / f"{name}.csv").exists() else pd.DataFrame()
+
+    @cached_property
+    def remarks(self) -> list[Remark]:
+        path = self.path / "notes.json"
+        return [Remark(Note(**note), *self._place) for note in read_json(path)] if path.exists() else []
+
+
+class Plan(Folder):
+    def __init__(self, location: Location, name: str, entry: dict[str, Any]) -> None:
+        super().__init__(location.path / "plans" / entry["folder"], "plan", location.name, name)
+        self.name = name
+        self.limits: Limits = entry["limits"]
+        self.is_current = name == location.current_plan
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return self.table("summary").to_dict("records")[0]
+
+
+class Location:
+    def __init__(self, results: Path, name: str, entry: dict[str, Any]) -> None:
+        self.name = name
+        self.path = results / "locations" / entry["folder"]
+        self.life: int = entry["life"]
+        self.sites: int = entry["sites"]
+        self.limits: Limits = entry["limits"]
+        self.config: dict[str, Any] = entry["config"]
+        self.current_plan: str | None = entry["current_plan"]
+        self.eifs, self.posterior, self.stage1, self.model = (
+            Folder(self.path / stage, stage, name) for stage in ("eifs", "posterior", "stage1", "model")
+        )
+        self.tracking = Folder(results / "fleet" / "locations" / entry["folder"], "fleet", name)
+        self.plans = [Plan(self, plan, plan_entry) for plan, plan_entry in entry["plans"].items()]
+
+    @property
+    def current(self) -> Plan | None:
+        return next((plan for plan in self.plans if plan.is_current), None)
+
+    @property
+    def shared_remarks(self) -> list[Remark]:
+        """Remarks on what every plan and aircraft here is computed from."""
+        return [remark for stage in (self.eifs, self.posterior, self.stage1, self.model) for remark in stage.remarks]
+
+
+class Results:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.study: dict[str, Any] = read_json(path / "study.json")
+        self.locations = [Location(path, name, entry) for name, entry in self.study["locations"].items()]
+        self.fleet = Folder(path / "fleet", "fleet")
+        self.has_fleet = (self.fleet.path / "summary.csv").exists()
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        return read_json(self.path / "manifest.json")
+
+    @cached_property
+    def changes(self) -> dict[str, Any] | None:
+        return read_json(self.path / "changes.json")
+
+    @cached_property
+    def totals(self) -> dict[str, Any]:
+        return self.fleet.table("summary").to_dict("records")[0]
+
+    @cached_property
+    def remarks(self) -> list[Remark]:
+        """Every note of the run, once."""
+        found = [Remark(Note(**note), "input") for note in self.study["notes"]]
+        for location in self.locations:
+            found += location.shared_remarks + location.tracking.remarks
+            found += [remark for plan in location.plans for remark in plan.remarks]
+        return list({str(remark): remark for remark in found + self.fleet.remarks}.values())

@@ -1,0 +1,57 @@
+"""Tables as the templates lay them out: text that is already formatted, never markup."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pdta.report import words
+from pdta.report.results import Remark
+from pdta.report.verdicts import Tone, Verdict
+
+FINDING_HEADS = ["Location", "#Flights", "Date", "Method", "Finding"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`detail` goes beneath in small print. A `tone` makes the text a badge."""
+
+    text: str
+    detail: str = ""
+    tone: Tone | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A head that starts with # marks a column of numbers. `remarks` are shown beneath the row of that index."""
+
+    title: str
+    heads: Sequence[str]
+    rows: Sequence[Sequence[Cell | str]]
+    caption: str = ""
+    remarks: dict[int, list[Remark]] = field(default_factory=dict)
+
+
+def badge(verdict: Verdict) -> Cell:
+    return Cell(verdict.text, verdict.detail, verdict.tone)
+
+
+def finding_cells(row: dict[str, Any], length_unit: str) -> list[str]:
+    """The cells under FINDING_HEADS."""
+    parts = [row["result"]]
+    if words.text(row.get("crack_size")):
+        parts[0] += f" of {words.number(row['crack_size'])} {length_unit}"
+    if site := words.text(row.get("site")):
+        parts[0] += f" at site {site}"
+    if row["result"] != "clear":
+        parts.append({"repair": "repaired", "none": "left in", "retire": "retired"}.get(row.get("action", ""), ""))
+    parts.append(words.text(row.get("note")))
+    when = words.day(row.get("date") or None)
+    return [
+        row["location"],
+        words.whole(row["flights"]),
+        when,
+        words.text(row["method"]),
+        "; ".join(filter(None, parts)),
+    ]

@@ -1,0 +1,82 @@
+"""Whether each plan holds its limit, and which is the cheapest that does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from pdta.report import words
+from pdta.report.results import Location, Plan
+
+Tone = Literal["good", "caution", "bad", "plain"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: Tone
+    text: str
+    detail: str = ""
+
+
+def holds(location: Location, plan: Plan) -> bool:
+    """Whether the plan holds the location's limits as well as its own, which may be looser."""
+    if plan.summary["meets_limit"] is not True:
+        return False
+    return all(limit in plan.limits or _peak(plan, limit) <= limit["value"] for limit in location.limits)
+
+
+def judge(location: Location, plan: Plan) -> Verdict:
+    own = f"Its own limit is {words.limits(plan.limits)}." if plan.limits != location.limits else ""
+    if holds(location, plan):
+        if _band_passes_limit(location, plan):
+            return Verdict("good", "Holds the limit", f"The top of its 90% band does not. {own}".strip())
+        return Verdict("good", "Holds the limit", own)
+    if plan.summary["meets_limit"] is True:
+        return Verdict("caution", "Holds only its own limit", own)
+    lost = plan.summary["limit_flight"]
+    if pd.isna(lost):
+        return Verdict("bad", "Not shown to hold the limit", own)
+    if plan.summary["kind"] in ("keep_below", "cheapest"):
+        return Verdict("bad", "No schedule found that holds", f"Lost at flight {words.whole(lost)}. {own}".strip())
+    return Verdict("bad", "Breaks the limit", f"From flight {words.whole(lost)}. {own}".strip())
+
+
+def cheapest(location: Location) -> Plan | None:
+    """Among plans of equal cost, as when no costs are given, the one with the fewest inspections."""
+    holding = [plan for plan in location.plans if holds(location, plan)]
+    return min(holding, key=lambda plan: (plan.summary["expected_cost"], plan.summary["inspections"]), default=None)
+
+
+def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
+    """The location's answer: how its current plan stands, then the best plan to fly."""
+    current, best = location.current, cheapest(location)
+    if best is None:
+        advice = "No plan here holds the limit." if location.plans else "No plan was assessed."
+    elif best is current:
+        advice = "No cheaper plan here does." if len(location.plans) > 1 else ""
+    else:
+        advice = f"The cheapest plan that holds the limit is {best.name}."
+    if current is None:
+        return Verdict("good" if best else "bad" if location.plans else "plain", advice)
+    subject = f"The current plan, {current.name},"
+    if holds(location, current):
+        return Verdict("good", f"{subject} holds the limit.", advice)
+    lost = current.summary["limit_flight"]
+    if pd.isna(lost):
+        return Verdict("bad", f"{subject} does not hold the location's limit.", advice)
+    return Verdict("bad", f"{subject} breaks the limit at {words.flight(lost, hours_per_flight)}.", advice)
+
+
+def _peak(plan: Plan, limit: dict) -> float:
+    """The highest risk under a limit that the plan was not judged by. The band bounds a quantile up to 0.95."""
+    quantile = limit.get("quantile")
+    if quantile is None:
+        return plan.summary[words.PEAKS[limit["measure"]]]
+    return plan.table("risk")[f"{limit['measure']}_q95"].max() if quantile <= 0.95 else float("nan")
+
+
+def _band_passes_limit(location: Location, plan: Plan) -> bool:
+    curve = plan.table("risk")
+    return any(curve[f"{limit['measure']}_q95"].max() > limit["value"] for limit in location.limits)
