@@ -1,23 +1,20 @@
-"""Loads a study: the config and every table that it names, validated."""
+"""A study, loaded: the config and every table that it names, validated."""
 
 from __future__ import annotations
 
 import datetime
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
-import yaml
-from pydantic import ValidationError
 
-from pdta.errors import InputError
 from pdta.notes import Note
+from pdta.study import columns, records
+from pdta.study.loader import Loader, ref_key
 from pdta.study.schema import Config
-from pdta.study.schema_base import TableFile, TableOptions, table_refs
+from pdta.study.schema_base import TableFile, TableOptions
 
 
 class InputFile(NamedTuple):
@@ -27,6 +24,11 @@ class InputFile(NamedTuple):
 
 @dataclass(frozen=True)
 class Inputs:
+    """Tables are in the study's units and in a fixed order. Missing text is "", and a missing number is NaN.
+
+    `aircraft`, `findings` and `usage` are None without a fleet; with one, the last two may be empty.
+    """
+
     path: Path
     config: Config
     aircraft: pd.DataFrame | None
@@ -38,13 +40,14 @@ class Inputs:
     _tables: dict[str, pd.DataFrame] = field(repr=False)
 
     def table(self, ref: TableOptions) -> pd.DataFrame:
-        """The clean table behind a part of the config that has a `file`, in the study's units."""
-        return self._tables[ref.model_dump_json()]
+        """The table behind a part of the config that has a `file`."""
+        return self._tables[ref_key(ref)]
 
     def teardown(self, location: str) -> pd.DataFrame:
         """The teardown records of one location."""
         ref = self.config.locations[location].teardown
-        assert ref is not None
+        if ref is None:
+            raise KeyError(f"{location} has no teardown")
         table = self.table(ref)
         return table[table["location"].isin(["", location])].drop(columns="location").reset_index(drop=True)
 
@@ -57,55 +60,29 @@ class Inputs:
         return pd.DataFrame(rows, columns=["flights", "cost"], dtype=float)
 
 
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    "aircraft": dict(tail="", flights=0, flights_per_year=0.0, severity=1.0, retire_at=np.nan, plan="", base=""),
-    "findings": dict(tail="", location="", flights=0, method="", result="", crack_size=np.nan, action="", site="", date="", note=""),
-    "usage": dict(tail="", flights=0, equivalent_flights=0.0, date="", location=""),
-    "teardown": dict(flights=0, crack_size=0.0, censored=False, severity=1.0, tail="", location=""),
-}
-
-
-def _fill(frame: pd.DataFrame, kind: str) -> pd.DataFrame:
-    if kind == "teardown":
-        text = frame["crack_size"].astype(str)
-        frame = frame.assign(censored=text.str.startswith("<"), crack_size=text.str.lstrip("<"))
-    defaults = _DEFAULTS[kind]
-    frame = frame.reindex(columns=list(defaults)).astype(object).fillna(defaults).astype({k: type(v) for k, v in defaults.items()})
-    if kind == "findings":
-        usual = frame["result"].map({"clear": "none", "crack": "repair", "failure": "retire"})
-        frame["action"] = frame["action"].where(frame["action"] != "", usual)
-    return frame.sort_values(list(defaults)).reset_index(drop=True)
-
-
 def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *, histories: bool = True) -> Inputs:
-    """Reads and checks a study, or raises InputError with every problem found."""
-    path = Path(path).resolve()
-    try:
-        raw = yaml.safe_load(path.read_text())
-        for key, value in (overrides or {}).items():
-            *parents, last = key.split(".")
-            node = raw
-            for name in parents:
-                node = node[int(name)] if isinstance(node, list) else node.setdefault(name, {})
-            node[int(last) if isinstance(node, list) else last] = value
-        config = Config.model_validate(raw, context={"hours_per_flight": raw.get("hours_per_flight")})
-        tables, files = {}, {path}
-        for key, ref in table_refs(config):
-            if not histories and getattr(ref, "model", "") == "histories":
-                continue
-            file = path.parent / ref.file
-            frame = pd.read_csv(file, dtype={"tail": str, "site": str, "history": str})
-            kind = key.rpartition(".")[2]
-            if "history" in frame and "weight" not in frame:
-                frame["weight"] = 1.0
-            tables[ref.model_dump_json()] = _fill(frame, kind) if kind in _DEFAULTS else frame
-            files.add(file)
-    except (OSError, ValidationError) as error:
-        raise InputError(f"{path}: {error}") from None
-    fleet = []
-    for kind in ("aircraft", "findings", "usage"):
-        ref = getattr(config.fleet, kind, None)
-        fleet.append(tables[ref.model_dump_json()] if ref else _fill(pd.DataFrame(), kind) if config.fleet else None)
-    digests = [InputFile(file, hashlib.sha256(file.read_bytes()).hexdigest()) for file in sorted(files)]
-    as_of = (config.fleet and config.fleet.as_of) or datetime.date.today()
-    return Inputs(path, config, *fleet, digests, [], as_of, tables)
+    """Reads and checks a study, or raises InputError with every problem found.
+
+    `overrides` sets values by dotted key, such as `locations.spar.plans.base.inspections.0.every`.
+    Without `histories`, tables of growth histories are not read, so they need not exist yet.
+    """
+    loader = Loader(Path(path), overrides or {})
+    loader.read_tables(histories)
+    loader.problems.raise_any()
+    fleet = loader.config.fleet
+    aircraft = findings = usage = None
+    if fleet:
+        aircraft = loader.frames[ref_key(fleet.aircraft)]
+        findings = loader.frames[ref_key(fleet.findings)] if fleet.findings else records.empty(columns.FINDINGS)
+        usage = loader.frames[ref_key(fleet.usage)] if fleet.usage else records.empty(columns.USAGE)
+    return Inputs(
+        path=loader.path,
+        config=loader.config,
+        aircraft=aircraft,
+        findings=findings,
+        usage=usage,
+        files=[InputFile(*entry) for entry in loader.digests().items()],
+        notes=list(dict.fromkeys(loader.problems.notes)),
+        as_of=(fleet.as_of if fleet else None) or datetime.date.today(),
+        _tables=loader.frames,
+    )

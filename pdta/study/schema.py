@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from pdta.study import limits
+from pdta.study.dates import parse_date
 from pdta.study.schema_base import (
     OR_PATH,
     Count,
@@ -108,18 +109,24 @@ class Location(Model):
 
 
 def _date(value: Any) -> Any:
-    if isinstance(value, datetime.date):
-        return value
-    from pdta.study.dates import parse_date
-
     return parse_date(str(value))
+
+
+class FindingsFile(TableFile):
+    """The findings, which may have words of their own."""
+
+    words: dict[Text, Literal["clear", "crack", "failure", "repair", "none", "retire"]] = Field(
+        {}, description="What the file's own words for results and actions mean, such as `{fail: crack}`."
+    )
 
 
 class Fleet(Model):
     """The aircraft that fly, and what has been seen on them."""
 
     aircraft: File = Field(description="The table of aircraft.")
-    findings: File | None = Field(None, description="The table of inspection results and failures.")
+    findings: Annotated[FindingsFile, OR_PATH] | None = Field(
+        None, description="The table of inspection results and failures."
+    )
     usage: File | None = Field(None, description="The table of equivalent flights, where severity has changed.")
     horizon_years: Positive = Field(5.0, le=limits.HORIZON_YEARS, description="Length of the forecast.")
     as_of: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(
@@ -144,7 +151,7 @@ class Config(Model):
         {}, description="Inspection methods by name."
     )
     locations: Annotated[dict[FolderName, Location], AfterValidator(by_name)] = Field(
-        min_length=1, description="Structural details by name."
+        description="Structural details by name."
     )
     fleet: Fleet | None = Field(None, description="Leave out to study the plans alone.")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -21,7 +22,7 @@ from pydantic import (
 from pdta.study import limits
 from pdta.study.spelling import quote
 
-HOURS = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*(?:h|hrs?|hours?|fh)\s*", re.IGNORECASE)
+HOURS = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?:h|hrs?|hours?|fh)\s*", re.IGNORECASE)
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|com[\d¹²³]|lpt[\d¹²³]) *(\..*)?", re.IGNORECASE)
 
 
@@ -41,7 +42,9 @@ class Model(BaseModel):
         if not isinstance(data, dict) or cls._takes_any_key(data):
             return data
         fields = cls.model_fields
-        return {key: value if key in fields else UnknownKey(tuple(fields)) for key, value in data.items()}
+        # `null` is as good as no key, which lets a location undo one that it merged in.
+        given = {key: value for key, value in data.items() if value is not None}
+        return {key: value if key in fields else UnknownKey(tuple(fields)) for key, value in given.items()}
 
     @classmethod
     def _takes_any_key(cls, data: dict[str, Any]) -> bool:
@@ -56,7 +59,7 @@ def hours_as_flights(value: Any, info: ValidationInfo) -> float | None:
     hours_per_flight = (info.context or {}).get("hours_per_flight")
     if not hours_per_flight:
         raise ValueError(f"{quote(value)} is in hours; set hours_per_flight at the top of the config, or give flights")
-    return min(float(match[1]) / hours_per_flight, 1e300)
+    return max(-1e300, min(float(match[1]) / hours_per_flight, 1e300))
 
 
 def _number(value: Any) -> Any:
@@ -64,6 +67,9 @@ def _number(value: Any) -> Any:
         raise ValueError(f"expected a number, not {str(value).lower()}")
     if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]*\d,[\d,.]+(e[-+]?\d+)?", value, re.IGNORECASE):
         raise ValueError(f"write {quote(value)} with a decimal point and no thousands separator")
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return float(value.replace("−", "-"))
     return value
 
 
@@ -72,10 +78,10 @@ def _flights(value: Any, info: ValidationInfo) -> Any:
     return _number(value) if flights is None else round(flights)
 
 
-def _text(value: Any) -> Any:
-    """A name such as `2024` or `007` is text, spelled as it was typed."""
+def as_name(value: Any) -> Any:
+    """A name such as `2024` is text too."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return getattr(value, "spelling", str(value))
+        return str(value)
     return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
 
 
@@ -134,7 +140,7 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
 Flights = Annotated[int, Field(ge=1, le=limits.FLIGHTS), BeforeValidator(_flights), AlsoWritten(IN_HOURS)]
 FlightsFromZero = Annotated[int, Field(ge=0, le=limits.FLIGHTS), BeforeValidator(_flights), AlsoWritten(IN_HOURS)]
-Text = Annotated[str, BeforeValidator(_text)]
+Text = Annotated[str, BeforeValidator(as_name)]
 FolderName = Annotated[Text, AfterValidator(_folder_name)]
 
 
@@ -157,19 +163,20 @@ class TableOptions(Model):
 class TableFile(TableOptions):
     """A table in a file. Where no option is needed, the path alone will do."""
 
-    file: Text = Field(description="Path, relative to the config file.")
+    file: Text = Field(min_length=1, description="Path, relative to the config file.")
 
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, data: Any) -> Any:
-        return {"file": data} if isinstance(data, str) else data
+        return {"file": data} if isinstance(data, str) and data else data
 
 
 OR_PATH = AlsoWritten({"type": "string"})
 
 
-def table_refs(part: object, key: str = "") -> Iterator[tuple[str, TableOptions]]:
-    """Every reference to a file in a part of the config, with its dotted key. `Inputs.table` takes each of them."""
+def keyed_table_refs(
+    part: object, key: tuple[str | int, ...] = ()
+) -> Iterator[tuple[tuple[str | int, ...], TableOptions]]:
     if isinstance(part, TableOptions) and getattr(part, "file", None) is not None:
         yield key, part
     children: Any = ()
@@ -180,4 +187,9 @@ def table_refs(part: object, key: str = "") -> Iterator[tuple[str, TableOptions]
     elif isinstance(part, tuple | list):
         children = enumerate(part)
     for name, child in children:
-        yield from table_refs(child, f"{key}.{name}" if key else str(name))
+        yield from keyed_table_refs(child, (*key, name))
+
+
+def table_refs(part: object) -> Iterator[tuple[str, TableOptions]]:
+    """Every reference to a file in a part of the config, with its dotted key. `Inputs.table` takes each of them."""
+    return ((".".join(map(str, key)), ref) for key, ref in keyed_table_refs(part))

@@ -205,7 +205,9 @@ def _check_scipy(name: str, given: list[str], numbers: dict[str, float]) -> None
 
 def complete(value: Any) -> Any:
     if isinstance(value, Distribution) and (value.missing or value.dist == "auto"):
-        lack = f"{value.dist} needs {' and '.join(value.missing)}" if value.missing else "dist: auto cannot be used here"
+        lack = (
+            f"{value.dist} needs {' and '.join(value.missing)}" if value.missing else "dist: auto cannot be used here"
+        )
         raise ValueError(f"{lack}; only initial_crack or initiation can be fitted, and only to a teardown")
     return value
 
@@ -235,7 +237,7 @@ def _convert_hours(value: Any, info: ValidationInfo) -> Any:
         elif _mentions_hours(parameter):
             in_prior = isinstance(parameter, dict)
             converted[name] = _convert_hours(parameter, info) if in_prior else hours_as_flights(parameter, info)
-        elif parameter != 0:
+        elif parameter not in (0, "0.0"):
             raise ValueError(f"{name} has no unit while other parameters are in hours; write `h` after all or none")
     return converted
 

@@ -239,7 +239,7 @@ class Plan(Model):
     @model_validator(mode="before")
     @classmethod
     def _empty(cls, data: Any) -> Any:
-        return {} if data is None else data
+        return {} if data in (None, "") else data
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

@@ -1,0 +1,34 @@
+"""`pdta check`: validates a study without running it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def check(
+    config: Annotated[Path, typer.Argument(help="The study's config file.")] = Path("config/config.yaml"),
+    table: Annotated[
+        str | None,
+        typer.Option(
+            "--print",
+            metavar="TABLE",
+            help="Write a table as understood, as clean CSV: findings, aircraft, usage, LOCATION.teardown, "
+            "LOCATION.growth, LOCATION.geometry, or the key of any other.",
+        ),
+    ] = None,
+) -> None:
+    """Validate the config and every table, and list all problems at once."""
+    from pdta.files import csv_text
+    from pdta.study.inputs import load_inputs
+    from pdta.study.printing import printable, summary
+
+    inputs = load_inputs(config)
+    for note in inputs.notes:
+        typer.echo(f"{'Warning' if note.level == 'warning' else 'Note'}: {note.text}", err=True)
+    if table is None:
+        typer.echo(summary(inputs))
+    else:
+        typer.echo(csv_text(printable(inputs, table)).encode("utf-8"), nl=False)

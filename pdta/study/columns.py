@@ -1,0 +1,171 @@
+"""The columns of every kind of table, with the headers that they usually have."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Column:
+    """`quantity` is `name`, `note` or `date`, or a kind of number, which decides the units that it may be in.
+
+    `flights` are whole; `time` is flights on a curve. `headers` lists usual headers in groups split by `|`, best
+    group first; a group that ends in `=unit` implies that unit.
+    """
+
+    name: str
+    quantity: str
+    headers: str = ""
+    required: bool = True
+    sign: Literal["positive", "not negative", "any"] = "not negative"
+
+    @property
+    def numeric(self) -> bool:
+        return self.quantity not in ("name", "note", "date")
+
+    def optional(self) -> Column:
+        return replace(self, required=False)
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    columns: tuple[Column, ...]
+
+    @property
+    def required(self) -> list[str]:
+        return [column.name for column in self.columns if column.required]
+
+
+_HOURS = "hours, flight hours, flying hours, flt hrs, flight hrs, hrs, FH, total hours, airframe hours, TSN, TTSN=hours"
+_SIZES = "crack length, crack, size, length, flaw size, crack depth, measured size, measured length | a"
+
+TAIL = Column(
+    "tail",
+    "name",
+    "tail no, tail nr, tail number, tail id, A/C, A/C no, A/C tail, aircraft, aircraft no, aircraft id, "
+    "aircraft number | registration, reg | serial, serial no, serial number, S/N, MSN, BuNo",
+)
+FLIGHTS = Column(
+    "flights",
+    "flights",
+    "flight, total flights, flight count, flts | cycles, flight cycles, total cycles, FC, CSN, TCSN | "
+    f"landings, total landings | {_HOURS}",
+)
+TIME = Column("flights", "time", f"flight, flts | {_HOURS} | block, blocks, pass=blocks | cycles, cycle=cycles")
+SIZE = Column("crack_size", "size", _SIZES)
+LOCATION = Column("location", "name", "loc, detail, control point, structural location", required=False)
+SEVERITY = Column("severity", "number", "severity factor, usage severity, usage factor", False, "positive")
+DATE = Column("date", "date", "inspection date, date inspected, insp date, date of inspection", required=False)
+
+AIRCRAFT = Kind(
+    "aircraft",
+    (
+        TAIL,
+        FLIGHTS,
+        Column(
+            "flights_per_year",
+            "time",
+            "flights/year, flights/yr, annual flights, cycles per year, cycles/year, cycles/yr, annual cycles, "
+            "FC/year, FC/yr, landings per year | hours per year, hours/year, hours/yr, hrs/yr, FH/year, FH/yr, "
+            "flight hours per year, annual hours=hours",
+        ),
+        SEVERITY,
+        Column("retire_at", "flights", "retirement, retire, retirement flights | retirement hours=hours", False),
+        Column("plan", "name", "inspection plan, current plan", required=False),
+        Column("base", "name", "home base, station", required=False),
+    ),
+)
+FINDINGS = Kind(
+    "findings",
+    (
+        TAIL,
+        LOCATION,
+        FLIGHTS,
+        Column("method", "name", "inspection method, NDI, NDT, NDI method, NDT method, technique", required=False),
+        Column("result", "name", "results, inspection result, finding, findings, outcome"),
+        SIZE.optional(),
+        Column("action", "name", "action taken, disposition, corrective action", required=False),
+        Column("site", "name", "site no, site id, hole, hole no, hole id, fastener, fastener no", required=False),
+        DATE,
+        Column("note", "note", "notes | remark, remarks | comment, comments", required=False),
+    ),
+)
+USAGE = Kind(
+    "usage",
+    (
+        TAIL,
+        FLIGHTS,
+        Column(
+            "equivalent_flights",
+            "time",
+            "equivalent cycles, equiv flights, eq flights, baseline flights, EFC | "
+            "equivalent hours, equivalent flight hours, EFH, EBH=hours",
+        ),
+        replace(DATE, headers=""),
+        LOCATION,
+    ),
+)
+TEARDOWN = Kind(
+    "teardown", (FLIGHTS, SIZE, TAIL.optional(), LOCATION, SEVERITY, Column("censored", "name", required=False))
+)
+GROWTH = Kind("growth", (replace(TIME, headers=f"{TIME.headers} | N=cycles"), replace(SIZE, headers=f"{_SIZES} | c")))
+GEOMETRY = Kind(
+    "geometry",
+    (
+        SIZE,
+        Column("beta", "number", "β, geometry factor, beta factor", required=False),
+        Column("k_per_stress", "root", "K/stress, K/sigma, K/σ, K/S", required=False),
+    ),
+)
+POD = Kind("pod", (SIZE, Column("pod", "probability", "probability of detection, probability")))
+STRENGTH = Kind("residual strength", (SIZE, Column("strength", "stress", "residual strength, stress")))
+COST = Kind("cost", (FLIGHTS, Column("cost", "money", "price")))
+
+# What each quantity of the config measures, for its distribution table or its column in a table of histories.
+VARIABLES = {
+    **dict.fromkeys(("initial_crack", "repair_crack", "critical_crack", "radius", "width"), "size"),
+    **dict.fromkeys(("stress_range", "max_stress", "yield_strength"), "stress"),
+    **dict.fromkeys(("growth_factor", "rate", "c", "n", "r_ratio", "gamma", "cycles_per_flight", "beta"), "number"),
+    "toughness": "toughness",
+    "initiation": "time",
+}
+
+
+def histories_kind(own_variables: list[str]) -> Kind:
+    variables = dict.fromkeys(own_variables, "unknown") | VARIABLES
+    return Kind(
+        "histories",
+        (
+            Column("history", "name", "history id, history no, curve, run, sample, specimen, draw"),
+            TIME,
+            SIZE,
+            Column("weight", "number", "weights", required=False),
+            *(
+                Column(
+                    name, quantity, required=False, sign="any" if quantity in ("number", "unknown") else "not negative"
+                )
+                for name, quantity in variables.items()
+            ),
+        ),
+    )
+
+
+def distribution_kind(variable: str) -> Kind:
+    """A distribution table. Its values may be headed by the variable's own name."""
+    quantity = (VARIABLES | {"retirement": "time"}).get(variable, "unknown")
+    usual = {
+        "size": f"crack_size, EIFS, {_SIZES}",
+        "stress": "stress, peak stress",
+        "time": f"flights, life | {_HOURS}",
+    }
+    headers = f"values, x, {variable} | {usual.get(quantity, '')}"
+    return Kind(
+        "distribution",
+        (
+            Column("value", quantity, headers, sign="any" if quantity in ("number", "unknown") else "not negative"),
+            Column("cdf", "probability", "cumulative probability, cumulative", required=False),
+            Column("exceedance", "probability", "exceedance probability, probability of exceedance, sf", False),
+        ),
+    )
