@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import base64
+import json
+import zlib
 from typing import Any
 
 import pandas as pd
@@ -12,6 +15,7 @@ from pdta.report.charts import Figure
 from pdta.report.results import Results
 from pdta.report.tables import FINDING_HEADS, Cell, finding_cells
 
+PACK = 50  # aircraft that are compressed together; the browser unpacks only those of the one chosen
 HEADS = ["Tail", "Status", "Act by", "#Flights", "#Hazard now", "#Risk over horizon", "#Limit if not inspected"]
 HEADS += ["#Next inspection"]
 PLACE_HEADS = ["Location", "Status", "#Hazard now", "#Risk over horizon", "#Limit if not inspected", "#Next inspection"]
@@ -65,7 +69,8 @@ def details(results: Results, standings: Standings) -> dict[str, Any]:
         }
         for tail, places in standings.by_tail.items()
     ]
-    return {"placeHeads": PLACE_HEADS, "historyHeads": FINDING_HEADS, "aircraft": aircraft}
+    packs = [_pack(aircraft[start : start + PACK]) for start in range(0, len(aircraft), PACK)]
+    return {"placeHeads": PLACE_HEADS, "historyHeads": FINDING_HEADS, "packSize": PACK, "packs": packs}
 
 
 def blank_curves(results: Results) -> Figure:
@@ -82,6 +87,10 @@ def blank_curves(results: Results) -> Figure:
         "Given this aircraft's own history, over all its sites. Solid: under its plan. Dotted: never inspected again."
     )
     return Figure("Risk over the horizon", {"": view}, caption)
+
+
+def _pack(aircraft: list[Any]) -> str:
+    return base64.b64encode(zlib.compress(json.dumps(aircraft, allow_nan=False).encode())).decode()
 
 
 def _risk_cells(row: dict[str, Any]) -> list[Cell | str]:

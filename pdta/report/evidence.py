@@ -10,7 +10,7 @@ import pandas as pd
 from pdta.report import charts, model, words
 from pdta.report.charts import Figure
 from pdta.report.results import Location, Remark, Results
-from pdta.report.tables import Cell, Table
+from pdta.report.tables import Cell, Rows, Table
 
 PROBABILITY_TICKS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 CHECK_TOPICS = ("surprise", "model_check")
@@ -44,7 +44,7 @@ def _teardown(location: Location, length: str) -> Exhibit:
     fit = location.eifs.optional("fit")
     if fit.empty:
         return Exhibit("Teardown", [], [], [])
-    rows = [
+    rows: Rows = [
         [
             Cell(family, "chosen" if group["chosen"].all() else ""),
             "; ".join(
@@ -105,7 +105,7 @@ def _probability_plot(location: Location, axis_title: str) -> Figure:
 
 def _posterior(location: Location, units: dict[str, str], remarks: list[Remark]) -> Exhibit:
     summary = location.posterior.table("summary")
-    rows = [
+    rows: Rows = [
         [
             Cell(row["parameter"], f"prior: {row['prior']}"),
             _estimate(row["mean"], row["sd"]),
@@ -188,7 +188,7 @@ def _predicted(location: Location) -> list[Figure]:
 
 
 def _surprises(location: Location, length: str) -> list[Table]:
-    rows = [
+    rows: Rows = [
         [
             Cell(row["tail"], words.text(row["site"]) and f"site {row['site']}"),
             words.whole(row["flights"]),

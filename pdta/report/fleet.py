@@ -10,7 +10,7 @@ from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure
 from pdta.report.headline import horizon
 from pdta.report.results import Results
-from pdta.report.tables import Cell, Table
+from pdta.report.tables import Cell, Rows, Table
 
 FORECAST_AXES = {
     "p_any_failure": "Probability",
@@ -62,10 +62,10 @@ def heat_map(results: Results) -> Figure:
         "showlegend": False,
     }
     bare = {"type": "category", "showgrid": False, "showline": False, "ticks": "", "dtick": 1}
-    x = charts.axis("Aircraft, highest risk first", tickangle=-90, tickfont={"size": 10}, **bare)
+    x = charts.axis("Aircraft, highest risk first", tickangle=-90, **bare)
     y = charts.axis("", range=[len(hazard) - 0.5, -0.5], fixedrange=True, ticksuffix=" ", **bare)
     view = charts.view([cells, crosses], x, y, height=max(230, 110 + 34 * len(hazard)), dragmode="pan")
-    caption = "The hazard of the next flight. A cross marks a risk above the limit. Drag sideways for more aircraft."
+    caption = "The hazard of the next flight. A cross marks a risk above the limit. On screen, drag sideways for more."
     return Figure("Aircraft against location", {"": view | {"columns": len(tails)}}, caption, wide=True)
 
 
@@ -92,7 +92,8 @@ def forecast(results: Results) -> list[Figure]:
 
 def alternatives(results: Results) -> Table | None:
     plans = {(location.name, plan.name): (location, plan) for location in results.locations for plan in location.plans}
-    rows, remarks = [], {}
+    rows: Rows = []
+    remarks = {}
     for row in results.fleet.optional("alternatives").to_dict("records"):
         location, plan = plans[row["location"], row["plan"]]
         verdict = verdicts.judge(location, plan)

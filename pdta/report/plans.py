@@ -10,7 +10,7 @@ import pandas as pd
 from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure, Spec
 from pdta.report.results import Location, Plan, Remark, Results
-from pdta.report.tables import Cell, Table, badge
+from pdta.report.tables import Cell, Rows, Table, badge
 from pdta.report.verdicts import Verdict
 
 DECADES_BELOW_LIMIT = 3
@@ -108,7 +108,7 @@ def _hours_axis(life: int, hours: float) -> Spec:
 
 def _comparison(location: Location) -> Table:
     best = verdicts.cheapest(location)
-    rows = []
+    rows: Rows = []
     for plan in location.plans:
         summary = plan.summary
         tags = ["current"] * plan.is_current + ["cheapest that holds"] * (plan is best)
@@ -135,7 +135,7 @@ def _proof(gap: float) -> str:
 
 
 def _schedules(location: Location) -> Table:
-    rows = [
+    rows: Rows = [
         [
             Cell(plan.name, "" if verdicts.holds(location, plan) else "does not hold the limit"),
             "; ".join(
@@ -150,7 +150,7 @@ def _schedules(location: Location) -> Table:
 
 
 def _outcomes(location: Location) -> Table:
-    rows = [
+    rows: Rows = [
         [plan.name, *(words.risk(row[column], 3) for column in words.OUTCOMES), words.number(row["inspections"])]
         for plan in location.plans
         for row in plan.optional("outcomes").to_dict("records")
@@ -184,14 +184,12 @@ def _trade(plan: Plan) -> tuple[Figure, Table]:
         "The least cost at which each limit can be held with this plan's methods and candidate flights.",
         yaxis2={"overlaying": "y", "range": [0, 1.04], "visible": False},
     )
-    table = [
+    table: Rows = [
         [
             words.limit({"measure": row["measure"], "value": row["limit"]}),
-            *(
-                [Cell(words.number(row["cost"]), _proof(row["optimality_gap"]) if row["optimality_gap"] > 0 else "")]
-                if row["meets_limit"]
-                else [Cell("None found", tone="bad")]
-            ),
+            Cell(words.number(row["cost"]), _proof(row["optimality_gap"]) if row["optimality_gap"] > 0 else "")
+            if row["meets_limit"]
+            else Cell("None found", tone="bad"),
             words.whole(row["inspections"]) if row["meets_limit"] else words.NOTHING,
         ]
         for row in curve.to_dict("records")

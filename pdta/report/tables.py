@@ -22,6 +22,9 @@ class Cell:
     tone: Tone | None = None
 
 
+Rows = list[list[Cell | str]]
+
+
 @dataclass(frozen=True)
 class Table:
     """A head that starts with # marks a column of numbers. `remarks` are shown beneath the row of that index."""

@@ -62,8 +62,8 @@ def _sheets(results: Results, answer: list[str]) -> dict[str, pd.DataFrame]:
         tables = {(loc.name, plan.name): plan.optional(name) for loc in results.locations for plan in loc.plans}
         sheets[title] = _stack(tables, ["location", "plan"])
     for title, (stage, name) in LOCATION_SHEETS.items():
-        tables = {(loc.name,): getattr(loc, stage).optional(name) for loc in results.locations}
-        sheets[title] = _stack(tables, ["location"])
+        by_location = {loc.name: getattr(loc, stage).optional(name) for loc in results.locations}
+        sheets[title] = _stack(by_location, ["location"])
     sheets["Inputs"] = pd.DataFrame(results.manifest["inputs"])
     return sheets
 

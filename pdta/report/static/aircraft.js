@@ -50,6 +50,10 @@
     const matching = rows.filter((row) => row.words.includes(state.query)).sort(compare);
     const shown = matching.slice(page * size, (page + 1) * size);
     const [headCells, lines] = fill(roster.querySelector("table"), heads, shown.map((row) => row.cells));
+    const [first, last, all] = [page * size + 1, page * size + shown.length, matching.length];
+    const count = all ? `Aircraft ${first} to ${last} of ${all}` : "No aircraft";
+    roster.querySelector(".pager span").textContent = count + (state.query && ` matching "${state.query}"`);
+    if (size === PRINTED) return; // browsers leave buttons out of a header that repeats on each page
     headCells.forEach((cell, column) => {
       if (column === state.column) cell.setAttribute("aria-sort", state.direction > 0 ? "ascending" : "descending");
       button(cell, cell.textContent, () => {
@@ -59,13 +63,11 @@
     });
     lines.forEach((line, place) => {
       line.classList.toggle("chosen", shown[place].index === state.chosen);
-      button(line.firstChild, shown[place].keys[0], () => {
-        show(shown[place].index);
+      button(line.firstChild, shown[place].keys[0], async () => {
+        await show(shown[place].index);
         panel.scrollIntoView({ block: "nearest" });
       });
     });
-    const [first, last, all] = [page * size + 1, page * size + shown.length, matching.length];
-    roster.querySelector(".pager span").textContent = all ? `Aircraft ${first} to ${last} of ${all}` : "No aircraft match";
     roster.querySelector('[data-turn="-1"]').disabled = page === 0;
     roster.querySelector('[data-turn="1"]').disabled = last >= all;
   }
@@ -90,8 +92,16 @@
     return view;
   }
 
-  function show(index) {
-    const aircraft = details.aircraft[index];
+  async function unpack(index) {
+    const bytes = Uint8Array.from(atob(details.packs[Math.floor(index / details.packSize)]), (c) => c.charCodeAt(0));
+    const pack = await new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"))).json();
+    return pack[index % details.packSize];
+  }
+
+  async function show(index) {
+    update({ chosen: index });
+    const aircraft = await unpack(index);
+    if (state.chosen !== index) return;
     panel.querySelector("h3").textContent = `Aircraft ${rows[index].keys[0]}`;
     figure.querySelector("h5").textContent = `Risk of ${rows[index].keys[0]} over the horizon`;
     fill(panel.querySelector("#places table"), details.placeHeads, aircraft.places);
@@ -99,7 +109,6 @@
     panel.querySelector("#history table").hidden = aircraft.history.length === 0;
     panel.querySelector("#history .caption").hidden = aircraft.history.length > 0;
     Plots.replace(figure, curvesOf(aircraft));
-    update({ chosen: index });
   }
 
   roster.querySelector("input").addEventListener("input", (event) => {

@@ -1,17 +1,17 @@
 // Draws each figure when it comes near the screen, and all of them before printing.
 const Plots = (() => {
   const PRINT_WIDTH = { wide: 700, half: 340 }; // px; print.css gives the page the same widths
-  const COLUMN_WIDTH = 14; // px that a labelled column of a heat map needs
+  const HEAT_MARGINS = 170; // px of a heat map that its names and colour bar take
   const axis = {
-    automargin: true, gridcolor: "#e6eaee", linecolor: "#9aa4af", showline: true, zeroline: false,
+    automargin: true, gridcolor: "#e6eaee", linecolor: "#9aa4af", ticklabeloverflow: "allow", showline: true, zeroline: false,
     ticks: "outside", ticklen: 3, tickcolor: "#9aa4af", tickangle: 0, exponentformat: "none",
-    separatethousands: true, title: { standoff: 8, font: { size: 12 } },
+    separatethousands: true, title: { standoff: 8 },
   };
   const template = {
     layout: {
-      font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2733" },
+      font: { family: getComputedStyle(document.body).fontFamily, color: "#1b2733" },
       margin: { l: 10, r: 16, t: 10, b: 10 },
-      legend: { orientation: "h", x: 0, xref: "container", y: 0, yref: "container", yanchor: "bottom" },
+      legend: { orientation: "h", x: 0, xref: "container", y: 0, yref: "container", yanchor: "bottom", tracegroupgap: 0 },
       hoverlabel: { namelength: -1 },
       xaxis: axis,
       yaxis: axis,
@@ -34,10 +34,16 @@ const Plots = (() => {
   function specOf(figure, width) {
     const state = stateOf(figure);
     const { data, layout, columns } = structuredClone(state.views[state.shown]);
-    const height = figure.classList.contains("wide") ? (printing ? 370 : 440) : (printing ? 250 : 300);
-    if (columns) layout.xaxis.range = [-0.5, Math.min(columns, Math.floor((width - 170) / COLUMN_WIDTH)) - 0.5];
+    const height = figure.classList.contains("wide") ? (printing ? 370 : 440) : (printing ? 240 : 300);
+    const size = printing ? 10 : 12;
+    if (columns) {
+      const [column, tick] = printing ? [8.8, 7] : [14, 10]; // px, so that every aircraft shown has its label
+      layout.xaxis.range = [-0.5, Math.min(columns, Math.floor((width - HEAT_MARGINS) / column)) - 0.5];
+      layout.xaxis.tickfont = { size: tick };
+    }
+    for (const name of ["xaxis", "yaxis", "xaxis2"]) if (layout[name]) layout[name].title.font = { size };
     if (layout.xaxis.type !== "category") layout.xaxis.nticks = Math.max(5, Math.floor(width / 70));
-    return { data, layout: { template, width, height, dragmode: touch ? false : "zoom", ...layout } };
+    return { data, layout: { template, width, height, font: { size }, dragmode: touch ? false : "zoom", ...layout } };
   }
 
   function draw(figure, changed = false) {
