@@ -1,0 +1,1 @@
+"""From loaded inputs to result tables: one step for each stage, and the Study that chains them."""

@@ -1,0 +1,1 @@
+"""The risk of each aircraft given its own history, and fleet totals."""

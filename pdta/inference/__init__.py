@@ -1,0 +1,1 @@
+"""EIFS regression, the likelihood of findings, and the posterior."""

@@ -1,0 +1,1 @@
+"""Distributions, growth, geometry, strength and detection: arrays in, arrays out."""

@@ -1,0 +1,142 @@
+"""A structural detail: everything that decides when one uninspected part fails."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pdta.arrays import Array, Real, Values
+from pdta.physics.distributions import Distribution, Fixed
+from pdta.physics.families import Predictive, Uncertain
+from pdta.physics.geometry import Geometry
+from pdta.physics.growth import GrowthHistories, GrowthLaw
+
+STRENGTH_VARIABLES = ("toughness", "yield_strength")
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """One kind of part: as built, or as repaired.
+
+    `variables` are drawn once per part and go by their config names. The one named by `flaw` is the initial crack
+    size or, with `initiation_size`, the flights until a crack appears. `max_stress` is drawn once per flight.
+    `net_section` names the variables that are its width and hole radius.
+    `size_cap` ends a crack that nothing else ends. `uncertain` variables join `variables` through `given`.
+    """
+
+    variables: Mapping[str, Distribution]
+    growth: GrowthLaw
+    geometry: Geometry | None = None
+    max_stress: Distribution | None = None
+    residual_strength: tuple[Array, Array] | None = None
+    net_section: tuple[str, str] | None = None
+    initiation_size: float | None = None
+    size_cap: float = 100.0
+    uncertain: Mapping[str, Uncertain] = field(default_factory=dict)
+
+    @property
+    def flaw(self) -> str:
+        return "initial_crack" if self.initiation_size is None else "initiation"
+
+    @cached_property
+    def random(self) -> tuple[str, ...]:
+        """The names of the variables that differ between parts."""
+        return tuple(sorted(name for name, given in self.variables.items() if not isinstance(given, Fixed)))
+
+    @cached_property
+    def medians(self) -> dict[str, Array]:
+        medians = {name: np.array([given.median]) for name, given in self.variables.items()}
+        if isinstance(self.growth, GrowthHistories):
+            lives = [curve.flights[-1] for curve in self.growth.curves]
+            typical = np.argsort(lives, kind="stable")[[len(lives) // 2]]
+            medians |= {"history": typical} | {name: column[typical] for name, column in self.growth.columns.items()}
+        return medians
+
+    @property
+    def checks_strength(self) -> bool:
+        return self.residual_strength is not None or any(name in self.medians for name in STRENGTH_VARIABLES)
+
+    @property
+    def has_random_stress(self) -> bool:
+        return self.checks_strength and not (self.max_stress is None or isinstance(self.max_stress, Fixed))
+
+    def given(self, draws: Values) -> Detail:
+        """This detail with its uncertain variables averaged over draws of their parameters."""
+        learnt = {name: Predictive(variable, draws) for name, variable in self.uncertain.items()}
+        return replace(self, variables={**self.variables, **learnt})
+
+    def speed(self, values: Values) -> Array:
+        """A part's growth rate over that of the median part with the same master curve."""
+        own = self.growth.speed(values) * values.get("growth_factor", 1.0)
+        return np.asarray(own / self.median_speed)
+
+    @cached_property
+    def median_speed(self) -> float:
+        return np.asarray(self.growth.speed(self.medians) * self.medians.get("growth_factor", 1.0)).item()
+
+    def critical_size(self, values: Values) -> Array:
+        """The size at which a crack stops and the part has failed whatever the stress."""
+        size = values["critical_crack"] if "critical_crack" in values else self.growth.largest_crack(values)
+        if self.geometry is not None:
+            size = np.minimum(size, self.geometry.largest_crack(values))
+        return np.where(np.isfinite(size), size, self.size_cap)
+
+    def strength(self, size: Array, values: Values) -> Array:
+        """Residual strength, made non-increasing along the last axis, on which sizes must rise."""
+        strength = np.full(np.shape(size), np.inf)
+        if "toughness" in values and self.geometry is not None:
+            strength = values["toughness"] / np.maximum(self.geometry.k_per_stress(size, values), 1e-100)
+        if "yield_strength" in values:
+            strength = np.minimum(strength, values["yield_strength"] * self._net_share(size, values))
+        if self.residual_strength is not None:
+            strength = np.minimum(strength, np.interp(size, *self.residual_strength))
+        return np.minimum.accumulate(strength, axis=-1)
+
+    def _net_share(self, size: Array, values: Values) -> Real:
+        """What is left of a strip with a central hole and a crack on one side of it."""
+        if self.net_section is None:
+            return 1.0
+        width, radius = (values[name] for name in self.net_section)
+        return np.maximum(1 - (2 * radius + size) / width, 0.0)
+
+    def steady_stress(self, values: Values) -> Array | None:
+        """The peak stress where it is the same on every flight of a part, and strength is checked against it."""
+        if not self.checks_strength or self.has_random_stress:
+            return None
+        return self.growth.peak_stress(values) if self.max_stress is None else np.array([self.max_stress.median])
+
+    @property
+    def knots(self) -> Array:
+        """Sizes at which growth or strength has a corner."""
+        knots = [self.growth.knots]
+        if self.geometry is not None:
+            knots.append(self.geometry.knots)
+        if self.residual_strength is not None:
+            knots.append(self.residual_strength[0])
+        return np.concatenate(knots)
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """One place on an aircraft: the part as built and the part that a repair leaves.
+
+    `repaired` is `new` itself for a repair as good as new, and None for an ideal one, which never fails again.
+    """
+
+    new: Detail
+    repaired: Detail | None
+
+    @property
+    def parameters(self) -> dict[str, Distribution]:
+        """The prior of every uncertain parameter, by public name."""
+        variables = [*self.new.uncertain.values(), *(self.repaired.uncertain.values() if self.repaired else ())]
+        return dict(
+            sorted((item for variable in variables for item in variable.parameters.items()), key=lambda x: x[0])
+        )
+
+    def given(self, draws: Values) -> Site:
+        new = self.new.given(draws)
+        return Site(new, new if self.repaired is self.new else self.repaired and self.repaired.given(draws))

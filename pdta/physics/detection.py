@@ -1,0 +1,113 @@
+"""Probability of detection (POD), and the inspection methods and schedules that use it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from pdta.arrays import TINY, Array
+from pdta.physics.distributions import Distribution
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pod(ABC):
+    a_min: float = 0.0
+
+    @abstractmethod
+    def above_threshold(self, size: Array) -> Array:
+        """The POD of cracks that are known to have reached `threshold`."""
+
+    @property
+    def threshold(self) -> float:
+        """Smaller cracks are never found. The POD may jump here."""
+        return self.a_min
+
+    def __call__(self, size: Array) -> Array:
+        return np.where((size >= self.threshold) & (size > 0), self.above_threshold(size), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class LogLogisticPod(Pod):
+    """Shiao, Boyd and Fawaz's equation 8."""
+
+    a50: float
+    q: float
+
+    def above_threshold(self, size: Array) -> Array:
+        excess = np.maximum(size - self.a_min, TINY) / (self.a50 - self.a_min)
+        return expit(np.pi / np.sqrt(3) / self.q * np.log(excess))
+
+
+@dataclass(frozen=True, eq=False)
+class CdfPod(Pod):
+    """The CDF of a − `a_min`: the lognormal and Weibull models."""
+
+    detectable: Distribution
+
+    def above_threshold(self, size: Array) -> Array:
+        return self.detectable.cdf(size - self.a_min)
+
+
+@dataclass(frozen=True, eq=False)
+class TablePod(Pod):
+    """Linear between rows, zero below the first and level after the last. One row makes a step."""
+
+    sizes: Array
+    pods: Array
+
+    def above_threshold(self, size: Array) -> Array:
+        return np.interp(size, self.sizes, self.pods)
+
+    @property
+    def threshold(self) -> float:
+        return max(self.a_min, float(self.sizes[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """`poi` is the chance that the inspection is really done; `sizing_error` the sd of ln(measured / true)."""
+
+    name: str
+    pod: Pod
+    poi: float = 1.0
+    sizing_error: float = 0.1
+    costs: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
+
+    def cost(self, flight: float) -> float:
+        """Linear between the (flight, cost) rows of `costs`, and level beyond them."""
+        flights, costs = zip(*self.costs, strict=True)
+        return float(np.interp(flight, flights, costs))
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What follows one flight. Its methods miss independently."""
+
+    flight: int
+    methods: tuple[Method, ...]
+
+    @property
+    def label(self) -> str:
+        return "+".join(method.name for method in self.methods)
+
+    @property
+    def cost(self) -> float:
+        return sum(method.cost(self.flight) for method in self.methods)
+
+
+Schedule = tuple[Inspection, ...]
+
+
+def schedule_of(looks: Iterable[tuple[int, Method]]) -> Schedule:
+    """Group (flight, method) pairs by flight, in order. A pair that is given twice counts once."""
+    by_flight: dict[int, dict[str, Method]] = {}
+    for flight, method in looks:
+        by_flight.setdefault(int(flight), {})[method.name] = method
+    return tuple(
+        Inspection(flight, tuple(methods[name] for name in sorted(methods)))
+        for flight, methods in sorted(by_flight.items())
+    )

@@ -1,0 +1,138 @@
+"""The named families of distributions, and quantities whose parameters are uncertain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp, ndtri
+
+from pdta.arrays import Array, Real, Values
+from pdta.physics.distributions import (
+    Blend,
+    Distribution,
+    Exponentiated,
+    FromScipy,
+    Gev,
+    Normal,
+    Positive,
+    Uniform,
+    Weibull,
+)
+
+
+def lognormal(mu: Real = 0.0, sigma: Real = 1.0, mean: Real | None = None, sd: Real | None = None) -> Distribution:
+    """From `mu` and `sigma` of the natural log, or from `mean` and `sd` of the value."""
+    if mean is not None and sd is not None:
+        sigma = np.sqrt(np.log1p((sd / mean) ** 2))
+        mu = np.log(mean) - sigma**2 / 2
+    return Exponentiated(Normal(mu, sigma))
+
+
+def loguniform(low: Real, high: Real) -> Distribution:
+    return Exponentiated(Uniform(np.log(low), np.log(high)))
+
+
+FAMILIES: dict[str, Callable[..., Distribution]] = {
+    "normal": Normal,
+    "lognormal": lognormal,
+    "weibull": Weibull,
+    "gumbel": Gev,
+    "gev": Gev,
+    "uniform": Uniform,
+    "loguniform": loguniform,
+}
+ALWAYS_POSITIVE = ("lognormal", "weibull", "loguniform")
+
+
+def distribution(family: str, positive: bool = False, **parameters: Real) -> Distribution:
+    """A distribution by its name in the config; `positive` truncates it at zero."""
+    if family.startswith("scipy."):
+        from scipy import stats
+
+        made: Distribution = FromScipy(getattr(stats, family.removeprefix("scipy."))(**parameters))
+    else:
+        made = FAMILIES[family](**parameters)
+    return Positive(made) if positive and family not in ALWAYS_POSITIVE else made
+
+
+def must_be_positive(family: str, parameter: str) -> bool:
+    if parameter in ("sd", "sigma", "scale"):
+        return True
+    return family in ALWAYS_POSITIVE and parameter != "mu"
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    """A per-part variable whose distribution has parameters to be learnt.
+
+    `label` starts each parameter's public name, as in `initial_crack.mu`. `make` takes the uncertain parameters.
+    """
+
+    label: str
+    make: Callable[..., Distribution]
+    priors: Mapping[str, Distribution]
+
+    @property
+    def parameters(self) -> dict[str, Distribution]:
+        return {f"{self.label}.{name}": prior for name, prior in sorted(self.priors.items())}
+
+    def given(self, draws: Values, axes: int = 1) -> Distribution:
+        """One distribution for each draw, along a leading axis that broadcasts over `axes` more."""
+        shape = (-1,) + (1,) * axes
+        return self.make(**{name: np.reshape(draws[f"{self.label}.{name}"], shape) for name in self.priors})
+
+
+@dataclass(frozen=True, eq=False)
+class Predictive(Blend):
+    """An uncertain variable averaged over draws of its parameters. Only `masses` tells the draws apart."""
+
+    variable: Uncertain
+    draws: Values
+
+    @cached_property
+    def _members(self) -> Distribution:
+        return self.variable.given(self.draws)
+
+    def _pooled(self, function: Callable[[Array], Array], x: Real) -> Array:
+        flat = np.ravel(x)
+        pieces = np.array_split(flat, 1 + len(flat) // 2000)
+        return np.concatenate([function(piece) for piece in pieces]).reshape(np.shape(x))
+
+    def cdf(self, x: Real) -> Array:
+        return self._pooled(lambda piece: self._members.cdf(piece).mean(axis=0), x)
+
+    def sf(self, x: Real) -> Array:
+        return self._pooled(lambda piece: self._members.sf(piece).mean(axis=0), x)
+
+    def logpdf(self, x: Real) -> Array:
+        def pool(piece: Array) -> Array:
+            terms = self._members.logpdf(piece)
+            return logsumexp(terms, axis=0) - np.log(len(terms))
+
+        return self._pooled(pool, x)
+
+    def score(self, x: Real) -> Array:
+        return np.interp(x, *self._table[::-1])
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        x = np.unique(self.landmarks())
+        return np.maximum.accumulate(Distribution.score(self, x)), x
+
+    def landmarks(self) -> Array:
+        values = self._members.value(np.linspace(-10, 10, 161))
+        outer = [values[:, :80].min(axis=0), values[:, 80:].max(axis=0)]
+        return np.concatenate([np.median(values, axis=0), *outer])
+
+    def masses(self, edges: Array) -> Array:
+        return self._members.masses(edges)
+
+
+def prior_draws(priors: Mapping[str, Distribution], count: int = 256) -> dict[str, Array]:
+    """A Latin hypercube of the priors, the same on every call."""
+    rng = np.random.default_rng(0)
+    scores = ndtri((np.arange(count) + 0.5) / count)
+    return {name: prior.value(rng.permutation(scores)) for name, prior in sorted(priors.items())}

@@ -1,0 +1,114 @@
+"""The hazard of a random peak stress along the master curves.
+
+A flight's hazard is λ = −ln(1 − P(stress > strength)). It is taken as log-linear in age between the nodes of the size
+grid, so its integral has a closed form and survival over any span of flights is the difference of two look-ups.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdta.arrays import Array, Values, log_none, subdivide
+from pdta.physics.curves import Curves, columns, distinct
+from pdta.physics.detail import STRENGTH_VARIABLES, Detail
+from pdta.physics.distributions import Distribution
+from pdta.physics.growth import GrowthHistories
+
+LEAST_HAZARD = 1e-60
+LEVEL_SPAN = 1e8  # flights; the hazard is level over any life within a grid interval longer than this
+
+
+def flight_hazard(detail: Detail, stress: Distribution, size: Array, values: Values) -> Array:
+    return np.maximum(-log_none(stress.sf(np.minimum(detail.strength(size, values), 1e30))), LEAST_HAZARD)
+
+
+class HazardTable:
+    """λ and its integral over age, for each of the `strengths` that every part is averaged over.
+
+    Results have the strengths on their first axis.
+    """
+
+    def __init__(self, curves: Curves, stress: Distribution, strengths: Values) -> None:
+        self.curves = curves
+        names = (*curves.shaping, *STRENGTH_VARIABLES, "beta", *(curves.detail.net_section or ()))
+        first, row = distinct(curves.values, names, curves.parts)
+        values = columns(curves.values, first) | {name: nodes[:, None, None] for name, nodes in strengths.items()}
+        size, age = np.exp(curves.log_size[curves.row[first]]), curves.age[curves.row[first]]
+        hazard = flight_hazard(curves.detail, stress, size[None], values)
+        self.uncracked = flight_hazard(curves.detail, stress, np.zeros((1, len(first), 1)), values)[:, row]
+
+        log_hazard = np.log(hazard)
+        rise = np.maximum(np.diff(log_hazard, append=log_hazard[..., -1:]), 1e-6)
+        span = np.diff(age, append=0.0)
+        scale = np.where(span < LEVEL_SPAN, span, 0.0) / rise
+        integral = np.zeros_like(hazard)
+        np.cumsum((scale * hazard * np.expm1(rise))[..., :-1], axis=-1, out=integral[..., 1:])
+        self._log, self._rise, self._scale, self._offset = (
+            table.reshape(len(hazard), -1) for table in (log_hazard, rise, scale, integral - scale * hazard)
+        )
+        self._shift = ((row - curves.row) * age.shape[1])[:, None]
+
+    def at(self, age: Array) -> tuple[Array, Array]:
+        node, fraction = self.curves.locate(age)
+        node += self._shift
+        hazard = self._rise.take(node, axis=1)
+        hazard *= fraction
+        hazard += self._log.take(node, axis=1)
+        np.exp(hazard, out=hazard)
+        integral = self._scale.take(node, axis=1)
+        integral *= hazard
+        integral += self._offset.take(node, axis=1)
+        return hazard, integral
+
+
+def size_grid(detail: Detail, coarseness: float = 1.0) -> Array:
+    """Log sizes to tabulate on: every corner of the input tables, and more nodes wherever ln λ bends."""
+    low, high = _size_range(detail)
+    bend = max(low, high - 10)
+    nodes = [
+        np.linspace(low, bend, 2 + int((bend - low) / (0.4 * coarseness))),
+        np.linspace(bend, high, 2 + int((high - bend) / (0.08 * coarseness))),
+        np.log(detail.knots[detail.knots > 0]),
+        np.log([detail.initiation_size] if detail.initiation_size else []),
+    ]
+    grid = np.unique(np.clip(np.concatenate(nodes), low, high))
+    if detail.checks_strength:
+        for _ in range(3):
+            pieces = np.ceil(np.sqrt(_interpolation_error(detail, grid) / 0.001) / coarseness)
+            if pieces.max() <= 1:
+                break
+            grid = subdivide(grid, np.clip(pieces, 1, 6).astype(int))
+    return grid
+
+
+def _size_range(detail: Detail) -> tuple[float, float]:
+    extremes = {name: detail.variables[name].value(np.array([-9.0, 9.0])) for name in detail.random}
+    largest = {name: ends[[0 if name == "radius" else 1]] for name, ends in extremes.items()}
+    values = detail.medians | largest
+    if isinstance(detail.growth, GrowthHistories):
+        values |= {"history": np.arange(len(detail.growth.curves)), **detail.growth.columns}
+        smallest = min(curve.sizes[curve.sizes > 0][0] for curve in detail.growth.curves) * 1e-3
+    else:
+        smallest = detail.initiation_size or float(detail.variables[detail.flaw].value(-6.5))
+    high = float(np.log(np.max(detail.critical_size(values))))
+    return float(np.clip(np.log(max(smallest, 1e-300)) - 1, high - 60, high - 10)), high
+
+
+def _interpolation_error(detail: Detail, grid: Array) -> Array:
+    """How far from linear each interval's ln λ is, or its ln strength where the stress is steady."""
+    fine = subdivide(grid, np.full(len(grid) - 1, 2))
+    scores = np.linspace(-7, 2, 7)
+    weak = {name: detail.variables[name].value(scores) for name in STRENGTH_VARIABLES if name in detail.random}
+    values = columns(detail.medians | weak, np.arange(len(scores)))
+    size = np.minimum(np.exp(fine), detail.critical_size(values))
+    if detail.max_stress is None or not detail.has_random_stress:
+        log_strength = np.log(np.clip(detail.strength(size, values), 1e-6, 1e30))
+        return np.abs(np.diff(log_strength, 2)[:, ::2]).max(axis=0)
+    hazard = flight_hazard(detail, detail.max_stress, size, values)
+    age = Curves(detail, {}, fine).age[0]
+    fraction = (age[1::2] - age[:-1:2]) / np.maximum(age[2::2] - age[:-1:2], 1e-300)
+    log_hazard = np.log(hazard)
+    error = np.abs(log_hazard[:, :-1:2] + fraction * np.diff(log_hazard[:, ::2]) - log_hazard[:, 1::2])
+    # An error counts by its strength's share of the risk at that size.
+    risk = np.minimum(hazard[:, 2::2], 1e-3) * (np.exp(-(scores[:, None] ** 2) / 2) if weak else 1.0)
+    return (error * risk).sum(axis=0) / (risk.sum(axis=0) + 1e-16) * (np.diff(age[::2]) > 1e-3)

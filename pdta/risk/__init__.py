@@ -1,0 +1,1 @@
+"""Stage 2: recursive probability integration of an inspection schedule."""

@@ -1,0 +1,201 @@
+"""One site's stage 1, ready to score any schedule, with error estimates and refinement."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from pdta.arrays import TINY, Array
+from pdta.physics.detail import Detail, Site
+from pdta.physics.detection import Schedule
+from pdta.risk.rpi import MEASURES, Renewal, integrate
+from pdta.sampling.auto import POINTS, RISK_FLOOR, Auto
+from pdta.sampling.population import Grids, Population
+from pdta.sampling.sample import Sample, Stage1
+
+TARGET_ERROR = 0.01
+FINEST_LEVEL = 6
+MOST_WORK = 1.5e9  # histories × strengths × flights, beyond which refining stops
+MOST_TRANSITIONS = 8_000_000
+FEW_LEFT = 1e-6
+SIZES = "sizes"
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """Doublings of the cells, and one name for each step up that an axis has taken from the stored sample."""
+
+    cells: int = 0
+    steps: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """A schedule's risk. Measures are on the first axis, in the order of MEASURES, and flights on the second.
+
+    `numerical_error` is that of the integration. `error` adds the scatter of a mean over finitely many posterior draws.
+    `drawn` has a last axis of draws, of length 1 where nothing is uncertain.
+    """
+
+    schedule: Schedule
+    flights: Array
+    value: Array
+    numerical_error: Array
+    drawn: Array
+    repairs: Array
+    fineness: Fineness
+
+    @property
+    def error(self) -> Array:
+        return np.hypot(self.numerical_error, self.drawn.std(axis=-1) / np.sqrt(self.drawn.shape[-1]))
+
+    def quantile(self, probability: float) -> Array:
+        return np.quantile(self.drawn, probability, axis=-1)
+
+    def __getitem__(self, measure: str) -> Array:
+        return self.value[MEASURES.index(measure)]
+
+    @property
+    def relative_error(self) -> Array:
+        return relative(self.numerical_error, self.value)
+
+
+def relative(error: Array, value: Array) -> Array:
+    """Errors over values, where they matter: above the floor and, for the hazard, while any parts are left."""
+    matters = value > RISK_FLOOR
+    matters[MEASURES.index("hazard")] &= value[MEASURES.index("cpof")] < 1 - FEW_LEFT
+    return np.where(matters, error / np.maximum(value, TINY), 0.0)
+
+
+class Kind:
+    """The populations of one kind of part at every fineness, made when first needed."""
+
+    def __init__(self, detail: Detail, sample: Sample, life: float) -> None:
+        self.grids = Grids(detail, life, sample.grid_coarseness)
+        self._auto = Auto(self.grids)
+        self.sample = sample
+        self._made: dict[tuple[Fineness, tuple[str, ...]], Population] = {}
+
+    def population(self, fineness: Fineness, lowered: tuple[str, ...] = ()) -> Population:
+        """The `lowered` axes take one step down, and with SIZES among them so does the size grid."""
+        if (fineness, lowered) not in self._made:
+            steps = Counter(fineness.steps)
+            steps.subtract(lowered)
+            sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
+            grids = self.grids.coarser if SIZES in lowered else self.grids
+            self._made[fineness, lowered] = Population(grids, sample, fineness.cells)
+        return self._made[fineness, lowered]
+
+
+class RiskModel:
+    """`site` must already be `given` its posterior, of which there are `draws`."""
+
+    def __init__(self, site: Site, stage1: Stage1, life: int, draws: int = 1) -> None:
+        self.site, self.stage1, self.life, self.draws = site, stage1, life, draws
+
+    @cached_property
+    def new(self) -> Kind:
+        return Kind(self.site.new, self.stage1.new, self.life)
+
+    @cached_property
+    def repaired(self) -> Kind | None:
+        if self.site.repaired is None or self.stage1.repaired is None:
+            return self.site.repaired and self.new
+        return Kind(self.site.repaired, self.stage1.repaired, self.life)
+
+    @property
+    def _axes(self) -> tuple[str, ...]:
+        kinds = (self.new, self.repaired or self.new)
+        return tuple(sorted({name for kind in kinds for name in kind.sample.recipe["rungs"]}))
+
+    def populations(self, fineness: Fineness, lowered: tuple[str, ...] = ()) -> tuple[Population, Population | None]:
+        return self.new.population(fineness, lowered), self.repaired and self.repaired.population(fineness, lowered)
+
+    def pooled(self, schedule: Schedule, flights: Array, fineness: Fineness, lowered: tuple[str, ...] = ()) -> Renewal:
+        """With the posterior pooled into one distribution: the first row, and the rest with one replicate left out."""
+        new, repaired = self.populations(fineness, lowered)
+        return integrate(new.unfold(), repaired and repaired.unfold(), schedule, flights)
+
+    def drawn(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
+        """One row for each posterior draw."""
+        new, repaired = self.populations(fineness)
+        batches = []
+        for draws in self._batches((len(schedule) + 1) * len(flights)):
+            batch = integrate(new.unfold(draws), repaired and repaired.unfold(draws), schedule, flights)
+            batches.append([array + np.zeros(draws.stop - draws.start) for array in vars(batch).values()])
+        return Renewal(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
+
+    def _batches(self, pairs: int) -> Iterator[slice]:
+        size = max(1, MOST_TRANSITIONS // pairs)
+        return (slice(first, min(first + size, self.draws)) for first in range(0, self.draws, size))
+
+    def assess(self, schedule: Schedule, flights: Array, start: Fineness | None = None) -> Assessment:
+        """The risk at `flights` and at each inspection. The `auto` method is refined to TARGET_ERROR, within limits."""
+        flights = np.union1d(flights, [inspection.flight for inspection in schedule]).astype(int)
+        fineness = start or Fineness()
+        pooled = cache(partial(self.pooled, schedule, flights))
+        # Halving the cells leaves a third of the difference where the error is of second order, and all of it where it
+        # is of first: in the hazard just after an inspection, which rests on the POD at the very end of the curve.
+        caution = np.full((len(MEASURES), len(flights)), 0.5)
+        caution[MEASURES.index("hazard"), np.isin(flights - 1, [inspection.flight for inspection in schedule])] = 1.0
+        while True:
+            fine = pooled(fineness).measures()
+            value, error = fine[..., 0], jackknife(fine)
+            if self.stage1.method != "auto":
+                break
+            error, finer = self._judge(pooled, fineness, value, error, caution)
+            if finer == fineness or not self._affords(fineness, finer, schedule, flights):
+                break
+            fineness = finer
+        share, repairs = error / np.maximum(value, TINY), pooled(fineness).repairs[:, 0]
+        if self.draws == 1:
+            return Assessment(schedule, flights, value, error, fine[..., :1], repairs, fineness)
+        drawn = self.drawn(schedule, flights, fineness)
+        mean = drawn.mean()
+        value = mean.measures()[..., 0]
+        return Assessment(schedule, flights, value, share * value, drawn.measures(), mean.repairs[:, 0], fineness)
+
+    def _judge(
+        self, pooled: Callable[..., Renewal], fineness: Fineness, value: Array, scatter: Array, caution: Array
+    ) -> tuple[Array, Fineness]:
+        """The error estimate, and the next fineness: the same one if every row is within TARGET_ERROR."""
+        halved = replace(fineness, cells=fineness.cells - 1)
+        coarse = pooled(halved).measures()[..., 0]
+
+        def lowering(*axes: str) -> Array:
+            return np.abs(pooled(halved, axes).measures()[..., 0] - coarse)
+
+        of_cells, of_rule = caution * np.abs(value - coarse), lowering(*self._axes, SIZES)
+        error = np.sqrt(of_cells**2 + of_rule**2 + scatter**2)
+        short = relative(error, value) >= TARGET_ERROR
+
+        def matters(part: Array, share: float) -> bool:
+            return bool(np.any(relative(part, value)[short] > share * TARGET_ERROR))
+
+        # Coarse cells also blur the comparison of rules, so they are mended first.
+        if matters(np.where(of_cells > scatter, of_cells, 0), 0.4) and fineness.cells < FINEST_LEVEL:
+            return error, replace(fineness, cells=fineness.cells + 1)
+        steps = [POINTS] if matters(scatter, 0.6) else []
+        if matters(of_rule, 0.6):
+            steps += [name for name in self._axes if matters(lowering(name), 0.6 / len(self._axes))]
+        return error, replace(fineness, steps=tuple(sorted([*fineness.steps, *steps])))
+
+    def _affords(self, fineness: Fineness, finer: Fineness, schedule: Schedule, flights: Array) -> bool:
+        """Whether the step adds any histories, and not too many."""
+        since = flights - np.array([0, *(inspection.flight for inspection in schedule)])[:, None]
+        elapsed, pairs = len(np.unique(since[since > 0])), np.count_nonzero(since > 0)
+        now, then = (
+            [made.histories * (elapsed * (2 + len(made.sample.strength_weights)) + pairs / 4) for made in both if made]
+            for both in (self.populations(fineness), self.populations(finer))
+        )
+        return sum(now) < sum(then) and max(then) <= MOST_WORK
+
+
+def jackknife(rows: Array) -> Array:
+    """The standard error of the first row on the last axis, from the others, each of which leaves a replicate out."""
+    left_out = rows[..., 1:]
+    return left_out.std(axis=-1) * np.sqrt(left_out.shape[-1] - 1) if left_out.size else np.zeros(rows.shape[:-1])

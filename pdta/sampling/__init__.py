@@ -1,0 +1,1 @@
+"""Stage 1: weighted histories of parts that are never inspected."""

@@ -1,0 +1,162 @@
+"""The default stage 1: integrate the flaw in cells, and cover the other variables as finely as the risk needs.
+
+Few variables get a Gauss-Hermite rule whose order is found for each of them. Many get randomised Sobol points.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from pdta.arrays import Array
+from pdta.physics.detail import Site
+from pdta.physics.growth import GrowthHistories
+from pdta.sampling import sobol
+from pdta.sampling.axes import Axis, axes_of
+from pdta.sampling.cohort import FAILING
+from pdta.sampling.population import Grids, Population
+from pdta.sampling.sample import REPLICATES, Sample, Stage1
+
+ORDERS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 90, 128, 180)
+TOLERANCE = 0.004
+RISK_FLOOR = 1e-13
+PROBES = np.array([0.02, 0.05, 0.1, 0.16, 0.24, 0.35, 0.5, 0.7, 1.0])
+MOST_CURVES = 4000
+MOST_POINTS = 2**13  # in one replicate
+UNCERTAIN_RUNG = ORDERS.index(15)
+FAR_RUNG = ORDERS.index(27)
+POINTS = "points"
+Rungs = Mapping[str, int]
+
+
+@cache
+def gauss_hermite(order: int) -> tuple[Array, Array]:
+    scores, weights = hermegauss(order)
+    return scores, weights / weights.sum()
+
+
+def tensor_rule(axes: list[Axis], rungs: Rungs) -> tuple[dict[str, Array], Array]:
+    """Values and weights of the product rule, without the nodes that are too unlikely to matter."""
+    scores, weights = np.zeros((0, 1)), np.ones(1)
+    for axis in axes:
+        nodes, masses = gauss_hermite(ORDERS[rungs[axis.name]])
+        if axis.lumped:  # the strongest parts add no risk
+            nodes, masses = nodes[nodes < 5], masses[nodes < 5]
+        scores = np.vstack([np.repeat(scores, len(nodes), axis=1), np.tile(nodes, len(weights))])
+        weights = np.outer(weights, masses).ravel()
+        scores, weights = scores[:, weights > 1e-17], weights[weights > 1e-17]
+    return {axis.name: axis.value(row) for axis, row in zip(axes, scores, strict=True)}, weights / weights.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Auto:
+    """Makes samples of one detail. `rungs` are places in ORDERS, by axis."""
+
+    grids: Grids
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        return axes_of(self.grids.detail)
+
+    @cached_property
+    def _curve_axes(self) -> list[Axis]:
+        return [axis for axis in self.axes if not axis.lumped]
+
+    @cached_property
+    def probes(self) -> Array:
+        return np.unique(np.ceil(PROBES * self.grids.life).astype(int))
+
+    def sample(self, seed: int) -> Sample:
+        detail = self.grids.detail
+        rungs = {axis.name: UNCERTAIN_RUNG if axis.name in detail.uncertain else 1 for axis in self.axes}
+        if isinstance(detail.growth, GrowthHistories):
+            return self._fitted(rungs)
+        # With no flaw to integrate, failure is a step in the other variables, which Gauss's rule cannot follow.
+        if detail.flaw in detail.random or not self._curve_axes:
+            sample = self._fitted(rungs)
+            if len(sample.weights) <= MOST_CURVES:
+                return sample
+        return self._adapted(seed)
+
+    def moved(self, sample: Sample, steps: Rungs) -> Sample:
+        """The sample with the named rungs moved up or down, and its random points doubled as often as POINTS says."""
+        recipe = sample.recipe
+        rungs = {
+            name: min(max(rung + steps.get(name, 0), 0), len(ORDERS) - 1) for name, rung in recipe["rungs"].items()
+        }
+        if POINTS not in recipe:
+            return self.rule(rungs)
+        points = min(recipe[POINTS] * 2 ** steps.get(POINTS, 0), MOST_POINTS)
+        if points == recipe[POINTS]:
+            return self._lumped(replace(sample, recipe=recipe | {"rungs": rungs}), rungs)
+        return self._points(recipe | {"rungs": rungs, POINTS: points})
+
+    def rule(self, rungs: Rungs) -> Sample:
+        values, weights = tensor_rule(self._curve_axes, rungs)
+        growth, replicates = self.grids.detail.growth, None
+        if isinstance(growth, GrowthHistories):
+            history = np.repeat(np.arange(len(growth.curves)), len(weights))
+            values = {name: np.tile(column, len(growth.curves)) for name, column in values.items()}
+            values |= {"history": history} | {name: column[history] for name, column in growth.columns.items()}
+            weights = np.outer(growth.weights / growth.weights.sum(), weights).ravel()
+            replicates = history % REPLICATES if np.count_nonzero(growth.weights) > REPLICATES else None
+        return self._lumped(Sample(values, weights, replicates, recipe={"rungs": dict(rungs)}), rungs)
+
+    def _lumped(self, sample: Sample, rungs: Rungs) -> Sample:
+        strengths, weights = tensor_rule([axis for axis in self.axes if axis.lumped], rungs)
+        return replace(sample, strengths=strengths, strength_weights=weights)
+
+    def _risks(self, sample: Sample) -> Array:
+        return Population(self.grids, sample).uninspected(self.probes)[:, :FAILING, 0]
+
+    def _fitted(self, rungs: dict[str, int]) -> Sample:
+        """Raise each axis until one rung less gives the same risks, and go round again if that moved the others."""
+        sample = self.rule(rungs)
+        risks = self._risks(sample)
+        unsettled = [axis.name for axis in self.axes]
+        while unsettled and len(sample.weights) <= MOST_CURVES:
+            name, *unsettled = unsettled
+            before, other = risks, self._risks(self.rule(rungs | {name: rungs[name] - 1}))
+            # Two short rules can agree on no risk at all, where a long one finds it in the tail.
+            unseen = risks < RISK_FLOOR
+            far = self._risks(self.rule(rungs | {name: FAR_RUNG})) if unseen.any() and rungs[name] < FAR_RUNG else risks
+            while rungs[name] < len(ORDERS) - 1 and len(sample.weights) <= MOST_CURVES:
+                if _agree(risks, other, TOLERANCE) and (
+                    rungs[name] >= FAR_RUNG or _agree(risks[unseen], far[unseen], 0.1)
+                ):
+                    break
+                rungs[name] += 1
+                sample = self.rule(rungs)
+                other, risks = risks, self._risks(sample)
+            if not _agree(risks, before, 0.5):
+                unsettled += [axis.name for axis in self.axes if axis.name not in (name, *unsettled)]
+        return sample
+
+    def _adapted(self, seed: int) -> Sample:
+        rungs = {axis.name: ORDERS.index(20) for axis in self.axes if axis.lumped}
+        points = 128 if self.grids.detail.flaw in self.grids.detail.random else 512
+        centres = sobol.find_centres(
+            self._curve_axes, self._lumped(Sample({}, np.ones(1)), rungs), self.grids, self.probes, seed
+        )
+        return self._points({"rungs": rungs, "centres": centres.tolist(), POINTS: points, "seed": seed})
+
+    def _points(self, recipe: dict) -> Sample:
+        scores, weights = sobol.draw(np.array(recipe["centres"]), recipe[POINTS], REPLICATES, recipe["seed"])
+        values = {axis.name: axis.value(column) for axis, column in zip(self._curve_axes, scores.T, strict=True)}
+        replicates = np.repeat(np.arange(REPLICATES), recipe[POINTS])
+        return self._lumped(Sample(values, weights, replicates, recipe=recipe), recipe["rungs"])
+
+
+def _agree(risks: Array, others: Array, tolerance: float) -> bool:
+    return bool(np.all(np.abs(risks - others) <= tolerance * np.maximum(np.maximum(risks, others), RISK_FLOOR)))
+
+
+def auto_stage1(site: Site, life: float, seed: int) -> Stage1:
+    new = Auto(Grids(site.new, life)).sample(seed)
+    if site.repaired is None or site.repaired is site.new:
+        return Stage1("auto", new)
+    return Stage1("auto", new, Auto(Grids(site.repaired, life)).sample(seed + 1))

@@ -1,0 +1,75 @@
+"""Cells of the initial flaw or the initiation life, narrow wherever the risk or the POD changes fast."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdta.arrays import Array
+from pdta.physics.curves import Curves
+from pdta.physics.detail import Detail
+from pdta.physics.distributions import Distribution
+
+HARMFUL_SCORE, HARMLESS_SCORE = 9.0, 6.5
+CELLS_PER_LIFE = 160
+LOG_MASS_STEP = 0.2
+LOG_SIZE_STEP = 0.12
+
+
+def starting_age(curves: Curves, flaw: Array) -> Array:
+    """The age at which parts start, from their initial crack or from their flights to initiation."""
+    if curves.detail.initiation_size is None:
+        return curves.age_at(flaw)
+    return curves.age_at(np.array([[curves.detail.initiation_size]])) - curves.speed * flaw
+
+
+class CellPlan:
+    """Rising cell edges at any level. Each level has twice the cells of the one below."""
+
+    def __init__(self, detail: Detail, log_sizes: Array, life: float) -> None:
+        flaw = detail.variables[detail.flaw]
+        curves = Curves(detail, _slow_and_fast(detail), log_sizes)
+        self._candidates = _candidates(detail, flaw, log_sizes, life)
+        self._is_size = detail.initiation_size is None
+
+        harm = flaw.score(self._candidates) * (1 if self._is_size else -1)
+        middle = np.clip((harm[1:] + harm[:-1]) / 2, -HARMLESS_SCORE, HARMFUL_SCORE)
+        steps = np.abs(np.diff(np.clip(harm, -HARMLESS_SCORE, HARMFUL_SCORE)))
+        by_mass = steps * np.where(middle > 7.5, 2, np.where(middle > 0, np.hypot(middle, 1.3), 1.3)) / LOG_MASS_STEP
+
+        start = starting_age(curves, self._candidates[None, :])
+        arrival = np.maximum(curves.failure_age() - start, 0) / curves.speed / life
+        by_time = np.abs(np.diff(np.minimum(arrival, 1) - 0.25 / np.maximum(arrival, 1) ** 4)) * CELLS_PER_LIFE
+
+        ends = start + curves.speed * life * np.array([0.0, 0.5, 1.0])[:, None, None]
+        visible = np.maximum(curves.log_size_at(ends), min(log_sizes[-1] - 6, curves.log_size_at(start).max()))
+        by_size = np.abs(np.diff(visible)).max(axis=0) / LOG_SIZE_STEP
+        if not self._is_size:
+            by_size = by_size + np.abs(np.diff(np.minimum(self._candidates / life, 1))) * CELLS_PER_LIFE / 2
+
+        wanted = np.sqrt(by_mass**2 + (by_time**2 + by_size**2).max(axis=0))
+        self._count = np.concatenate([[0.0], np.cumsum(wanted + 1e-9)])
+
+    def edges(self, level: int) -> Array:
+        cells = int(np.ceil(self._count[-1] / 8) * 8 * 2.0**level)
+        edges = np.unique(np.interp(np.linspace(0, self._count[-1], cells + 1), self._count, self._candidates))
+        # A last cell of no width holds the flaws that are critical from the start.
+        return np.append(edges, edges[-1]) if self._is_size else edges
+
+
+def _slow_and_fast(detail: Detail) -> dict[str, Array]:
+    """A slow, a median and a fast part, which between them need the narrowest cells."""
+    speeding = {"growth_factor", *detail.growth.speed_powers(detail.medians)}
+    names = [name for name in detail.random if name in speeding]
+    scores = np.array([-1.5, 0.0, 3.5]) / np.sqrt(max(len(names), 1))
+    return {name: detail.variables[name].value(scores) for name in names}
+
+
+def _candidates(detail: Detail, flaw: Distribution, log_sizes: Array, life: float) -> Array:
+    if detail.initiation_size is None:
+        quantiles = np.clip(flaw.value(np.linspace(-HARMLESS_SCORE, HARMFUL_SCORE, 311)), *np.exp(log_sizes[[0, -1]]))
+        even = np.geomspace(quantiles[0], quantiles[-1], 400)
+    else:
+        quantiles = np.clip(flaw.value(np.linspace(-HARMFUL_SCORE, HARMLESS_SCORE, 311)), 0, 1e6 * life)
+        even = np.linspace(quantiles[0], np.clip(2 * life, quantiles[0], quantiles[-1]), 400)
+    candidates = np.unique(np.concatenate([quantiles, even]))
+    return candidates if len(candidates) > 1 else candidates[0] * np.array([1 - 1e-9, 1.0])

@@ -1,0 +1,239 @@
+"""Histories: what happens, flight by flight, to parts that nobody inspects.
+
+A cohort is a grid of histories, (curves, cells). A cell is a range of starting ages with its parts spread evenly over
+it, and a point draw is a cell of no width. Anything that jumps along the curve (the critical size, initiation, the
+threshold of a POD) counts by the fraction of the cell that has passed it, so results are second order in the width.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pdta.arrays import TINY, Array
+from pdta.physics.curves import Curves
+from pdta.physics.detection import Method
+from pdta.physics.hazard import HazardTable
+
+SFPOF, FAILED, FAILING = range(3)
+BLOCK = 40_000  # numbers worked on at once, so that they stay in the processor's cache
+ROUNDING = 1e-7  # flights
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """`edges` are the rising starting ages, (curves, cells + 1). `elapsed` always counts flights from the start.
+
+    `strength_weights` is (strengths, 1, 1), or (strengths, curves, cells) once survival has told the strengths apart.
+    A point draw fails at the critical size in one flight; for the hazard that is spread over `window` flights.
+    `log_widths` are those of the cells in ln(initial size), and `aged` is the age gained since then.
+    `survivors` are known to be sound at the start. Their cells beyond the critical size stay on as neighbours for
+    interpolation, and count as having failed before it. Up to `memory` numbers are kept for later plans.
+    """
+
+    curves: Curves
+    hazard: HazardTable | None
+    edges: Array
+    failure_age: Array
+    strength_weights: Array
+    window: float | None = None
+    log_widths: Array | None = None
+    aged: Array | float = 0.0
+    severity: float = 1.0
+    survivors: bool = False
+    memory: int = 0
+    _known: dict[Hashable, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def rate(self) -> Array:
+        return self.curves.speed * self.severity
+
+    @cached_property
+    def centre(self) -> Array:
+        return (self.edges[:, 1:] + self.edges[:, :-1]) / 2
+
+    @cached_property
+    def width(self) -> Array:
+        return np.diff(self.edges)
+
+    @cached_property
+    def onset(self) -> Array | None:
+        """The age at which a crack appears, where it is not there from the start."""
+        size = self.curves.detail.initiation_size
+        return None if size is None else self.curves.age_at(np.array([[size]]))
+
+    @cached_property
+    def failed_before(self) -> Array:
+        return self.passed(self.failure_age, np.zeros(1))[0] * self.survivors
+
+    def passed(self, age: Array, elapsed: Array, cells: slice = slice(None)) -> Array:
+        """The fraction of each cell that has reached `age`, shaped (elapsed, curves, cells)."""
+        beyond = self.edges[:, 1:][:, cells] + (self.rate * (elapsed[:, None, None] + ROUNDING) - age)
+        beyond /= np.maximum(self.width[:, cells], 1e-100)
+        return np.clip(beyond, 0, 1, out=beyond)
+
+    def cracked(self, elapsed: Array) -> Array:
+        if self.onset is None:
+            return np.ones((len(elapsed), *self.centre.shape))
+        return self.passed(self.onset, elapsed)
+
+    def reaching(self, size: float, elapsed: Array) -> tuple[Array, Array, Array]:
+        """The fraction of each cell with a crack of `size` or more, and the first and last age in that fraction."""
+        least = self.curves.age_at(np.array([[size]]))
+        least = np.where(size > np.exp(self.curves.log_critical) * (1 + 1e-12), 1e200, least)
+        if self.onset is not None:
+            least = np.maximum(least, self.onset)
+        ages = np.maximum(self.edges + self.rate * elapsed[:, None, None], least)
+        return self.passed(least, elapsed), ages[..., :-1], ages[..., 1:]
+
+    def found(self, methods: Sequence[Method], elapsed: Array, least_size: float = 0.0) -> Array:
+        """The chance that an inspection finds a crack of `least_size` or more, shaped (elapsed, curves, cells)."""
+        return self._recall((*methods, least_size), elapsed, lambda new: self._found(methods, new, least_size))
+
+    def _found(self, methods: Sequence[Method], elapsed: Array, least_size: float) -> Array:
+        found = np.zeros((len(elapsed), *self.centre.shape))
+        for method in methods:
+            fraction, first, last = self.reaching(max(method.pod.threshold, least_size), elapsed)
+            pod = method.pod.above_threshold(np.exp(self.curves.log_size_at((first + last) / 2)))
+            found += (1 - found) * (method.poi * fraction * pod)
+        return found
+
+    def risks(self, elapsed: Array) -> Array:
+        """Three chances for each history, shaped (elapsed, 3, curves, cells).
+
+        SFPOF: that the stress of flight `elapsed` exceeds the strength, whatever happened before.
+        FAILED: of having failed by the end of that flight. FAILING: of failing in that very flight.
+        """
+        return self._recall(None, elapsed, self._risks)
+
+    def _recall(self, key: Hashable, elapsed: Array, compute: Callable[[Array], Array]) -> Array:
+        known, results = self._known.get(key, (elapsed[:0], None))
+        new = np.setdiff1d(elapsed, known)
+        if results is None or len(new):
+            fresh = compute(new)
+            if results is None:
+                known, results = new, fresh
+            else:
+                order = np.argsort(np.concatenate([known, new]))
+                known, results = np.concatenate([known, new])[order], np.concatenate([results, fresh])[order]
+            if results.size <= self.memory:
+                self._known[key] = known, results
+        return results if np.array_equal(known, elapsed) else results[np.searchsorted(known, elapsed)]
+
+    def _risks(self, elapsed: Array) -> Array:
+        risks = np.zeros((len(elapsed), 3, *self.centre.shape))
+        risks[:, :FAILING] = 1.0
+        step = max(1, BLOCK // (self.centre.size * len(self.strength_weights)))
+        for first in range(0, len(elapsed), step):
+            flights = elapsed[first : first + step]
+            unfailed = self.edges[:, :-1] + self.rate * flights[0] < self.failure_age
+            cells = slice(0, int(unfailed.sum(axis=1).max()))
+            block = risks[first : first + step, :, :, cells]
+            critical = self.passed(self.failure_age, flights, cells)[:, None]
+            if self.hazard is None:
+                block[:, :FAILING] = critical
+            else:
+                self._overloads(self.hazard, flights, cells, block)
+                block *= 1 - critical
+                block[:, :FAILING] += critical
+        self._add_arrivals(elapsed, risks[:, FAILING])
+        return risks
+
+    def _hazard_at(self, table: HazardTable, elapsed: Array, cells: slice = slice(None)) -> tuple[Array, Array]:
+        """A flight's hazard, and its integral over flights from a fixed origin: (strengths, elapsed, curves, cells)."""
+        age = self.centre[:, cells] + self.rate * elapsed[:, None, None]
+        if self.onset is None:
+            hazard, integral = table.at(age)
+        else:
+            uncracked = table.uncracked[:, None]
+            hazard, integral = table.at(np.maximum(age, self.onset))
+            hazard = uncracked + self.passed(self.onset, elapsed, cells) * (hazard - uncracked)
+            integral += uncracked * np.minimum(age - self.onset, 0)
+        integral /= self.rate
+        return hazard, integral
+
+    @cached_property
+    def _start(self) -> tuple[Array, Array]:
+        assert self.hazard is not None
+        return self._hazard_at(self.hazard, np.zeros(1))
+
+    def _overloads(self, table: HazardTable, flights: Array, cells: slice, out: Array) -> None:
+        """The three risks from the peak stress alone."""
+        hazard, exposure = self._hazard_at(table, flights, cells)
+        first_hazard, origin = (array[..., cells] for array in self._start)
+        # The trapezoid rule turns the integral into the sum over flights 1 to n - 1, which cannot be less than at the start.
+        exposure -= origin + first_hazard / 2
+        exposure -= hazard / 2
+        np.maximum(exposure, first_hazard * (flights[:, None, None] - 1), out=exposure)
+        lost = np.expm1(np.negative(exposure, out=exposure), out=exposure)
+        overload = np.expm1(np.negative(hazard, out=hazard), out=hazard)
+        out[:, SFPOF] = -self._over_strengths(overload, cells)
+        earlier = -self._over_strengths(lost, cells)
+        lost += 1
+        lost *= overload
+        out[:, FAILING] = -self._over_strengths(lost, cells)
+        out[:, FAILED] = earlier + out[:, FAILING]
+
+    def _over_strengths(self, array: Array, cells: slice = slice(None)) -> Array:
+        if self.strength_weights[0].size == 1:
+            return (self.strength_weights.ravel() @ array.reshape(len(array), -1)).reshape(array.shape[1:])
+        return np.einsum("ktjc,kjc->tjc", array, self.strength_weights[..., cells])
+
+    @cached_property
+    def _arriving(self) -> Array:
+        """The chance that no overload comes before the critical size."""
+        if self.hazard is None:
+            return np.ones_like(self.centre)
+        exposure = self.hazard.at(self.failure_age[None])[1] / self.rate - self._start[1]
+        return self._over_strengths(np.exp(-np.maximum(exposure, 0)))[0]
+
+    def _add_arrivals(self, elapsed: Array, failing: Array) -> None:
+        """Add the parts that reach the critical size in that flight."""
+        if not self.survivors:
+            failing[elapsed == 1] += self.passed(self.failure_age, np.zeros(1))
+        if self.window is not None:
+            first, last = np.maximum(elapsed - 0.5 - self.window / 2, 0), elapsed - 0.5 + self.window / 2
+            arrived = self.passed(self.failure_age, last) - self.passed(self.failure_age, first)
+            failing += arrived * self._arriving / (last - first)[:, None, None]
+            return
+        # The density of parts at the age that is arriving, linear between the centres of the two nearest cells.
+        age = self.failure_age[:, 0] - self.rate[:, 0] * (elapsed[:, None] - 0.5)
+        above = np.count_nonzero(self.centre <= age[..., None], axis=-1)
+        time, curve = np.indices(age.shape)
+        last_cell = self.centre.shape[1] - 1
+        pair = np.clip([above - 1, above], 0, last_cell)
+        real = (self.width[curve, pair] > 0) & (pair == [above - 1, above])
+        gap = np.abs(self.centre[curve, pair] - age)
+        alone = real & (gap <= self.width[curve, pair] / 2)
+        share = np.where(real.all(axis=0), gap[::-1] / np.maximum(gap.sum(axis=0), TINY), alone)
+        density = share * self._arriving[curve, pair] * self.rate[curve, 0]
+        if self.log_widths is None:
+            density /= np.maximum(self.width[curve, pair], 1e-100)
+        else:  # smooth in the initial size, but not in age, where the slope of a growth table jumps
+            density /= np.maximum(self.log_widths[curve, pair] * self.curves.slowness_at(age.T - self.aged).T, 1e-100)
+        for cell, added in zip(pair, density, strict=True):
+            failing[time, curve, cell] += added
+
+    def at_severity(self, severity: float) -> Cohort:
+        return self if severity == self.severity else replace(self, severity=severity, memory=0)
+
+    def flown(self, flights: Array, equivalent_flights: Array) -> tuple[Cohort, Array]:
+        """The survivors of a past whose severity varied, and each history's chance of having met no overload.
+
+        Both arguments are cumulative, start at 0 and rise. This cohort must be at severity 1.
+        """
+        aged = self.rate * equivalent_flights[-1]
+        survivors = replace(self, edges=self.edges + aged, aged=aged, survivors=True, memory=0)
+        if self.hazard is None or len(flights) < 2:
+            return survivors, np.ones_like(self.centre)
+        hazard, integral = self._hazard_at(self.hazard, equivalent_flights)
+        spans = np.diff(flights)[:, None, None]
+        exposures = np.diff(integral, axis=1) * (spans / np.diff(equivalent_flights)[:, None, None])
+        exposure = np.maximum(exposures, hazard[:, :-1] * spans).sum(axis=1) + (hazard[:, -1] - hazard[:, 0]) / 2
+        least = exposure.min(axis=0)
+        weights = self.strength_weights * np.exp(least - exposure)
+        total = weights.sum(axis=0)
+        return replace(survivors, strength_weights=weights / total), total * np.exp(-least)

@@ -1,0 +1,80 @@
+"""What every stage-1 method returns, and its stored form."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pdta.arrays import Array, Values
+
+FORMAT = 1
+REPLICATES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Weighted draws of a detail's per-part variables. Each draw fixes one growth and strength history.
+
+    A random variable that `values` leaves out is at its median, with two exceptions. The flaw is then integrated in
+    cells, and each draw is averaged over the `strengths`, a quadrature rule for toughness and yield.
+    A random sample numbers its independent `replicates` from 0 to REPLICATES − 1; they give its standard errors.
+    `recipe` lets the `auto` method make a finer or a coarser sample of the same kind.
+    """
+
+    values: Values
+    weights: Array
+    replicates: Array | None = None
+    strengths: Values = field(default_factory=dict)
+    strength_weights: Array = field(default_factory=lambda: np.ones(1))
+    grid_coarseness: float = 1.0
+    recipe: dict[str, Any] = field(default_factory=dict)
+
+    def to_arrays(self, prefix: str) -> dict[str, Array]:
+        arrays = {"weights": self.weights, "strength_weights": self.strength_weights}
+        arrays |= {f"values.{name}": column for name, column in self.values.items()}
+        arrays |= {f"strengths.{name}": column for name, column in self.strengths.items()}
+        arrays |= {"grid_coarseness": np.array(self.grid_coarseness), "recipe": np.array(json.dumps(self.recipe))}
+        if self.replicates is not None:
+            arrays["replicates"] = self.replicates
+        return {f"{prefix}.{name}": array for name, array in arrays.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Values, prefix: str) -> Sample:
+        own = under(arrays, prefix)
+        return cls(
+            values=under(own, "values"),
+            weights=own["weights"],
+            replicates=own.get("replicates"),
+            strengths=under(own, "strengths"),
+            strength_weights=own["strength_weights"],
+            grid_coarseness=float(own["grid_coarseness"]),
+            recipe=json.loads(str(own["recipe"])),
+        )
+
+
+def under(arrays: Values, prefix: str) -> dict[str, Array]:
+    """The arrays whose dotted names start with `prefix`, without it."""
+    return {name.removeprefix(f"{prefix}."): arrays[name] for name in arrays if name.startswith(f"{prefix}.")}
+
+
+@dataclass(frozen=True, eq=False)
+class Stage1:
+    """Samples of the part as built and, where that is another kind of part, of the part as repaired."""
+
+    method: str
+    new: Sample
+    repaired: Sample | None = None
+
+    def to_arrays(self) -> dict[str, Array]:
+        arrays = {"format": np.array(FORMAT), "method": np.array(self.method), **self.new.to_arrays("new")}
+        return arrays | (self.repaired.to_arrays("repaired") if self.repaired else {})
+
+    @classmethod
+    def from_arrays(cls, arrays: Values) -> Stage1:
+        if int(arrays["format"]) != FORMAT:
+            raise ValueError(f"stage 1 is stored in format {arrays['format']}; this version of pdta reads {FORMAT}")
+        repaired = Sample.from_arrays(arrays, "repaired") if "repaired.weights" in arrays else None
+        return cls(str(arrays["method"]), Sample.from_arrays(arrays, "new"), repaired)
