@@ -1,0 +1,87 @@
+"""Which rows of a risk curve a stage 1 has resolved, and what to say about the others.
+
+A standard error knows only the draws that were made. It is zero where none of them fails, and too small where the risk
+lies in a tail that none has reached. So a sampled curve is held against the `auto` method, which integrates that tail.
+The comparison never changes a value: it flags the row and widens its error.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdta.arrays import TINY, Array
+from pdta.notes import Note
+from pdta.physics.growth import GrowthHistories
+from pdta.risk.model import TARGET_ERROR, Assessment, RiskModel
+from pdta.risk.rpi import MEASURES
+from pdta.sampling.auto import RISK_FLOOR, auto_stage1
+
+WIDEST_ERROR = 0.2  # that of 25 effective samples
+MOST_ERRORS_APART = 3.0
+NO_RISK = 1e-40
+
+
+def unresolved(model: RiskModel, assessment: Assessment) -> tuple[Array, Array]:
+    """Whether each value is unresolved, and the error to print beside it. Both are shaped (measures, flights)."""
+    value, error = assessment.value, assessment.error
+    doubtful = assessment.numerical_error > WIDEST_ERROR * value
+    if _curves(model) > 1:
+        empty = value < NO_RISK
+        return doubtful | empty, np.where(empty, _least_seen(assessment, _curves(model)), error)
+    if model.stage1.method == "auto":
+        return assessment.relative_error > WIDEST_ERROR, error
+
+    guide = RiskModel(model.site, auto_stage1(model.site, model.life, 0), model.life, model.draws)
+    integrated = guide.assess(assessment.schedule, assessment.flights)
+    gap = np.abs(integrated.value - value)
+    allowed = MOST_ERRORS_APART * np.hypot(assessment.numerical_error, integrated.numerical_error)
+    doubtful |= gap > allowed + TARGET_ERROR * integrated.value + NO_RISK
+    return doubtful, np.where(doubtful, np.maximum(error, gap), error)
+
+
+def _curves(model: RiskModel) -> int:
+    growth = model.site.new.growth
+    return int(np.count_nonzero(growth.weights)) if isinstance(growth, GrowthHistories) else 0
+
+
+def _least_seen(assessment: Assessment, curves: int) -> Array:
+    """Where no ready-made history fails, the risk may be as large as that of the next row on which one does."""
+    seen = np.full(assessment.value.shape, 1 / curves)
+    for row, values in zip(seen, assessment.value, strict=True):
+        failing = np.flatnonzero(values >= NO_RISK)
+        if len(failing):
+            row[:] = values[failing[np.minimum(np.searchsorted(failing, np.arange(len(row))), len(failing) - 1)]]
+    return seen
+
+
+def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array) -> list[Note]:
+    """`doubtful` is the first result of `unresolved`."""
+    method, curves, notes = model.stage1.method, _curves(model), []
+    if doubtful.any():
+        if curves > 1:
+            cause = f"Too few of the {curves:,} histories fail there. `pdta draws` gives inputs that reach the tails"
+        elif method == "auto":
+            cause = "Refining stopped at its limit of work. Cross-check with `stage1: {method: cross-entropy}`"
+        else:
+            cause = f"Too few `{method}` draws fail there, or they disagree with `auto`. Raise `samples`, or use `auto`"
+        text = f"Not resolved, so the risk may be far from the value shown: {_rows(assessment, doubtful)}. {cause}."
+        notes.append(Note("accuracy", text))
+    short = (assessment.relative_error >= TARGET_ERROR) & ~doubtful & (assessment.value > RISK_FLOOR)
+    if method == "auto" and short.any():
+        worst = (assessment.numerical_error / np.maximum(assessment.value, TINY))[short].max()
+        cause = f"It comes from having only {curves:,} histories" if curves > 1 else "Refining stopped at its limit"
+        text = f"The error estimate is over {TARGET_ERROR:.0%}, up to {worst:.1%}: {_rows(assessment, short)}. {cause}."
+        notes.append(Note("accuracy", text))
+    return notes
+
+
+def _rows(assessment: Assessment, chosen: Array) -> str:
+    """Such as "sfpof on 3 rows from flight 100 to 300, hazard at flight 100"."""
+    spans = []
+    for measure, row in zip(MEASURES, chosen, strict=True):
+        flights = assessment.flights[row]
+        if len(flights) == 1:
+            spans.append(f"{measure} at flight {flights[0]:,}")
+        elif len(flights):
+            spans.append(f"{measure} on {len(flights):,} rows from flight {flights[0]:,} to {flights[-1]:,}")
+    return ", ".join(spans)
