@@ -1,0 +1,37 @@
+# Needs only Python 3.11 or newer. Choose another with, for example, `make test PYTHON=python3.13 VENV=/tmp/venv`.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-slow lint bench
+
+demo: $(VENV)/.has-pdta
+	$(BIN)/pdta run config/config.yaml
+
+test: $(VENV)/.has-dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+test-slow: $(VENV)/.has-dev $(VENV)/.has-slurm
+	$(BIN)/python -m pytest -m slow
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks
+
+$(VENV)/.has-pdta: pyproject.toml constraints.txt
+	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "pdta needs Python 3.11 or newer; set PYTHON")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m compileall -q pdta
+	touch $@
+
+# The extras of pyproject.toml: dev, slurm and bench.
+$(VENV)/.has-%: $(VENV)/.has-pdta
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	touch $@

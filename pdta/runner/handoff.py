@@ -1,0 +1,73 @@
+"""What a run hands to its jobs, and what they say back, through a folder that lasts as long as the run.
+
+Jobs read the study as it was parsed when the run began, so editing an input meanwhile cannot mix two versions.
+The pickle is written and read by the same run and is never reused. Removing the folder tells the jobs to stop.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import pickle
+import uuid
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from pdta.files import atomic_path, read_json, write_json
+from pdta.runner.jobs import Job, JobName
+
+if TYPE_CHECKING:
+    from pdta.study.inputs import Inputs
+
+RUNS = ".pdta/runs"
+VARIABLE = "PDTA_RUN"
+
+
+@dataclass(frozen=True)
+class Status:
+    state: Literal["running", "done", "refused", "failed"]  # refused: the input is wrong
+    seconds: float
+    messages: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Handoff:
+    folder: Path
+
+    @classmethod
+    def create(cls, workdir: Path, inputs: Inputs, jobs: dict[JobName, Job]) -> Handoff:
+        name = os.environ[VARIABLE] = uuid.uuid4().hex
+        handoff = cls(workdir / RUNS / name)
+        with atomic_path(handoff._study) as path:
+            path.write_bytes(pickle.dumps((inputs, jobs)))
+        return handoff
+
+    @classmethod
+    def inherited(cls) -> Handoff:
+        """The run that started this process, in whose working folder it stands."""
+        return cls(Path(RUNS, os.environ[VARIABLE]).absolute())
+
+    @property
+    def _study(self) -> Path:
+        return self.folder / "study.pickle"
+
+    @property
+    def is_open(self) -> bool:
+        return self._study.exists()
+
+    def close(self) -> None:
+        self._study.unlink(missing_ok=True)
+
+    def study(self) -> tuple[Inputs, dict[JobName, Job]]:
+        return pickle.loads(self._study.read_bytes())
+
+    def post(self, name: JobName, status: Status) -> None:
+        key = hashlib.sha256(name.folder.encode()).hexdigest()[:16]
+        write_json(self.folder / f"{key}.json", {"job": name, **asdict(status)})
+
+    def statuses(self) -> dict[JobName, Status]:
+        posts = [read_json(path) for path in self.folder.glob("*.json")]
+        return {
+            JobName(*post["job"]): Status(post["state"], post["seconds"], tuple(post["messages"])) for post in posts
+        }

@@ -1,0 +1,133 @@
+"""What `pdta run` says before and after the jobs."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import shutil
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from pdta.files import read_json
+from pdta.runner import history
+from pdta.runner.jobs import RESULTS, JobName
+from pdta.runner.session import Session
+
+LISTED = 8  # items of one kind; the rest are counted
+NEARLY_FULL = 1 << 20
+FLEET_WORDS = {"expected_failures": "expected failures", "p_any_failure": "chance of any failure"}
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(c if c.isprintable() or (c.isspace() and c not in "\r\v\f") else "?" for c in text)
+
+
+class Terminal:
+    def __init__(self) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
+        # Bound to the stream itself, since sys.stdout goes to a log while Snakemake runs.
+        self.console = Console(file=sys.stdout, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+    def say(self, text: str = "", style: str | None = None) -> None:
+        self.console.print(printable(text), style=style)
+
+    def intentions(self, session: Session) -> None:
+        self.say(session.inputs.config.title, "bold")
+        reused = [name for name in session.jobs if name not in session.stale]
+        if not session.stale:
+            self.say(f"Nothing has changed: reusing all {len(reused)} results.")
+            return
+        if reused:
+            self.say(f"Reusing {len(reused)} of {len(session.jobs)} results:")
+            self._names(reused, session)
+        by_reason = defaultdict(list)
+        for name, reason in session.stale.items():
+            by_reason[reason].append(name)
+        for reason, names in by_reason.items():
+            self.say(f"To run, because {reason}:")
+            self._names(names, session)
+
+    def _names(self, names: Collection[JobName], session: Session) -> None:
+        sizes = Counter(name.location for name in session.jobs)
+        by_location = defaultdict(list)
+        for name in names:
+            by_location[name.location].append(name._replace(location="").label)
+        for location, labels in by_location.items():
+            listed = "everything" if location and len(labels) == sizes[location] else ", ".join(labels)
+            self.say(f"  {location}: {listed}" if location else f"  {listed}")
+
+    def failure(self, session: Session, log: Path | None) -> None:
+        statuses = session.handoff.statuses() if session.handoff else {}
+        failed = {name: status for name, status in statuses.items() if status.state != "done"}
+        lines = []
+        for name, status in sorted(failed.items()):
+            cause = status.messages[0] if status.state == "failed" else "it was stopped, perhaps for lack of memory"
+            lines += [f"{name.label} failed: {cause}", f"  Log: {session.workdir / name.log}"]
+        if log and not failed:
+            lines += [*log.read_text("utf-8", "replace").splitlines()[-LISTED:], f"  Log: {log}"]
+        if shutil.disk_usage(session.workdir).free < NEARLY_FULL:
+            lines.append("The disk is full.")
+        lines.append("The run failed, and there is no current report. Finished stages are kept for the next run.")
+        print(printable("\n".join(lines)), file=sys.stderr)
+
+    def conclusion(self, session: Session, edited: list[Path]) -> None:
+        from pdta.report.headline import headline, warnings
+
+        results = session.workdir / RESULTS
+        if changes := read_json(results / "changes.json"):
+            since = datetime.datetime.fromisoformat(changes["since"])
+            self.say(f"\nSince the run of {since:%Y-%m-%d %H:%M}:", "bold")
+            for line in account(changes):
+                self.say(f"  {line}")
+        self.say()
+        for line in headline(results):
+            self.say(line, "bold")
+        unreadable = history.compare(session.inputs, session.workdir).unreadable
+        for text in (
+            *warnings(results),
+            *(f"{path} cannot be read, so it was left out of the comparison." for path in unreadable),
+            *(f"{path} changed during the run; these results are for it as it was. Run again." for path in edited),
+        ):
+            self.say(f"Warning: {text}", "yellow")
+        self.say(f"\nReport: {results / 'report.html'}")
+
+
+def account(changes: dict[str, Any]) -> Iterator[str]:
+    """changes.json in words."""
+    yield f"Changed inputs: {', '.join(changes['changed_inputs'])}"
+    for key, word in (("new_findings", "New"), ("removed_findings", "Removed")):
+        yield from _at_most([f"{word} finding: {_finding(row)}" for row in changes[key]])
+    yield from _at_most([_shift(row) for row in changes["parameters"] if row["before"] != row["after"]], 4 * LISTED)
+    for measure, words in FLEET_WORDS.items():
+        if pair := changes["fleet"].get(measure):
+            yield f"Fleet, {words}: {pair['before']:.3g} before, {pair['after']:.3g} now"
+    yield from _at_most([_sooner(row) for row in changes["due_sooner"]])
+
+
+def _finding(row: dict[str, Any]) -> str:
+    size = "" if row["crack_size"] is None else f" of {row['crack_size']:g}"
+    method = f" ({row['method']})" if row["method"] else ""
+    return f"{row['tail']}, {row['location']}, flight {row['flights']:,}: {row['result']}{size}{method}"
+
+
+def _shift(row: dict[str, Any]) -> str:
+    in_sd = f" ({(row['after'] - row['before']) / row['sd']:+.2f} sd)" if row["sd"] else ""
+    return f"{row['location']}, {row['parameter']}: {row['before']:.4g} before, {row['after']:.4g} now{in_sd}"
+
+
+def _sooner(row: dict[str, Any]) -> str:
+    before = "never" if row["before"] is None else f"{row['before']:,}"
+    return f"Due sooner: {row['tail']}, {row['location']}, at the limit by flight {row['after']:,} (was {before})"
+
+
+def _at_most(lines: list[str], count: int = LISTED) -> list[str]:
+    return (
+        lines if len(lines) <= count + 1 else [*lines[:count], f"... and {len(lines) - count:,} more in changes.json"]
+    )

@@ -1,0 +1,42 @@
+"""What a stage is given, and how it reads and writes stored results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pdta.analysis.result import Result
+from pdta.files import atomic_path, write_csv, write_json
+from pdta.runner.jobs import JobName
+from pdta.study.inputs import Inputs
+
+ARRAYS = "arrays.npz"
+
+
+@dataclass(frozen=True)
+class Context:
+    inputs: Inputs
+    job: JobName
+    workdir: Path
+    threads: int
+    progress: Callable[[str], None]
+
+    @property
+    def folder(self) -> Path:
+        return self.workdir / self.job.folder
+
+    def arrays(self, stage: str, *, location: str = "", plan: str = "") -> dict[str, np.ndarray]:
+        """What an earlier stage stored, by default for this job's location."""
+        folder = JobName(stage, location or self.job.location, plan).folder
+        with np.load(self.workdir / folder / ARRAYS, allow_pickle=False) as stored:
+            return dict(stored)
+
+    def save(self, result: Result) -> None:
+        for name, table in result.tables.items():
+            write_csv(self.folder / f"{name}.csv", table)
+        write_json(self.folder / "notes.json", [asdict(note) for note in result.notes])
+        with atomic_path(self.folder / ARRAYS) as path, path.open("wb") as file:
+            np.savez(file, allow_pickle=False, **result.arrays)

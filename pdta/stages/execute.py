@@ -1,0 +1,19 @@
+"""Runs one job's stage and vouches for its files."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+
+from pdta.runner.jobs import Job
+from pdta.runner.receipts import remove_results, write_receipt
+from pdta.stages.context import Context
+from pdta.study.inputs import Inputs
+
+
+def execute(job: Job, inputs: Inputs, workdir: Path, threads: int = 1, progress: Callable[[str], None] = print) -> None:
+    stage = importlib.import_module(f"pdta.stages.{job.name.stage}")
+    remove_results(job.name, workdir)
+    stage.run(Context(inputs, job.name, workdir, threads, progress))
+    write_receipt(job, workdir)

@@ -1,0 +1,74 @@
+"""Writes the record of the run, what changed since the one before, and the report."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import BaseModel
+
+from pdta.files import write_json
+from pdta.report.page import write_report
+from pdta.runner import changes, history, recovery
+from pdta.runner.sources import all_versions
+from pdta.stages.context import Context
+from pdta.study.inputs import Inputs
+
+MANIFEST_FORMAT = 1
+
+
+def run(context: Context) -> None:
+    inputs, workdir, results = context.inputs, context.workdir, context.folder
+    comparison, snapshot = history.compare(inputs, workdir), changes.take_snapshot(inputs, workdir)
+    manifest = {
+        "format": MANIFEST_FORMAT,
+        "versions": all_versions(),
+        "seed": inputs.config.seed,
+        "inputs": snapshot["inputs"],
+        "command": shlex.join(["pdta", "run", snapshot["config"]]),
+    }
+    write_json(results / "study.json", _study(inputs))
+    write_json(results / "manifest.json", manifest)
+    write_json(results / "changes.json", comparison.earlier and changes.difference(comparison.earlier, snapshot))
+    write_report(results)
+    if not comparison.is_recorded:
+        history.append(snapshot, workdir)
+    recovery.remove_outdated_report(workdir)
+
+
+def _study(inputs: Inputs) -> dict[str, Any]:
+    config = inputs.config
+    return {
+        "title": config.title,
+        "units": config.units,
+        "hours_per_flight": config.hours_per_flight,
+        "as_of": inputs.as_of.isoformat(),
+        "horizon_years": config.fleet.horizon_years if config.fleet else None,
+        "seed": config.seed,
+        "notes": [asdict(note) for note in inputs.notes],
+        "methods": {name: _dump(method) for name, method in config.methods.items()},
+        "locations": {
+            name: {
+                "folder": name,
+                "life": detail.life,
+                "sites": detail.sites,
+                "current_plan": detail.current_plan,
+                "limits": _dump_each(config.limits(name)),
+                "config": _dump(detail),
+                "plans": {
+                    plan: {"folder": plan, "limits": _dump_each(config.limits(name, plan))} for plan in detail.plans
+                },
+            }
+            for name, detail in config.locations.items()
+        },
+    }
+
+
+def _dump(model: BaseModel) -> dict[str, Any]:
+    return model.model_dump(mode="json", exclude_none=True)
+
+
+def _dump_each(models: Iterable[BaseModel]) -> list[dict[str, Any]]:
+    return [_dump(model) for model in models]

@@ -1,0 +1,33 @@
+# Needs the `slurm` extra, and a working folder and an installation that every node can see.
+executor: slurm
+jobs: 100
+scheduler: greedy
+keep-going: true
+latency-wait: 60
+# Jobs are short, so ask after them soon and often.
+slurm-init-seconds-before-status-checks: 5
+
+default-resources:
+  mem_mb: 2000
+  runtime: 30 # minutes
+  disk_mb: 1000
+
+set-threads:
+  regress_teardown: 1
+  update_posterior: 1
+  sample_histories: 1
+  assess_plan: 1
+  describe_model: 1
+  assess_aircraft: 2
+  total_fleet: 1
+  write_report: 1
+
+set-resources:
+  regress_teardown: {mem_mb: 1000}
+  update_posterior: {mem_mb: 3000, runtime: 120}
+  sample_histories: {mem_mb: 3000, runtime: 120}
+  assess_plan: {mem_mb: 3000, runtime: 120}
+  describe_model: {mem_mb: 2000}
+  assess_aircraft: {mem_mb: 4000, runtime: 120}
+  total_fleet: {mem_mb: 3000}
+  write_report: {mem_mb: 2000}
