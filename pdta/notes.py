@@ -13,3 +13,7 @@ class Note:
     topic: str
     text: str
     level: Literal["warning", "info"] = "warning"
+
+
+class DoubtWarning(UserWarning):
+    """How a note of level `warning` reaches the user of the Python API."""

@@ -104,6 +104,12 @@ def _refuse_impossible(inputs: Inputs, location: str, regression: Regression) ->
         )
 
 
+def curve_origin(regression: Regression) -> float:
+    """The size from which the report draws the master curve: small enough to show every record."""
+    flaws = regression.values if regression.target_size is None else [regression.target_size]
+    return float(min(np.min(flaws), regression.teardown.sizes.min()))
+
+
 def _values(table: pd.DataFrame, regression: Regression) -> pd.DataFrame:
     curve, teardown = regression.median_curve, regression.teardown
     age = curve.age_at(teardown.sizes[None, :])
@@ -115,7 +121,7 @@ def _values(table: pd.DataFrame, regression: Regression) -> pd.DataFrame:
         equivalent_flights=teardown.flights,
         regressed_size=sizes,
         regressed_life=np.nan if regression.target_size is None else regression.values,
-        age=age[0],
+        age=(age - curve.age_at(np.array([[curve_origin(regression)]])))[0],
     )
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
-from pdta.arrays import Array
+from pdta.arrays import Array, Values
 from pdta.notes import Note
+from pdta.sampling.sample import under
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,3 +25,20 @@ class Result:
 def seed_for(seed: int, *purpose: str) -> int:
     """A seed of its own for each location and step, so that none depends on what else is run, or in what order."""
     return int.from_bytes(hashlib.sha256(repr((seed, *purpose)).encode()).digest()[:4], "big")
+
+
+def listing(items: Sequence[str], most: int = 5) -> str:
+    """The first few items, and a count of the rest."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def pack(prefix: str, table: pd.DataFrame) -> dict[str, Array]:
+    """A table as arrays that need no pickle."""
+    columns = {name: column.to_numpy() for name, column in table.items()}
+    return {
+        f"{prefix}.{name}": array.astype(str) if array.dtype == object else array for name, array in columns.items()
+    }
+
+
+def unpack(prefix: str, arrays: Values) -> pd.DataFrame:
+    return pd.DataFrame(under(arrays, prefix))

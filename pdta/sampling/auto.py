@@ -28,6 +28,7 @@ PROBES = np.array([0.02, 0.05, 0.1, 0.16, 0.24, 0.35, 0.5, 0.7, 1.0])
 MOST_CURVES = 4000
 MOST_POINTS = 2**13  # in one replicate
 UNCERTAIN_RUNG = ORDERS.index(15)
+RATE_RUNG = ORDERS.index(15)
 FAR_RUNG = ORDERS.index(27)
 POINTS = "points"
 Rungs = Mapping[str, int]
@@ -90,10 +91,16 @@ class Auto:
         }
         if POINTS not in recipe:
             return self.rule(rungs)
-        points = min(recipe[POINTS] * 2 ** steps.get(POINTS, 0), MOST_POINTS)
+        points = min(recipe[POINTS] * 2 ** max(steps.get(POINTS, 0), 0), MOST_POINTS)
         if points == recipe[POINTS]:
             return self._lumped(replace(sample, recipe=recipe | {"rungs": rungs}), rungs)
         return self._points(recipe | {"rungs": rungs, POINTS: points})
+
+    def for_conditioning(self, sample: Sample) -> Sample:
+        """The sample with enough growth rates to tell them apart by two measurements of one crack."""
+        rates = {"growth_factor", *self.grids.detail.growth.speed_powers(self.grids.detail.medians)}
+        rungs = sample.recipe["rungs"]
+        return self.moved(sample, {name: max(RATE_RUNG - rung, 0) for name, rung in rungs.items() if name in rates})
 
     def rule(self, rungs: Rungs) -> Sample:
         values, weights = tensor_rule(self._curve_axes, rungs)

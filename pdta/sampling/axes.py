@@ -34,6 +34,12 @@ class Axis:
         assert self.table is not None
         return np.exp(np.interp(score, *self.table))
 
+    def score(self, value: Array) -> Array:
+        if self.distribution is not None:
+            return self.distribution.score(value)
+        assert self.table is not None
+        return np.interp(np.log(value), *self.table[::-1])
+
 
 def axes_of(detail: Detail) -> list[Axis]:
     names = [name for name in detail.random if name != detail.flaw]

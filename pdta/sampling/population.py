@@ -37,6 +37,9 @@ class Weights:
     likelihood: Array | None = None
     totals: Array | None = None
 
+    def first(self) -> Weights:
+        return Weights(self.curves[:1], self.cells[:1])
+
     def sum(self, array: Array) -> Array:
         """The weighted sum over the last two axes, which become one axis of rows."""
         if self.likelihood is not None:
@@ -49,7 +52,7 @@ class Weights:
         else:
             flat = array.reshape(-1, curves, cells)
             result = sum((flat[:, curve] @ self.cells.T) * self.curves[:, curve] for curve in range(curves))
-        result = result.reshape(*shape, -1)
+        result = result.reshape(*shape, max(len(self.curves), len(self.cells)))
         return result if self.totals is None else result / self.totals
 
 

@@ -1,0 +1,38 @@
+"""Probabilistic damage tolerance analysis of aircraft fleets.
+
+The names in `__all__` are the public interface. They are imported on first use, so that each job starts quickly.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "analysis.study": ("load", "Study"),
+    "analysis.result": ("Result",),
+    "errors": ("InputError",),
+    "notes": ("Note", "DoubtWarning"),
+    "physics.families": ("distribution",),
+    "physics.distributions": ("Fixed",),
+    "physics.growth": ("Exponential", "Walker", "GrowthTable"),
+    "physics.geometry": ("ConstantBeta", "Hole", "GeometryTable"),
+    "physics.detail": ("Detail", "Site"),
+    "physics.detection": ("Method", "LogLogisticPod", "CdfPod", "TablePod", "schedule_of"),
+    "sampling.auto": ("auto_stage1",),
+    "risk.model": ("RiskModel", "Assessment"),
+}
+_MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'pdta' has no attribute {name!r}")
+    return getattr(import_module(f"pdta.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,123 @@
+"""The parts that are on an aircraft today, each given its own history."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pdta.arrays import Values
+from pdta.inference.checks import screen
+from pdta.inference.evidence import BY_CHANCE, LEAST_SIZING_ERROR, Evidence
+from pdta.inference.likelihood import Fitted
+from pdta.inference.records import History, Look
+from pdta.physics.detail import Detail
+from pdta.physics.families import lognormal
+from pdta.physics.growth import GrowthHistories
+from pdta.sampling.auto import POINTS, Auto
+from pdta.sampling.cohort import Cohort
+from pdta.sampling.population import Grids, Population, Weights
+from pdta.sampling.sample import Sample
+
+LEAST_LIKELIHOOD = 1e-200
+MEMORY = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A part from today on. `restarted` says that its crack is taken as measured, since the model cannot explain it."""
+
+    cohort: Cohort
+    weights: Weights
+    restarted: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """One kind of part at one fineness. The rows of its weights are the posterior's draws, and last their pool."""
+
+    fitted: Fitted
+    draws: Values
+
+    @cached_property
+    def pooled(self) -> Weights:
+        return self.fitted.population.weights().first()
+
+    @cached_property
+    def weights(self) -> Weights:
+        drawn = self.fitted.population.weights_given(self.draws)
+        # The floor lets a draw that rules out an aircraft's history still say something of that aircraft.
+        factors = zip((drawn.curves, drawn.cells), (self.pooled.curves, self.pooled.cells), strict=True)
+        return Weights(*(np.vstack([rows + 1e-30 * pool, pool]) if len(rows) > 1 else pool for rows, pool in factors))
+
+    def fresh(self, severity: float, weights: Weights) -> State:
+        return State(replace(self.fitted.cohort, severity=severity, memory=MEMORY), weights)
+
+    def given(self, history: History, severity: float, weights: Weights) -> State | None:
+        """None if by the model the part cannot have lasted."""
+        evidence: Evidence | None = self.fitted.evidence(history)
+        assert evidence is not None
+        if any(look.found for look in history.looks) or self.pooled.sum(evidence.likelihood) < LEAST_LIKELIHOOD:
+            evidence, dropped = screen(self.fitted, self.pooled, history)
+            measured = [surprise.look for surprise in dropped if surprise.look and surprise.look.size]
+            if measured and not isinstance(self.fitted.population.detail.growth, GrowthHistories):
+                return self._restarted(history, measured[-1], severity)
+        return evidence and _state(evidence, severity, weights)
+
+    def _restarted(self, history: History, look: Look, severity: float) -> State | None:
+        """Forget the initial flaw, and grow the crack from its measurement."""
+        assert look.size is not None
+        population = self.fitted.population
+        size = lognormal(np.log(look.size), max((look.method or BY_CHANCE).sizing_error, LEAST_SIZING_ERROR))
+        variables = {name: given for name, given in population.detail.variables.items() if name != "initiation"}
+        detail = replace(
+            population.detail, variables=variables | {"initial_crack": size}, initiation_size=None, uncertain={}
+        )
+        fitted = Fitted.of(detail, population.grids.life, seed=0, level=population.level + 1)
+        later = [
+            (flights, used)
+            for flights, used in zip(history.flights, history.equivalent_flights, strict=True)
+            if flights > look.flights
+        ]
+        since = History(
+            history.repaired,
+            (0, *(flights - look.flights for flights, _ in later)),
+            (0.0, *(used - look.equivalent_flights for _, used in later)),
+            tuple(
+                replace(
+                    one,
+                    flights=one.flights - look.flights,
+                    equivalent_flights=one.equivalent_flights - look.equivalent_flights,
+                )
+                for one in history.looks
+                if one.flights > look.flights
+            ),
+        )
+        weights = fitted.population.weights().first()
+        evidence, _ = screen(fitted, weights, since)
+        state = evidence and _state(evidence, severity, weights)
+        return state and replace(state, restarted=True)
+
+
+def _state(evidence: Evidence, severity: float, weights: Weights) -> State | None:
+    totals = weights.sum(evidence.likelihood)
+    if totals[-1] < LEAST_LIKELIHOOD:
+        return None
+    cohort = replace(evidence.survivors, severity=severity, memory=MEMORY)
+    return State(cohort, replace(weights, likelihood=evidence.weights, totals=totals))
+
+
+class Ladder:
+    """One kind of part at every fineness: each step doubles the cells and takes the next rule for the other variables."""
+
+    def __init__(self, detail: Detail, sample: Sample | None, draws: Values, span: float, seed: int) -> None:
+        self._auto, self._draws = Auto(Grids(detail, span)), draws
+        self._sample = self._auto.for_conditioning(sample or self._auto.sample(seed))
+        self._made: dict[int, Stock] = {}
+
+    def __getitem__(self, step: int) -> Stock:
+        if step not in self._made:
+            sample = self._auto.moved(self._sample, dict.fromkeys([*self._sample.recipe["rungs"], POINTS], step))
+            self._made[step] = Stock(Fitted(Population(self._auto.grids, sample, step)), self._draws)
+        return self._made[step]

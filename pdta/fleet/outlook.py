@@ -1,0 +1,144 @@
+"""One aircraft's risk at one location, over all its sites, from today on. Flights count from today."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pdta.arrays import TINY, Array, log_none
+from pdta.fleet.condition import Ladder, State
+from pdta.inference.records import History
+from pdta.physics.detection import Schedule
+from pdta.risk.rpi import Renewal, integrate
+from pdta.sampling.auto import RISK_FLOOR
+
+TARGET_ERROR = 0.02
+MOST_STEPS = 4
+MOST_HISTORIES = 300_000
+KNOTS = 10
+SEARCH_POINTS = 8
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What sets an aircraft apart at a location: the histories of its parts with their counts, and its severity."""
+
+    parts: tuple[tuple[History, int], ...]
+    severity: float
+
+
+def ahead(schedule: Schedule, flights: int, until: int) -> Schedule:
+    """The inspections within the next `until` flights, counted from today."""
+    return tuple(replace(one, flight=one.flight - flights) for one in schedule if 0 < one.flight - flights <= until)
+
+
+def knots(schedule: Schedule, until: int) -> Array:
+    """The flights at which the risk is worked out."""
+    looks = np.array([inspection.flight for inspection in schedule], dtype=int)
+    flights = np.concatenate([[1], np.linspace(0, until, KNOTS + 1).round().astype(int), looks, looks + 1])
+    return np.unique(np.clip(flights, 1, max(until, 1)))
+
+
+def cumulative_at(risk: Renewal, flights: Array, wanted: Array) -> Array:
+    """`cpof` between the flights at which it is known, taking the failure rate as exponential there."""
+    ends = np.append(0, flights)
+    log_rate = np.log(np.maximum(risk.failing.mean(axis=-1), TINY))
+    rise = np.clip(np.diff(log_rate, prepend=log_rate[0]), -8, 8) + 1e-9
+    along = np.clip((wanted[:, None] - ends[:-1]) / np.diff(ends), 0, 1)
+    return np.expm1(rise * along) / np.expm1(rise) @ np.diff(risk.cpof, axis=0, prepend=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Results have a row for each posterior draw and a last for their pool, or that one alone if `pooled`."""
+
+    new: Ladder
+    repaired: Ladder | None
+    standing: Standing
+    step: int = 0
+    pooled: bool = False
+
+    @cached_property
+    def states(self) -> list[tuple[State | None, int]]:
+        """None stands for a part that by the model cannot have lasted."""
+        states = []
+        for history, count in self.standing.parts:
+            if (ladder := self.repaired if history.repaired else self.new) is not None:
+                stock = ladder[self.step]
+                weights = stock.pooled if self.pooled else stock.weights
+                states.append((stock.given(history, self.standing.severity, weights), count))
+        return states
+
+    @cached_property
+    def _replacement(self) -> State | None:
+        if self.repaired is None:
+            return None
+        stock = self.repaired[self.step]
+        return stock.fresh(self.standing.severity, stock.pooled if self.pooled else stock.weights)
+
+    def risk(self, schedule: Schedule, flights: Array) -> Renewal:
+        """`cpof` and `failing` are of the first failure at any site, and `repairs` the expected number at all sites."""
+        log_sound, log_passing, repairs = (
+            np.zeros((len(flights), 1)),
+            np.zeros((len(flights), 1)),
+            np.zeros((len(schedule), 1)),
+        )
+        spare = self._replacement if schedule else None
+        for state, count in self.states:
+            if state is None:
+                certain = np.ones((len(flights), 1))
+                site = Renewal(certain, certain, certain * (flights == 1)[:, None], np.zeros((len(schedule), 1)))
+            else:
+                site = integrate(
+                    [(state.cohort, state.weights)], spare and [(spare.cohort, spare.weights)], schedule, flights
+                )
+            log_sound = log_sound + count * log_none(site.cpof)
+            log_passing = log_passing + count * log_none(site.hazard)
+            repairs = repairs + count * site.repairs
+        hazard = -np.expm1(log_passing)
+        failing = hazard * np.exp(np.minimum(log_sound - log_passing, 0))
+        return Renewal(hazard, -np.expm1(log_sound), failing, repairs)
+
+    def settled(self, schedule: Schedule, flights: Array) -> tuple[Outlook, Renewal, Array]:
+        """This outlook refined as far as needed, its risk, and the relative errors of today's hazard and of the last `cpof`."""
+        few = np.unique([1, flights[-1], *(inspection.flight for inspection in schedule)])
+        coarse = _headline(replace(self, step=self.step - 1, pooled=True).risk(schedule, few))
+        outlook = self
+        while True:
+            risk = outlook.risk(schedule, flights)
+            fine = _headline(risk)
+            error = np.abs(fine - coarse) / np.maximum(fine, RISK_FLOOR) * [1.0, 0.5]
+            large = 4 * self.new[outlook.step].fitted.population.histories > MOST_HISTORIES
+            if error.max() <= TARGET_ERROR or outlook.step >= MOST_STEPS or large:
+                return outlook, risk, error
+            outlook, coarse = replace(outlook, step=outlook.step + 1), fine
+
+    def uninspected_hazard(self, flights: Array) -> Array:
+        return of_draws(self.risk((), flights)).mean().hazard[:, 0]
+
+    def first_above(self, limit: float, flights: Array, hazards: Array, until: int) -> int | None:
+        """The first flight, up to `until`, whose uninspected hazard passes `limit`. `hazards` are known at `flights`."""
+        if hazards.max() <= limit and until > flights[-1]:
+            further = np.unique(np.linspace(flights[-1], until, 2 * SEARCH_POINTS + 1).round().astype(int))
+            flights, hazards = further, self.uninspected_hazard(further)
+        while hazards.max() > limit:
+            first = int(np.argmax(hazards > limit))
+            if first == 0 or flights[first] == flights[first - 1] + 1:
+                return int(flights[first])
+            ends, values = flights[first - 1 : first + 1], hazards[first - 1 : first + 1]
+            if values[1] < 1.2 * values[0]:
+                return int(np.interp(np.log(limit), np.log(values), ends)) + 1
+            inside = np.unique(np.linspace(*ends, SEARCH_POINTS + 1).round().astype(int))[1:-1]
+            flights, hazards = np.insert(ends, 1, inside), np.insert(values, 1, self.uninspected_hazard(inside))
+        return None
+
+
+def of_draws(risk: Renewal) -> Renewal:
+    """Without the pooled row, unless that is the only one."""
+    return Renewal(*(array[:, :-1] if array.shape[1] > 1 else array for array in vars(risk).values()))
+
+
+def _headline(risk: Renewal) -> Array:
+    return np.array([risk.failing[0, -1], risk.cpof[-1, -1]])

@@ -1,0 +1,172 @@
+"""Sampling a posterior with emcee, and extending the chains until ArviZ finds them converged.
+
+Parameters are sampled by their normal scores under their priors, where the prior is N(0, I) and has no edges.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pdta.arrays import Array, Values
+from pdta.physics.distributions import Distribution
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+R_HAT, ESS = 1.01, 1000
+ENSEMBLES, WALKERS, FIRST_STEPS = 4, 32, 120
+PILOT_DRAWS, PILOT_ROUNDS = 256, 60
+DEGREES = 6  # of the Student proposal, whose tails must outreach the posterior's
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    priors: Mapping[str, Distribution]
+    log_likelihood: Callable[[Values], Array | float]
+
+    def parameters(self, scores: Array) -> dict[str, Array]:
+        scores = np.clip(scores, -30, 30)
+        return {name: prior.value(scores[..., i]) for i, (name, prior) in enumerate(self.priors.items())}
+
+    def __call__(self, scores: Array) -> Array:
+        # Far from the data, parameters can overflow or make no distribution at all. Such points get no weight.
+        with np.errstate(all="ignore"):
+            density = self.log_likelihood(self.parameters(scores)) - (scores**2).sum(axis=1) / 2
+        return np.where(np.isfinite(density), density, -np.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Student:
+    """A multivariate t that stands in for the posterior."""
+
+    mean: Array
+    root: Array
+
+    def draw(self, rng: Any, count: int) -> Array:
+        normal = rng.standard_normal((count, len(self.mean))) @ self.root.T
+        return self.mean + normal / np.sqrt(rng.chisquare(DEGREES, (count, 1)) / DEGREES)
+
+    def logpdf(self, points: Array) -> Array:
+        """Up to a constant."""
+        squares = (np.linalg.solve(self.root, (points - self.mean).T) ** 2).sum(axis=0)
+        return -(DEGREES + len(self.mean)) / 2 * np.log1p(squares / DEGREES)
+
+    def propose(self, points: Array, rng: Any) -> tuple[Array, Array]:
+        """An independence proposal, in the form that `emcee.moves.MHMove` takes."""
+        proposed = self.draw(rng, len(points))
+        return proposed, self.logpdf(points) - self.logpdf(proposed)
+
+
+def _weights(log_weights: Array, power: float = 1.0) -> Array:
+    finite = np.isfinite(log_weights)
+    if not finite.any():
+        raise ValueError("no parameters drawn from the priors give a valid distribution")
+    weights = np.where(finite, np.exp(power * np.where(finite, log_weights - log_weights.max(), 0)), 0)
+    return weights / weights.sum()
+
+
+def pilot(target: Target, rng: np.random.Generator, start: Student | None = None) -> Student:
+    """Move a proposal from the prior to the posterior by importance sampling, tempered so that it cannot collapse."""
+    size = len(target.priors)
+    proposal, settled = start or Student(np.zeros(size), np.eye(size)), 0
+    for _ in range(PILOT_ROUNDS):
+        points = proposal.draw(rng, PILOT_DRAWS)
+        log_weights, power = target(points) - proposal.logpdf(points), 1.0
+        while power > 1e-12 and 1 / (_weights(log_weights, power) ** 2).sum() < PILOT_DRAWS / 5:
+            power /= 1.5
+        weights = _weights(log_weights, power)
+        spread = np.atleast_2d(np.cov(points.T, aweights=weights, ddof=0)) + 1e-14 * np.eye(size)
+        proposal = Student(weights @ points, np.linalg.cholesky(spread))
+        settled += power == 1
+        if settled == 2:
+            break
+    return proposal
+
+
+def resample(target: Target, proposal: Student, rng: np.random.Generator, count: int) -> Array:
+    """Approximate posterior draws, by importance resampling."""
+    batches = [proposal.draw(rng, PILOT_DRAWS) for _ in range(max(1, 4 * count // PILOT_DRAWS))]
+    log_weights = np.concatenate([target(points) - proposal.logpdf(points) for points in batches])
+    return rng.choice(np.concatenate(batches), count, p=_weights(log_weights))
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """`scores` is (ensembles, walkers, steps, parameters), after warm-up; the diagnostics are by parameter."""
+
+    scores: Array
+    r_hat: Array
+    ess: Array
+
+    @property
+    def converged(self) -> Array:
+        return (self.r_hat <= R_HAT) & (self.ess >= ESS)
+
+
+def as_dataset(chains: Values) -> Dataset:
+    """Arrays of (chain, draw), in the one form that every version of ArviZ reads alike."""
+    from xarray import Dataset
+
+    shape = next((array.shape for array in chains.values()), (0, 0))
+    coordinates = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
+    return Dataset({name: (("chain", "draw"), array) for name, array in chains.items()}, coordinates)
+
+
+def diagnose(scores: Array) -> Chains:
+    """Walkers of one ensemble are not independent, so each ensemble is one chain.
+
+    Laid out walker after walker, a chain shows its autocorrelation; step after step, its halves show any drift.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces its successor on import
+        import arviz
+
+    def statistic(function: Callable[..., Any], array: Array, **options: str) -> Array:
+        flat = array.reshape(len(array), -1, array.shape[-1])
+        result = function(as_dataset({str(i): flat[..., i] for i in range(flat.shape[-1])}), **options)
+        return np.array([float(result[str(i)]) for i in range(flat.shape[-1])])
+
+    r_hat = np.maximum(statistic(arviz.rhat, scores), statistic(arviz.rhat, scores.swapaxes(1, 2)))
+    return Chains(scores, r_hat, statistic(arviz.ess, scores, method="bulk"))
+
+
+def run_chains(target: Target, proposals: Sequence[Student], rng: np.random.Generator, max_steps: int) -> Chains:
+    """One ensemble for each proposal. Their length doubles until they converge or reach `max_steps`."""
+    import emcee
+
+    size = len(target.priors)
+    walkers = max(WALKERS, 4 * size)
+    samplers, states = [], []
+    for proposal in proposals:
+        moves = [(emcee.moves.MHMove(proposal.propose), 0.7), (emcee.moves.DEMove(), 0.3)]
+        samplers.append(emcee.EnsembleSampler(walkers, size, target, moves=moves, vectorize=True))
+        start = resample(target, proposal, rng, walkers) + 1e-3 * (proposal.draw(rng, walkers) - proposal.mean)
+        states.append(emcee.State(start, random_state=np.random.RandomState(rng.integers(2**32)).get_state()))
+    done = 0
+    while True:
+        steps = min(max(done, FIRST_STEPS), max_steps - done)
+        with np.errstate(invalid="ignore"):
+            states = [sampler.run_mcmc(state, steps) for sampler, state in zip(samplers, states, strict=True)]
+        done += steps
+        kept = np.array([sampler.get_chain(discard=done // 6, thin=1 + done // 2000) for sampler in samplers])
+        chains = diagnose(kept.swapaxes(1, 2))
+        if chains.converged.all() or done >= max_steps:
+            return chains
+
+
+def representative(scores: Array, rng: np.random.Generator, count: int) -> Array:
+    """`count` of the (draws, parameters) scores, spread evenly through them, in random order.
+
+    Halving along one parameter after another puts neighbours together, so every n-th is a stratified sample.
+    """
+    groups = [scores]
+    for depth in range(int(np.log2(count)) + 1):
+        axis = depth % scores.shape[1]
+        groups = [half for group in groups for half in np.array_split(group[np.argsort(group[:, axis])], 2)]
+    chosen = ((np.arange(count) + rng.random(count)) * len(scores) / count).astype(int)
+    return rng.permutation(np.concatenate(groups)[chosen])

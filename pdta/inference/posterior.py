@@ -1,0 +1,125 @@
+"""The posterior of a location: prior × teardown × one factor for each part ever fitted."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pdta.arrays import Array, Values
+from pdta.inference import mcmc
+from pdta.inference.checks import Surprise, Tally, screen, surprises, tallies
+from pdta.inference.likelihood import FindingsLikelihood, Fitted, fitted_kinds
+from pdta.inference.records import History, Part
+from pdta.physics.detail import Site
+from pdta.physics.families import prior_draws
+
+DRAWS = 1000
+CHECK_DRAWS = 200
+FALSE_ALARMS = 0.02  # expected in a fleet that follows the model
+
+
+@dataclass(eq=False)
+class Posterior:
+    """`samples` are (ensembles, walkers, steps) by parameter, and `draws` the DRAWS of them that later stages use."""
+
+    chains: mcmc.Chains | None = None
+    samples: Values = field(default_factory=dict)
+    draws: Values = field(default_factory=dict)
+    without_misses: Values = field(default_factory=dict)
+    surprises: list[tuple[Part, Surprise]] = field(default_factory=list)
+    tallies: list[Tally] = field(default_factory=list)
+
+
+class Update:
+    """`teardown` gives the teardown's log likelihood of parameters.
+
+    The cells must suit parameters that are not yet known. So a first pass, on cells as wide as the priors, screens the
+    findings and locates the posterior, and the chains then run on cells made for that.
+    """
+
+    def __init__(
+        self, site: Site, parts: Sequence[Part], seed: int, teardown: Callable[[Values], Array] | None = None
+    ) -> None:
+        self.site, self.seed, self.teardown = site, seed, teardown
+        self.parts = [part for part in parts if part.history.flights[-1] or part.history.looks or not part.in_place]
+        self.counts: Counter[History] = Counter()
+        for part in self.parts:
+            self.counts[part.history] += part.count
+        self.rng = np.random.default_rng(seed)
+        self.kept: dict[History, History] = {}
+        self.dropped: dict[History, list[Surprise]] = {}
+
+    def run(self, max_steps: int) -> Posterior:
+        kinds = self._kinds(prior_draws(self.site.parameters))
+        rough, findings_only = self._screen(kinds)
+        posterior = Posterior()
+        if self.site.parameters:
+            proposals = [mcmc.pilot(rough, self.rng) for _ in range(mcmc.ENSEMBLES)]
+            kinds = self._kinds(rough.parameters(np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])))
+            target = self._target(
+                [
+                    (kind, kind.row(kind.evidence(kept).likelihood), self.counts[history])
+                    for history, kept in self.kept.items()
+                    if (kind := kinds[history.repaired])
+                ]
+            )
+            proposals = [mcmc.pilot(target, self.rng, proposal) for proposal in proposals]
+            posterior.chains = mcmc.run_chains(target, proposals, self.rng, max_steps)
+            scores = posterior.chains.scores
+            posterior.samples = target.parameters(scores)
+            posterior.draws = target.parameters(
+                mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
+            )
+            if any(not look.found for history in self.kept for look in history.looks):
+                scores = mcmc.resample(findings_only, mcmc.pilot(findings_only, self.rng), self.rng, DRAWS)
+                posterior.without_misses = target.parameters(scores)
+        self._check(kinds, posterior)
+        return posterior
+
+    def _kinds(self, draws: Values) -> dict[bool, Fitted]:
+        span = max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
+        return fitted_kinds(self.site.given(draws), span, self.seed) if span else {}
+
+    def _target(self, terms: Sequence[tuple[Fitted, Array, int]]) -> mcmc.Target:
+        findings, teardown = FindingsLikelihood(terms), self.teardown or (lambda _: 0.0)
+        return mcmc.Target(self.site.parameters, lambda parameters: findings(parameters) + teardown(parameters))
+
+    def _screen(self, kinds: dict[bool, Fitted]) -> tuple[mcmc.Target, mcmc.Target]:
+        """Set aside what is impossible, and give the posterior of the rest with and without its clear inspections."""
+        whole, hits = [], []
+        weights = {repaired: kind.population.weights().first() for repaired, kind in kinds.items()}
+        for history, count in self.counts.items():
+            if (kind := kinds.get(history.repaired)) is None:
+                seen = [look for look in history.looks if look.found] + [None] * bool(history.failure_severity)
+                self.dropped[history] = [Surprise(look, 0.0, used=False) for look in seen]
+                continue
+            evidence, self.dropped[history] = screen(kind, weights[history.repaired], history)
+            if evidence is not None:
+                self.kept[history] = evidence.history
+                if self.site.parameters:
+                    whole.append((kind, kind.row(evidence.likelihood), count))
+                    hits.append((kind, kind.row(evidence.likelihood_without_misses), count))
+        return self._target(whole), self._target(hits)
+
+    def _check(self, kinds: dict[bool, Fitted], posterior: Posterior) -> None:
+        draws = {name: column[:CHECK_DRAWS] for name, column in posterior.draws.items()}
+        weights = {repaired: kind.population.weights_given(draws) for repaired, kind in kinds.items()}
+        events = sum((len(history.looks) + 1) * count for history, count in self.counts.items())
+        threshold = min(1e-3, FALSE_ALARMS / max(events, 1))
+        odd, chances = dict(self.dropped), {}
+        for history, kept in self.kept.items():
+            forecast = kinds[history.repaired].evidence(kept).forecast(weights[history.repaired])
+            odd[history] = odd[history] + surprises(kept, forecast, threshold)
+            chances[history] = forecast.found + np.zeros(CHECK_DRAWS if draws else 1)
+        posterior.surprises = [(part, surprise) for part in self.parts for surprise in odd[part.history]]
+        looks: dict[str, list[tuple[int, int, bool, Array]]] = {}
+        for part in self.parts:
+            if part.history in self.kept:
+                for look, chance in zip(self.kept[part.history].looks, chances[part.history], strict=True):
+                    if look.method is not None:
+                        row = (part.fitted + look.flights, part.count, look.found, chance)
+                        looks.setdefault(look.method.name, []).append(row)
+        posterior.tallies = tallies(looks)
