@@ -36,12 +36,13 @@ class Document:
     def place(self, key: Key) -> str:
         """File, line and dotted key. A key that is missing gets the line of the nearest one above it."""
         line = next((self.lines[key[:end]] for end in range(len(key), 0, -1) if key[:end] in self.lines), None)
-        return ", ".join(filter(None, [self.name, line and f"line {line}", ".".join(map(str, key))[:200]]))
+        return ", ".join(filter(None, [self.name, f"line {line}" if line else "", ".".join(map(str, key))[:200]]))
 
     def refuse(self, key: Key, cause: str) -> None:
         self.problems.error(f"{self.place(key)}: {cause}")
 
     def parse(self, text: str) -> None:
+        text = text.replace("\xa0", " ")  # no-break spaces come with text copied from a web page
         try:
             self._check_depth(text)
             root = yaml.compose(text, _LOADER)
@@ -129,6 +130,8 @@ class Document:
         mark = getattr(error, "problem_mark", None)
         if mark is None:
             return f"{self.name}: not valid YAML ({str(error).splitlines()[0]}); remove that character"
+        if "nesting depth" in str(error):  # newer parsers stop by themselves
+            return str(self._too_deep(mark.line))
         line = "".join(text.splitlines()[mark.line : mark.line + 1])
         cause = " ".join(filter(None, [getattr(error, "context", ""), getattr(error, "problem", "")]))
         fix = "check the indentation and brackets up to here, and quote text that holds a colon or a backslash"

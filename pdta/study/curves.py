@@ -1,4 +1,4 @@
-"""Checks and cleans the tables that describe curves: growth, histories, geometry, POD, strength, cost, distributions."""
+"""Checks and cleans the tables of curves: growth, histories, geometry, POD, strength, cost, distributions."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from pdta.errors import InputError
 from pdta.study.limits import MEGABYTE
 from pdta.study.problems import Problems
-from pdta.study.spelling import closest, quote
+from pdta.study.spelling import closest, fold, quote
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark it starts with
@@ -20,8 +20,13 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 WINDOWS_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
-# What text from another code page looks like as cp1252: runs of accented letters, or a symbol inside a word.
-NOT_WESTERN = re.compile(r"[\xa1-\xff]{4}|[A-Za-z][¹³¿¾¼£¥¯][a-z]|[ƒ†‡ˆ‰][^\s]")
+# Detectors do badly on the few accented names of a table, so the commonest pages are tried first. Each has a pattern
+# for how text from another page looks in it: runs of accents, symbols inside words, or capitals amid a word.
+FOREIGN = {
+    "cp1252": re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][¹³¿¾¼£¥¯][a-z]|[£³][a-zó]{2}|[ƒ†‡ˆ‰]\S"),
+    "cp1250": re.compile(r"[^\x00-\x7f]{5}|[^\x00-\x7f]{4}(?![a-z])(?<![a-z].{4})|[^\x00-\x7f\w„“”’–°]"),
+    "cp1251": re.compile(r"[а-я][А-Я]|[А-Я]{2}[а-я]|[a-zA-Z][А-я]|[А-я][a-zA-Z]|[^\x00-\x7fА-яЁёІіЇїЄє№«»–—°]"),
+}
 LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 
 
@@ -55,7 +60,7 @@ def _why_not_a_file(path: Path) -> str:
     if path.exists():
         return f"{path} is {'a folder' if path.is_dir() else 'not a regular file'}; give the path of a file"
     beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-    match = closest(path.name, beside)
+    match = next((name for name in beside if fold(Path(name).stem) == fold(path.stem)), closest(path.name, beside))
     return f"file not found at {path}; " + (f"did you mean '{match}'?" if match else "correct the path")
 
 
@@ -63,8 +68,10 @@ def decode(data: bytes, name: str, problems: Problems, encoding: str | None = No
     mark = next((mark for mark in MARKS if data.startswith(mark)), b"")
     body = data[len(mark) :]
     known = MARKS.get(mark) or _unmarked_utf16(body) or encoding
+    if not known and len(re.findall(rb"[\x01-\x08\x0e-\x19]", body[:4000])) > max(2, len(body[:4000]) // 50):
+        raise InputError(f"{name}: this is not a text file; save it as UTF-8 text, or a table as CSV or xlsx")
     try:
-        decoded = Decoded(body.decode(known or "utf-8"), known or "utf-8", mark)
+        return Decoded(body.decode(known or "utf-8"), known or "utf-8", mark)
     except LookupError:
         raise InputError(f"{name}: unknown encoding {quote(known)}; use a name such as cp1252 or utf-8") from None
     except UnicodeDecodeError as error:
@@ -74,11 +81,7 @@ def decode(data: bytes, name: str, problems: Problems, encoding: str | None = No
                 f"{name}, line {line}: the byte {body[error.start]:#04x} does not belong in {known or 'utf-8'} text; "
                 "retype that character, or save the file again as UTF-8"
             ) from None
-        decoded = _guess_code_page(body, name, problems)
-    sample = decoded.text[:4000]
-    if len(re.findall(r"[\x01-\x08\x0e-\x19]", sample)) > max(2, len(sample) // 50):
-        raise InputError(f"{name}: this is not a text file; save it as UTF-8 text, or a table as CSV or xlsx")
-    return decoded
+    return _guess_code_page(body, name, problems)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -96,18 +99,33 @@ def _mostly_utf8(data: bytes) -> bool:
 
 
 def _guess_code_page(data: bytes, name: str, problems: Problems) -> Decoded:
-    # Detectors do badly on the few accented names of a table, so the commonest page goes first if it reads well.
-    page, text = "cp1252", data.decode("cp1252", "replace")
-    if "\ufffd" in text or NOT_WESTERN.search(text):
-        from charset_normalizer import from_bytes
-
-        best = from_bytes(data, cp_isolation=WINDOWS_PAGES).best()
-        if best is None:
-            raise InputError(f"{name}: the encoding is neither Unicode nor a clear code page; save the file as UTF-8")
-        page, text = best.encoding, str(best)
+    page = next((page for page in FOREIGN if _reads_well(data, page)), None) or _detect(data, name)
+    text = data.decode(page)
     example = min((word for word in re.split(r"[ \t\r\n,;]+", text) if not word.isascii()), default="")
-    problems.assume(
+    tell = problems.assume if page == "cp1252" else problems.warn
+    tell(
         f"{name} is not Unicode and was read as {page}, which gives {quote(example)}. "
         "If that looks wrong, save the file as UTF-8."
     )
     return Decoded(text, page)
+
+
+def _reads_well(data: bytes, page: str) -> bool:
+    text = data.decode(page, "replace")
+    return "\ufffd" not in text and not FOREIGN[page].search(text)
+
+
+def _detect(data: bytes, name: str) -> str:
+    from charset_normalizer import from_bytes
+
+    # Without the plain lines, which would make every code page look equally good.
+    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    matches = from_bytes(sample, cp_isolation=WINDOWS_PAGES)
+    pages = [match.encoding for match in matches if match.chaos <= matches[0].chaos + 0.02]
+    if len(pages) != 1:
+        could_be = f" (it could be {' or '.join(pages)})" if pages else ""
+        raise InputError(
+            f"{name}: the text is not Unicode and its code page is unclear{could_be}; save the file as UTF-8, "
+            "or for a table name its `encoding` beside the file in the config"
+        )
+    return pages[0]

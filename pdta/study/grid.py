@@ -140,7 +140,7 @@ def _split_separated(grid: Grid, lines: list[str], name: str) -> None:
 
 def _header_words(line: str, vocabulary: Vocabulary) -> list[str]:
     """Splits at spaces, except inside a known header such as `Crack length (mm)`."""
-    headers = []
+    headers: list[str] = []
     for phrase in _PHRASE.findall(line.lstrip().lstrip("#").replace("\t", "  ")):
         words = _TOKEN.findall(phrase)
         while words:
@@ -153,7 +153,7 @@ def _header_words(line: str, vocabulary: Vocabulary) -> list[str]:
 
 
 def _split_aligned(grid: Grid, lines: list[str], name: str, vocabulary: Vocabulary) -> None:
-    """By spaces if that gives every row all its cells; else by the blank gutters that run down the page."""
+    """By the blank gutters that run down the page, or else by spaces if that gives every row all its cells."""
     all_numbers = all(column.numeric for column in vocabulary.kind.columns)
     body = {
         number: line.rstrip().expandtabs()
@@ -165,19 +165,27 @@ def _split_aligned(grid: Grid, lines: list[str], name: str, vocabulary: Vocabula
     prose -= {number for number in prose if body[number].split() == lines[grid.header_number - 1].split()}
     data = {number: line for number, line in body.items() if number not in prose}
     check_size(name, len(data), len(grid.header))
-    for pattern in (_TOKEN, _PHRASE):
-        rows = {number: [cell.strip('"') for cell in pattern.findall(line)] for number, line in data.items()}
-        if all(len(cells) == len(grid.header) for cells in rows.values()):
-            break
-    else:
-        rows = _by_gutters(grid, lines[grid.header_number - 1].rstrip().expandtabs(), data, name, vocabulary)
-    grid.numbers = list(body)
-    grid.rows = [[*rows.get(number, [line.strip()])] for number, line in body.items()]
+    header, rows = _by_gutters(grid, lines[grid.header_number - 1].rstrip().expandtabs(), data)
+    found = vocabulary.find(header)
+    lined_up = found.keys() == vocabulary.find(grid.header).keys()
+    needed = [found[column][0].index for column in vocabulary.kind.required] if lined_up else []
+    # Counting words comes second: an empty cell and a cell of two words would cancel out.
+    if not (lined_up and all(len(_TOKEN.findall(cells[index])) == 1 for cells in rows.values() for index in needed)):
+        for pattern in (_PHRASE, _TOKEN):
+            words = {number: pattern.findall(line) for number, line in data.items()}
+            if not (odd := [number for number, cells in words.items() if len(cells) != len(grid.header)]):
+                header, rows = grid.header, words
+                break
+        if odd and not lined_up:
+            raise InputError(
+                f"{name}, row {odd[0]}: {len(words[odd[0]])} values stand under {len(grid.header)} headers and the "
+                "columns do not line up; write - in empty cells, quote text with spaces, or save the table as CSV"
+            )
+    grid.header, grid.numbers = header, list(body)
+    grid.rows = [[cell.strip('"') for cell in rows.get(number, [line.strip()])] for number, line in body.items()]
 
 
-def _by_gutters(
-    grid: Grid, header: str, data: dict[int, str], name: str, vocabulary: Vocabulary
-) -> dict[int, list[str]]:
+def _by_gutters(grid: Grid, header: str, data: dict[int, str]) -> tuple[list[Cell], dict[int, list[str]]]:
     inked = bytearray(b" " * max(map(len, [header, *data.values()])))
     for start, end in {word.span() for line in (header, *data.values()) for word in re.finditer(r"\S+", line)}:
         inked[start:end] = b"x" * (end - start)
@@ -187,14 +195,13 @@ def _by_gutters(
     spans: list[tuple[int, int]] = []
     for block in re.finditer(b"x+", inked):
         start, end = block.span()
-        # Words that stand under no header continue the text to their left.
-        spans.append((spans.pop()[0] if spans and not header[start:end].strip() else start, end))
-    cells: list[Cell] = [header[start:end].strip() for start, end in spans]
-    if vocabulary.find(cells).keys() != vocabulary.find(grid.header).keys():
-        number = next(n for n, line in data.items() if len(_TOKEN.findall(line)) != len(grid.header))
-        raise InputError(
-            f"{name}, row {number}: {len(_TOKEN.findall(data[number]))} values stand under {len(grid.header)} headers "
-            "and the columns do not line up; write - in empty cells, quote text with spaces, or save the table as CSV"
-        )
-    grid.header = cells
-    return {number: [line[start:end].strip() for start, end in spans] for number, line in data.items()}
+        # A word that stands under no header belongs to the text one space away.
+        if (
+            spans
+            and start - spans[-1][1] == 1
+            and not (header[start:end].strip() and header[slice(*spans[-1])].strip())
+        ):
+            start = spans.pop()[0]
+        spans.append((start, end))
+    rows = {number: [line[start:end].strip() for start, end in spans] for number, line in data.items()}
+    return [header[start:end].strip() for start, end in spans], rows

@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pdta.notes import Note
-from pdta.study import columns, records
-from pdta.study.loader import Loader, ref_key
 from pdta.study.schema import Config
-from pdta.study.schema_base import TableFile, TableOptions
+from pdta.study.schema_base import TableFile, TableOptions, ref_key
 
 
 class InputFile(NamedTuple):
@@ -66,6 +64,10 @@ def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *,
     `overrides` sets values by dotted key, such as `locations.spar.plans.base.inspections.0.every`.
     Without `histories`, tables of growth histories are not read, so they need not exist yet.
     """
+    # Jobs that are handed a loaded study need none of the readers.
+    from pdta.study import columns, records
+    from pdta.study.loader import Loader
+
     loader = Loader(Path(path), overrides or {})
     loader.read_tables(histories)
     loader.problems.raise_any()

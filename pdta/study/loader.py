@@ -23,7 +23,7 @@ from pdta.study.plausibility import Plausibility
 from pdta.study.problems import Problems
 from pdta.study.reader import read_table
 from pdta.study.schema import Location
-from pdta.study.schema_base import TableOptions, keyed_table_refs
+from pdta.study.schema_base import TableOptions, keyed_table_refs, ref_key
 from pdta.study.schema_distributions import Distribution
 from pdta.study.schema_physics import HistoriesGrowth
 from pdta.study.table import Table
@@ -36,10 +36,6 @@ _CURVES = {
     "residual_strength": (columns.STRENGTH, curves.strength),
     "cost": (columns.COST, curves.cost),
 }
-
-
-def ref_key(ref: TableOptions) -> str:
-    return type(ref).__name__ + ref.model_dump_json()
 
 
 class Loader:
@@ -107,7 +103,7 @@ class Loader:
             self.frames[ref_key(ref)] = frame
 
     def _clean(self, table: Table, kind: Kind, key: Key, ref: TableOptions) -> pd.DataFrame:
-        fleet = self.config.fleet and self.tables.get(ref_key(self.config.fleet.aircraft))
+        fleet = self.tables.get(ref_key(self.config.fleet.aircraft)) if self.config.fleet else None
         match kind.name:
             case "aircraft":
                 return records.aircraft(table, self.names)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,27 +70,31 @@ class Plausibility:
         return float(getattr(stats, quantity.dist.removeprefix("scipy.")).median(**params))
 
     def check(self, teardown: Table | None) -> None:
-        self._check_signs()
+        faults = list(self._sign_faults())
+        for key, cause in faults:
+            self.refuse(key, cause)
         critical = self._critical_size()
         self._check_sizes(critical)
-        self._check_strength(critical)
+        if not faults:
+            self._check_strength(critical)
         if teardown is not None:
             self._check_teardown(teardown, critical)
 
-    def _check_signs(self) -> None:
+    def _sign_faults(self) -> Iterator[tuple[tuple[str, ...], str]]:
         location = self.location
         for parent, part in (((), location), (("growth",), location.growth), (("geometry",), location.geometry)):
             for key, value in part or ():
                 if isinstance(value, Distribution) and key not in ("r_ratio", "gamma") and not value.priors:
                     spread = self.typical(value.sd or value.scale or 0.0)
                     if self.typical(value) + spread < 0:
-                        self.refuse((*parent, key), "it is a positive quantity, but lies mostly below 0; correct it")
+                        yield (*parent, key), "it is a positive quantity, but lies mostly below 0; correct it"
         if self.typical(getattr(location.growth, "r_ratio", None)) >= 1:
-            self.refuse(("growth", "r_ratio"), "it must be below 1: it is the least stress over the greatest")
+            yield ("growth", "r_ratio"), "it must be below 1: it is the least stress over the greatest"
         for key, strip in (("geometry", location.geometry), ("net_section", location.net_section)):
             if isinstance(strip, HoleGeometry | NetSection):
-                if self.typical(strip.radius) < 0 or self.typical(strip.radius) >= self.typical(strip.width) / 2:
-                    self.refuse((key, "radius"), "the hole must fit the strip; give a radius under half of the width")
+                radius = self.typical(strip.radius)
+                if radius < 0 or radius >= self.typical(strip.width) / 2:
+                    yield (key, "radius"), "the hole must fit the strip; give a radius under half of the width"
 
     def _critical_size(self) -> float:
         critical, growth = self.typical(self.location.critical_crack), self.location.growth
@@ -157,7 +161,7 @@ class Plausibility:
         if location.max_stress is None and isinstance(location.growth, PowerLaw):
             stress = self.typical(location.growth.stress_range) / max(1 - self.typical(location.growth.r_ratio), 1e-6)
         toughness, strength = self.typical(location.toughness), self.typical(location.yield_strength)
-        rule = f"with `units: {units.system}`, give stresses in {units.stress} and toughness in {units.stress}√{units.root}"
+        rule = f"with `units: {units.system}`, stress is in {units.stress}, toughness in {units.stress}√{units.root}"
         mpa, mm = units.factors("stress")["mpa"], units.factors("size")["mm"]
         stresses = {
             ("max_stress",): self.typical(location.max_stress),
@@ -183,7 +187,7 @@ class Plausibility:
             return
         pair = f"a toughness of {toughness:g} and a peak stress of {stress:g}"
         flaw = self.typical(location.initiation_size or location.initial_crack)
-        if fracture < BRITTLE_MM * mm:
+        if fracture < BRITTLE_MM * mm and not fracture > critical / 2:
             cause = f"{pair} break the part at a crack of only {self._size(fracture)}"
             if fracture < critical / 30 or fracture < 2 * flaw:
                 self.refuse(("toughness",), f"{cause}, so their units seem to clash; {rule}")

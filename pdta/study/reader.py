@@ -18,7 +18,7 @@ from pdta.study.problems import Problems
 from pdta.study.schema_base import TableOptions
 from pdta.study.spelling import fold, quote
 from pdta.study.table import Table
-from pdta.study.units import Units, unit_word, unit_words
+from pdta.study.units import NO_UNIT, Units, unit_word, unit_words
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _TOTALS = frozenset({"total", "totals", "grandtotal", "subtotal", "sum", "average"})
@@ -63,10 +63,10 @@ def _read_grid(data: bytes, name: str, vocabulary: Vocabulary, options: TableOpt
 def _join_unit_row(grid: Grid, kind: Kind) -> None:
     """Units in a row of their own, under the header, belong to it."""
     words = {word for column in kind.columns for word in unit_words(column.quantity)}
-    units = [unit_word(as_text(cell)).strip("-") for cell in grid.rows[0]] if grid.rows else []
-    if any(units) and set(units) <= words | {""}:
+    units = [unit_word(as_text(cell)) for cell in grid.rows[0]] if grid.rows else []
+    if any(units) and set(units) <= {*words, *NO_UNIT}:
         for index, unit in enumerate(units[: len(grid.header)]):
-            if unit:
+            if unit not in NO_UNIT:
                 grid.header[index] = f"{grid.header[index]} ({unit})"
         del grid.rows[0], grid.numbers[0]
 
@@ -96,8 +96,11 @@ def _check_unused_columns(table: Table, vocabulary: Vocabulary) -> None:
     """An optional column under a header that is not quite right would otherwise give way to its default unseen."""
     used = {place.index for place in table.found.values()}
     unused = sorted({as_text(tidy(cell)) for index, cell in enumerate(table.grid.header) if index not in used} - {""})
-    absent = {word: match.column for word, match in vocabulary.usual.items() if match.column.name not in table.found}
-    absent = {word: column.name for word, column in absent.items() if len(word) > 3 and column.quantity != "note"}
+    absent = {
+        word: match.column.name
+        for word, match in vocabulary.usual.items()
+        if len(word) > 3 and match.column.name not in {*table.found, "note"}
+    }
     for header in unused:
         folded = fold(header)
         if close := difflib.get_close_matches(folded, absent, n=1, cutoff=0.87):

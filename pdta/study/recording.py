@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import shutil
 from pathlib import Path
@@ -12,14 +13,15 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from pdta.errors import InputError
-from pdta.files import atomic_path, csv_text
+from pdta.files import PARTIAL, atomic_path, csv_text
 from pdta.study import columns, limits, records
 from pdta.study.appending import with_row
 from pdta.study.decoding import read_bytes
-from pdta.study.loader import Loader, ref_key
+from pdta.study.loader import Loader
 from pdta.study.problems import Problems
 from pdta.study.reader import read_table
 from pdta.study.schema import FindingsFile
+from pdta.study.schema_base import ref_key
 from pdta.study.table import Table
 
 LOCK_SECONDS = 120
@@ -84,6 +86,11 @@ def _appended(loader: Loader, ref: FindingsFile, finding: dict[str, str]) -> tup
     row = alone.frame.iloc[0][[column.name for column in columns.FINDINGS.columns]]
     values = {str(name): value for name, value in row.items() if value != "" and pd.notna(value)}
     table = loader.tables[ref_key(ref)]
+    # A file may hold like cracks that only a note tells apart; a command given twice must not add one.
+    seen = ["tail", "location", "flights", "method", "result", "site"]
+    same_size = np.isclose(table.frame["crack_size"], row["crack_size"], rtol=1e-9, atol=0, equal_nan=True)
+    for number in table.frame.index[(table.frame[seen] == row[seen]).all(axis="columns") & same_size][:1]:
+        raise InputError(f"Not recorded: a duplicate of row {number} of {ref.file}; for another hole, give its --site")
     by_hand = ", ".join(
         f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}" for name, value in values.items()
     )
@@ -111,7 +118,7 @@ def _appended(loader: Loader, ref: FindingsFile, finding: dict[str, str]) -> tup
         ) from None
     if not _reads_back(loader, new, ref, table, row):
         raise InputError(
-            f"Not recorded: the row does not fit the layout of {ref.file}. Save the file as CSV, or add by hand: {by_hand}"
+            f"Not recorded: the row does not fit the layout of {ref.file}. Save it as CSV, or add by hand: {by_hand}"
         )
     return new, values
 
@@ -139,6 +146,8 @@ def _reads_back(loader: Loader, new: bytes, ref: FindingsFile, before: Table, ro
 def _replace(target: Path, content: bytes) -> None:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(target)
+    for stale in target.parent.glob(f".{glob.escape(target.name)}.*{PARTIAL}"):  # of a record that was killed
+        stale.unlink()
     with atomic_path(target) as partial:
         with partial.open("wb") as file:
             file.write(content)

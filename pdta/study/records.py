@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -75,7 +76,8 @@ def _against_aircraft(table: Table, fleet: Table | None) -> None:
     """Known tails, and no record from flights that the aircraft has not flown."""
     if fleet is None:
         return
-    known = fleet.frame.assign(row=fleet.frame.index).drop_duplicates("tail").set_index("tail")
+    known = fleet.frame.assign(row=fleet.frame.index)[~fleet.frame["tail"].map(str.casefold).duplicated()]
+    known = known.set_index("tail")
     table.resolve("tail", known.index, f"a tail in {fleet.name}")
     flown = table.frame["tail"].map(known["flights"])
     table.refuse(
@@ -97,7 +99,7 @@ def _against_aircraft(table: Table, fleet: Table | None) -> None:
     )
 
 
-def findings(table: Table, names: Names, fleet: Table | None, words: dict[str, str]) -> pd.DataFrame:
+def findings(table: Table, names: Names, fleet: Table | None, words: Mapping[str, str]) -> pd.DataFrame:
     frame = table.frame
     if len(names.plans) == 1:
         frame["location"] = frame["location"].replace("", next(iter(names.plans)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -16,6 +16,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationInfo,
+    WrapValidator,
     model_validator,
 )
 
@@ -63,6 +64,8 @@ def hours_as_flights(value: Any, info: ValidationInfo) -> float | None:
 
 
 def _number(value: Any) -> Any:
+    if isinstance(value, dict) and "prior" in value:
+        raise ValueError("the data cannot update this value, so it takes no priors; give a number")
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
     if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]*\d,[\d,.]+(e[-+]?\d+)?", value, re.IGNORECASE):
@@ -86,7 +89,7 @@ def as_name(value: Any) -> Any:
 
 
 def _folder_name(name: str) -> str:
-    unfit = sorted({c for c in name if c in '<>:"/\\|?*' or unicodedata.category(c).startswith("C")})
+    unfit = sorted({c for c in name if c in '<>:"/\\|?*{}' or unicodedata.category(c).startswith("C")})
     if unfit:
         cause = "cannot hold " + " or ".join(map(repr, unfit))
     elif not name or name.startswith(".") or name.endswith("."):
@@ -100,13 +103,16 @@ def _folder_name(name: str) -> str:
     raise ValueError(f"the name becomes a folder under results/, so it {cause}; rename it")
 
 
-def by_name(entries: dict[str, Any]) -> dict[str, Any]:
+def _by_name(entries: Any, validate: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
     """Sorted, so that nothing downstream depends on the order of keys."""
-    seen: dict[str, str] = {}
-    for name in entries:
-        if (other := seen.setdefault(name.casefold(), name)) != name:
-            raise ValueError(f"{quote(other)} and {quote(name)} differ only by letter case; rename one")
-    return dict(sorted(entries.items()))
+    seen: dict[str, Any] = {}
+    for name in entries if isinstance(entries, dict) else ():
+        if (other := seen.setdefault(str(as_name(name)).casefold(), name)) != name:
+            raise ValueError(f"{quote(other)} and {quote(name)} are one name to Windows and macOS; rename one")
+    return dict(sorted(validate(entries).items()))
+
+
+BY_NAME = WrapValidator(_by_name)
 
 
 def as_list(value: Any) -> Any:
@@ -137,6 +143,8 @@ class AlsoWritten:
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+Probability = Annotated[float, Field(ge=0, le=1), BeforeValidator(_number)]
+Fraction = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
 Flights = Annotated[int, Field(ge=1, le=limits.FLIGHTS), BeforeValidator(_flights), AlsoWritten(IN_HOURS)]
 FlightsFromZero = Annotated[int, Field(ge=0, le=limits.FLIGHTS), BeforeValidator(_flights), AlsoWritten(IN_HOURS)]
@@ -147,17 +155,25 @@ FolderName = Annotated[Text, AfterValidator(_folder_name)]
 class TableOptions(Model):
     """How to read a table, for what the file itself does not say."""
 
-    sheet: Text | None = Field(None, description="Sheet of a workbook. Needed only if several have the columns.")
-    columns: dict[str, Text] = Field({}, description="pdta's column name, and the header that it has in the file.")
+    sheet: Text | None = Field(
+        default=None, description="Sheet of a workbook. Needed only if several have the columns."
+    )
+    columns: dict[str, Text] = Field(
+        default={}, description="pdta's column name, and the header that it has in the file."
+    )
     size_unit: Literal["in", "mil", "mm", "cm", "m", "um"] | None = Field(
-        None, description="Unit of sizes whose header names none. Default: the study's."
+        default=None, description="Unit of sizes whose header names none. Default: the study's."
     )
     stress_unit: Literal["ksi", "psi", "MPa", "GPa", "Pa"] | None = Field(
-        None, description="Unit of stresses whose header names none. Default: the study's."
+        default=None, description="Unit of stresses whose header names none. Default: the study's."
     )
-    decimal: Literal["point", "comma"] | None = Field(None, description="Settles numbers such as `1,234`.")
-    dates: Literal["day-first", "month-first"] | None = Field(None, description="Settles dates such as `03/04/2024`.")
-    encoding: str | None = Field(None, description="Code page of a text file that is not Unicode, such as `cp1250`.")
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="Settles numbers such as `1,234`.")
+    dates: Literal["day-first", "month-first"] | None = Field(
+        default=None, description="Settles dates such as `03/04/2024`."
+    )
+    encoding: str | None = Field(
+        default=None, description="Code page of a text file that is not Unicode, such as `cp1250`."
+    )
 
 
 class TableFile(TableOptions):
@@ -172,6 +188,11 @@ class TableFile(TableOptions):
 
 
 OR_PATH = AlsoWritten({"type": "string"})
+
+
+def ref_key(ref: TableOptions) -> str:
+    """The same for references that read the same table in the same way."""
+    return repr(ref)
 
 
 def keyed_table_refs(

@@ -84,20 +84,21 @@ class Distribution(TableOptions):
         "`scipy.NAME` with SciPy's own keywords, or `auto` to let a teardown choose by AIC.",
         examples=list(FAMILIES),
     )
-    mean: Parameter | None = Field(None, description="`normal`, `lognormal`: mean of the value.")
-    sd: Parameter | None = Field(None, description="`normal`, `lognormal`: standard deviation of the value.")
-    mu: Parameter | None = Field(None, description="`lognormal`: mean of the natural log, in place of `mean`.")
-    sigma: Parameter | None = Field(None, description="`lognormal`: standard deviation of the natural log.")
+    mean: Parameter | None = Field(default=None, description="`normal`, `lognormal`: mean of the value.")
+    sd: Parameter | None = Field(default=None, description="`normal`, `lognormal`: standard deviation of the value.")
+    mu: Parameter | None = Field(default=None, description="`lognormal`: mean of the natural log, in place of `mean`.")
+    sigma: Parameter | None = Field(default=None, description="`lognormal`: standard deviation of the natural log.")
     shape: Parameter | None = Field(
-        None, description="`weibull`, `gev`. A positive `gev` shape is heavy-tailed, the opposite sign to SciPy's."
+        default=None,
+        description="`weibull`, `gev`. A positive `gev` shape is heavy-tailed, the opposite sign to SciPy's.",
     )
-    scale: Parameter | None = Field(None, description="`weibull`, `gumbel`, `gev`.")
-    loc: Parameter | None = Field(None, description="`gumbel`, `gev`, both of maxima.")
-    low: Parameter | None = Field(None, description="`uniform`, `loguniform`: lower end.")
-    high: Parameter | None = Field(None, description="`uniform`, `loguniform`: upper end.")
-    file: Text | None = Field(None, description="`table`: a file of `value` with `cdf` or `exceedance`.")
+    scale: Parameter | None = Field(default=None, description="`weibull`, `gumbel`, `gev`.")
+    loc: Parameter | None = Field(default=None, description="`gumbel`, `gev`, both of maxima.")
+    low: Parameter | None = Field(default=None, description="`uniform`, `loguniform`: lower end.")
+    high: Parameter | None = Field(default=None, description="`uniform`, `loguniform`: upper end.")
+    file: Text | None = Field(default=None, description="`table`: a file of `value` with `cdf` or `exceedance`.")
     components: tuple[Component, ...] = Field(
-        (), description="`mixture`: distributions, each with a `weight`, or with a `weights` list beside them."
+        default=(), description="`mixture`: distributions, each with a `weight`, or with a `weights` list beside them."
     )
 
     @property

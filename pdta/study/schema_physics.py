@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from pdta.study.schema_base import OR_PATH, Model, NonNegative, Positive, TableFile, Text, by_name
+from pdta.study.schema_base import BY_NAME, OR_PATH, Model, NonNegative, Positive, TableFile, Text
 from pdta.study.schema_distributions import Quantity, SignedQuantity
 
 
@@ -21,8 +21,10 @@ class PowerLaw(Model):
     c: Quantity = Field(description="Inches per cycle with K in ksi√in, or mm per cycle with K in MPa√m.")
     n: Quantity = Field(description="The exponent.")
     stress_range: Quantity = Field(description="Of one cycle.")
-    r_ratio: SignedQuantity = Field(0.0, description="R, least over greatest stress. The peak is range / (1 − R).")
-    cycles_per_flight: Quantity = Field(1.0, description="Cycles of that range in one flight.")
+    r_ratio: SignedQuantity = Field(
+        default=0.0, description="R, least over greatest stress. The peak is range / (1 − R)."
+    )
+    cycles_per_flight: Quantity = Field(default=1.0, description="Cycles of that range in one flight.")
 
 
 class ParisGrowth(PowerLaw):
@@ -35,14 +37,18 @@ class WalkerGrowth(PowerLaw):
     """da/dN = c (ΔK / (1 − R)^(1 − gamma))^n. Needs a geometry."""
 
     model: Literal["walker"]
-    gamma: SignedQuantity = Field(0.5, description="Walker's exponent.")
+    gamma: SignedQuantity = Field(default=0.5, description="Walker's exponent.")
 
 
 class CurveFile(TableFile):
     """A file of crack size against time, which may be counted in blocks or cycles."""
 
-    flights_per_block: Positive | None = Field(None, description="For a `block` column. Default 1, with a note.")
-    cycles_per_flight: Positive | None = Field(None, description="For a `cycles` column. Default 1, with a note.")
+    flights_per_block: Positive | None = Field(
+        default=None, description="For a `block` column. Default 1, with a note."
+    )
+    cycles_per_flight: Positive | None = Field(
+        default=None, description="For a `cycles` column. Default 1, with a note."
+    )
 
 
 class TableGrowth(CurveFile):
@@ -55,9 +61,9 @@ class HistoriesGrowth(CurveFile):
     """Many curves from an outside code, one for each draw of its inputs."""
 
     model: Literal["histories"]
-    repair_file: Annotated[CurveFile, OR_PATH] | None = Field(None, description="Histories of a repaired part.")
-    variables: Annotated[dict[Text, SignedQuantity], AfterValidator(by_name)] = Field(
-        {}, description="Inputs that only the outside code knows, for `pdta draws` to sample."
+    repair_file: Annotated[CurveFile, OR_PATH] | None = Field(default=None, description="Histories of a repaired part.")
+    variables: Annotated[dict[Text, SignedQuantity], BY_NAME] = Field(
+        default={}, description="Inputs that only the outside code knows, for `pdta draws` to sample."
     )
 
 
@@ -65,7 +71,7 @@ class ConstantGeometry(Model):
     """The same β at every crack size."""
 
     model: Literal["constant"]
-    beta: Quantity = Field(1.0, description="K = β × stress × √(π a).")
+    beta: Quantity = Field(default=1.0, description="K = β × stress × √(π a).")
 
 
 class HoleGeometry(Model):
@@ -86,17 +92,18 @@ class NetSection(Model):
     """The section that is left to carry the load."""
 
     width: Quantity = Field(description="Gross width.")
-    radius: SignedQuantity = Field(0.0, description="Of a hole in it.")
+    radius: SignedQuantity = Field(default=0.0, description="Of a hole in it.")
 
 
 class Teardown(TableFile):
     """Cracks found in retired structure, to be regressed to the flaw distribution."""
 
-    sizing_error: NonNegative = Field(0.0, description="Standard deviation of ln(measured / true).")
+    sizing_error: NonNegative = Field(default=0.0, description="Standard deviation of ln(measured / true).")
     regression: Literal["direct", "life"] = Field(
-        "direct", description="`life` is Torregosa's route: the family then describes the life to a baseline size."
+        default="direct",
+        description="`life` is Torregosa's route: the family then describes the life to a baseline size.",
     )
-    baseline_size: Positive | None = Field(None, description="That size, for `regression: life`.")
+    baseline_size: Positive | None = Field(default=None, description="That size, for `regression: life`.")
 
 
 Growth = Annotated[

@@ -12,10 +12,12 @@ from pdta.study.schema_base import (
     AlsoWritten,
     Flights,
     FlightsFromZero,
+    Fraction,
     Model,
     NonNegative,
     Number,
     Positive,
+    Probability,
     TableFile,
     Text,
     as_list,
@@ -24,7 +26,7 @@ from pdta.study.schema_base import (
 
 
 class PodCurve(Model):
-    a_min: NonNegative = Field(0.0, description="Nothing smaller is ever found.")
+    a_min: NonNegative = Field(default=0.0, description="Nothing smaller is ever found.")
 
 
 class LogLogisticPod(PodCurve):
@@ -45,10 +47,10 @@ class LognormalPod(PodCurve):
     """The lognormal CDF of a − `a_min`. Give `mu` and `sigma`, or `mean` and `sd`."""
 
     model: Literal["lognormal"]
-    mu: Number | None = Field(None, description="Mean of the natural log.")
-    sigma: Positive | None = Field(None, description="Standard deviation of the natural log.")
-    mean: Positive | None = Field(None, description="Mean of the size.")
-    sd: Positive | None = Field(None, description="Standard deviation of the size.")
+    mu: Number | None = Field(default=None, description="Mean of the natural log.")
+    sigma: Positive | None = Field(default=None, description="Standard deviation of the natural log.")
+    mean: Positive | None = Field(default=None, description="Mean of the size.")
+    sd: Positive | None = Field(default=None, description="Standard deviation of the size.")
 
     @property
     def params(self) -> dict[str, float]:
@@ -130,10 +132,10 @@ class Method(Model):
     """An inspection method."""
 
     pod: Pod = Field(description="Probability of detection against crack size.")
-    poi: Number = Field(1.0, ge=0, le=1, description="Probability that the inspection is really done.")
-    sizing_error: NonNegative = Field(0.1, description="Standard deviation of ln(measured / true).")
+    poi: Probability = Field(default=1.0, description="Probability that the inspection is really done.")
+    sizing_error: NonNegative = Field(default=0.1, description="Standard deviation of ln(measured / true).")
     cost: Cost = Field(
-        0.0,
+        default=0.0,
         description="A number, or a table by flight, linear between rows: `{0: 5, 20000: 9}`, a list of "
         "`{flights, cost}`, or a file with those columns.",
     )
@@ -142,10 +144,10 @@ class Method(Model):
 class Limit(Model):
     """The risk that must not be passed."""
 
-    measure: Literal["sfpof", "hazard", "cpof"] = Field("sfpof", description="The measure that is limited.")
-    value: Number = Field(1e-7, gt=0, lt=1, description="Its greatest allowed value.")
-    quantile: Number | None = Field(
-        None, gt=0, lt=1, description="Hold this posterior quantile to the limit, in place of the posterior mean."
+    measure: Literal["sfpof", "hazard", "cpof"] = Field(default="sfpof", description="The measure that is limited.")
+    value: Fraction = Field(default=1e-7, description="Its greatest allowed value.")
+    quantile: Fraction | None = Field(
+        default=None, description="Hold this posterior quantile to the limit, in place of the posterior mean."
     )
 
 
@@ -162,10 +164,12 @@ FlightList = Annotated[tuple[Flights, ...], AfterValidator(sorted_set), *_ONE_OR
 class Schedule(Model):
     """Flights, as a list `at` or as the series `first`, `every`, `until`."""
 
-    at: FlightList | None = Field(None, description="One flight or a list.")
-    first: Flights | None = Field(None, description="The first flight of a series. Default: `every`.")
-    every: Flights | None = Field(None, description="Its interval.")
-    until: Flights | None = Field(None, description="Its end, inclusive. Default: for as long as the part flies.")
+    at: FlightList | None = Field(default=None, description="One flight or a list.")
+    first: Flights | None = Field(default=None, description="The first flight of a series. Default: `every`.")
+    every: Flights | None = Field(default=None, description="Its interval.")
+    until: Flights | None = Field(
+        default=None, description="Its end, inclusive. Default: for as long as the part flies."
+    )
 
     def flights(self, last: int) -> Sequence[int]:
         """The flights up to and including `last`, in order."""
@@ -192,7 +196,7 @@ class KeepBelow(Model):
     """Inspect at the last moment at which the limit still holds, again and again."""
 
     method: Text = Field(description="A name under `methods`.")
-    resolution: Flights = Field(100, description="Inspections fall on multiples of this many flights.")
+    resolution: Flights = Field(default=100, description="Inspections fall on multiples of this many flights.")
 
 
 def _schedule(value: Any) -> Any:
@@ -208,9 +212,11 @@ class Cheapest(Model):
     candidates: Annotated[Schedule, BeforeValidator(_schedule), AlsoWritten({"type": "array"})] = Field(
         description="A list of flights, or `{first, every, until}`."
     )
-    time_limit: Positive = Field(60.0, description="Seconds, after which the best schedule so far is returned.")
+    time_limit: Positive = Field(default=60.0, description="Seconds, after which the best schedule so far is returned.")
     cost_curve: Annotated[tuple[Positive, ...], AfterValidator(sorted_set)] = Field(
-        (0.01, 0.1, 10.0, 100.0), max_length=50, description="Factors on the limit to solve for too; `[]` for none."
+        default=(0.01, 0.1, 10.0, 100.0),
+        max_length=50,
+        description="Factors on the limit to solve for too; `[]` for none.",
     )
 
 
@@ -218,11 +224,11 @@ class Plan(Model):
     """One of `inspections`, `keep_below` and `cheapest`; `{}` means no inspections."""
 
     inspections: Annotated[tuple[Inspection, ...], BeforeValidator(as_list), AlsoWritten()] = Field(
-        (), description="A fixed schedule."
+        default=(), description="A fixed schedule."
     )
-    keep_below: KeepBelow | None = Field(None, description="Inspect just in time.")
-    cheapest: Cheapest | None = Field(None, description="Search for the cheapest schedule.")
-    limit: Limits | None = Field(None, description="In place of the location's.")
+    keep_below: KeepBelow | None = Field(default=None, description="Inspect just in time.")
+    cheapest: Cheapest | None = Field(default=None, description="Search for the cheapest schedule.")
+    limit: Limits | None = Field(default=None, description="In place of the location's.")
 
     @property
     def kind(self) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -60,7 +60,7 @@ class Table:
             loose[fold(name)] = None if fold(name) in loose else name
         typed = self.frame[column]
         spelled = {word: exact.get(word.casefold()) or loose.get(fold(word)) or "" for word in typed.unique() if word}
-        resolved = typed.map(spelled).fillna("").astype(str)
+        resolved = typed.map(spelled | {"": ""}).astype(str)
         self.refuse(
             (typed != "") & (resolved == ""),
             column,
@@ -68,7 +68,7 @@ class Table:
         )
         self.frame[column] = resolved
 
-    def translate(self, column: str, words: dict[str, str], own: dict[str, str]) -> None:
+    def translate(self, column: str, words: dict[str, str], own: Mapping[str, str]) -> None:
         """Turns usual words, and the user's `words:`, into pdta's."""
         meanings = {fold(word): meaning for meaning, usual in words.items() for word in [meaning, *usual.split(",")]}
         meanings |= {fold(word) or word: meaning for word, meaning in own.items() if meaning in words}

@@ -109,7 +109,7 @@ def _read_sheet(book: CalamineWorkbook, title: str, archive: zipfile.ZipFile, pa
 
 def _as_shown(xml: bytes, archive: zipfile.ZipFile) -> dict[bytes, str]:
     """Cells that calamine gives as empty or bare: errors, formulas never computed, and 7 formatted as 007."""
-    shown = {}
+    shown: dict[bytes, str] = {}
     if b't="e"' in xml:
         shown |= {reference: text.decode() or "#VALUE!" for reference, text in _ERROR_CELL.findall(xml)}
     if b"f>" in xml:
