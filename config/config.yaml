@@ -6,8 +6,8 @@ seed: 1
 units: us                # inches, ksi and ksi√in; `si` is mm, MPa and MPa√m
 hours_per_flight: 2.5    # lets tables give hours, and this file say "6000 h"
 
-# The risk that no flight may exceed. A location or a plan may set its own.
-limit: {measure: sfpof, value: 1.0e-7}
+# The risk that no flight may exceed: of hazard, sfpof or cpof. A location or a plan may set its own.
+limit: {measure: hazard, value: 1.0e-7}
 
 # How aircraft are inspected. pod is the chance of finding a crack of a given size, poi the chance that the
 # inspection is really done, and sizing_error the sd of ln(measured / true). Costs are in any one unit.
@@ -41,8 +41,8 @@ locations:
         inspections: [{method: surface_eddy, first: 10000, every: 6000}]
       tightened:
         inspections:
-          - {method: surface_eddy, at: [10000]}
-          - {method: bolt_hole_eddy, first: 16000, every: 3000}
+          - {method: surface_eddy, at: [10000, 16000]}
+          - {method: bolt_hole_eddy, first: 19000, every: 4000}
       just_in_time:          # inspect as late as the limit allows, again and again
         keep_below: {method: bolt_hole_eddy, resolution: 250}
 
@@ -50,6 +50,7 @@ locations:
   door_frame:
     life: 32000
     step: 250
+    limit: {measure: sfpof, value: 1.0e-7}
     initial_crack: {dist: weibull, shape: 0.7, scale: 0.0003}
     growth: {model: paris, c: 1.0e-9, n: 3, stress_range: 10, cycles_per_flight: 30}
     geometry: {model: hole, radius: 0.125, width: 4}
@@ -71,14 +72,13 @@ locations:
     life: 32000
     step: 250
     sites: 2
-    limit: {measure: hazard, value: 1.0e-7}
     initiation:
       dist: weibull
       shape: 4
-      scale: {prior: {dist: lognormal, mean: 50000, sd: 20000}}
+      scale: {prior: {dist: lognormal, mean: 45000, sd: 20000}}
     initiation_size: 0.02
     growth: {model: exponential, rate: 2.6e-4}
-    growth_factor: {dist: lognormal, mu: 0, sigma: 0.1}   # some parts grow their cracks faster than others
+    # growth_factor: {dist: lognormal, mu: 0, sigma: 0.1}   would let some parts grow their cracks faster
     critical_crack: 0.8
     retirement: {dist: normal, mean: 27000, sd: 1500}     # with large_crack, gives what becomes of each aircraft
     large_crack: 0.3

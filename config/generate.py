@@ -20,14 +20,14 @@ from math import cos, exp, log, pi, sqrt
 from pathlib import Path
 from statistics import NormalDist
 
-SPAR_MU, SPAR_SIGMA = -7.0, 0.7
-LUG_SCALE = 38_000
+SPAR_MU, SPAR_SIGMA = -6.8, 0.7
+LUG_SCALE = 32_000
 
-SEED = 11
+SEED = 5
 AS_OF = date(2026, 6, 30)
 RETIRE_AT = 28_000
 TEARDOWN_FLOOR = 0.015  # the smallest crack that the laboratory reports
-OVERDUE = ("T-107", "wing_spar")  # the last planned inspection here was never done
+OVERDUE = ("T-104", "wing_spar")  # only its first inspection here was ever done
 BASES = {"Northfield": (0.9, 750), "Port Ellis": (1.0, 900), "Red Mesa": (1.1, 600)}  # severity, flights a year
 LOW_LEVEL_SEVERITY = 1.4
 
@@ -56,8 +56,8 @@ METHODS: dict[str, tuple[Callable[[float], float], float]] = {
 }
 
 # The spar's crack speeds up a little as it grows.
-SPAR_SIZES = [float(f"{0.0005 * 800 ** (row / 24):.4g}") for row in range(25)]
-SPAR_FLIGHTS = [round(log(a / 0.0005) / 1.3e-4 - 9000 * (a - 0.0005)) for a in SPAR_SIZES]
+SPAR_SIZES = [float(f"{0.0001 * 4000 ** (row / 24):.4g}") for row in range(25)]
+SPAR_FLIGHTS = [round(log(a / 0.0001) / 1.3e-4 - 9000 * (a - 0.0001)) for a in SPAR_SIZES]
 
 
 def interpolate(x: float, xs: list[float], ys: list[float]) -> float:
@@ -90,8 +90,8 @@ def door_hole(repaired: bool) -> Part:
 
 
 def lug(repaired: bool) -> Part:
-    initiation, rate = weibull(4, LUG_SCALE), 2.6e-4 * exp(0.1 * normal())
-    return lambda flown: 0.02 * exp(rate * (flown - initiation)) if flown >= initiation else 0.0
+    initiation = weibull(4, LUG_SCALE)
+    return lambda flown: 0.02 * exp(2.6e-4 * (flown - initiation)) if flown >= initiation else 0.0
 
 
 @dataclass(frozen=True)
