@@ -46,7 +46,7 @@ def details(results: Results, standings: Standings) -> dict[str, Any]:
     """For each aircraft, in the roster's order: its locations, its history and its curves."""
     unit = words.UNITS[results.study["units"]]["length"]
     history: dict[str, list[list[str]]] = {}
-    findings = results.fleet.optional("findings")
+    findings = results.fleet.table("findings")
     if not findings.empty:
         inspection = ["tail", "location", "flights", "method"]
         rest = findings.duplicated(inspection, keep=False) & findings["site"].isna() & findings["result"].eq("clear")

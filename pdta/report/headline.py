@@ -16,7 +16,14 @@ def headline(results: Path) -> list[str]:
 
 
 def warnings(results: Path) -> list[str]:
-    return [str(remark) for remark in Results(results).remarks if remark.is_warning]
+    """Every warning, except that a fixed schedule breaks its limit: plans are listed to be compared, and some will."""
+    run = Results(results)
+    fixed = {(loc.name, plan.name) for loc in run.locations for plan in loc.plans if not plan.is_searched}
+    return [
+        str(remark)
+        for remark in run.remarks
+        if remark.is_doubt or (remark.is_warning and (remark.location, remark.plan) not in fixed)
+    ]
 
 
 def lines(results: Results, standings: Standings | None) -> list[str]:
@@ -24,7 +31,7 @@ def lines(results: Results, standings: Standings | None) -> list[str]:
     said = [answer.text, answer.detail]
     if standings is not None:
         said += [_actions(standings), _chance(results)]
-    for location in results.locations:
+    for location in verdicts.by_concern(results.locations):
         verdict = verdicts.conclude(location, results.study["hours_per_flight"])
         said.append(f"{location.name}: {verdict.text} {verdict.detail}".strip())
     return [line for line in said if line]
@@ -48,10 +55,12 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
     overdue, beyond = len(standings.tails("overdue")), len(standings.tails("beyond_life"))
     ahead = counts[Status.DUE] + counts[Status.LATER]
     more = "more" if counts[Status.ABOVE] + overdue else "aircraft"
+    failures = results.fleet.table("findings")["result"].eq("failure").sum()
     concerns = [
         (overdue, f"{_aircraft(overdue)} overdue for an inspection."),
         (ahead, f"On present plans, {ahead:,} {more} will pass the limit within {horizon(results)}."),
         (beyond, f"{_aircraft(beyond)} past the life analysed."),
+        (failures, f"{words.count(failures, 'failure')} {_is(failures)} on record."),
         (failing, f"The current plan does not hold the limit at {words.listing(failing)}."),
         (unjudged, f"No limit per flight is set at {words.listing(unjudged)}, so aircraft are not judged there."),
     ]

@@ -35,13 +35,14 @@ def _drivers(table: pd.DataFrame, units: dict[str, str]) -> Figure:
         "y": [charts.label(name) for name in table["variable"]],
         "text": [f"{shift:+.1f} sd" for shift in table["shift"]],
         "marker": {"color": charts.BLUE},
-        "width": 0.5,
+        "width": 0.4,
+        "textposition": "outside",
         "hoverinfo": "x+y",
     }
     return charts.figure(
         "What drives the risk",
         [bars],
-        charts.axis("Share (%)", range=[0, 100]),
+        charts.axis("Share (%)", range=[0, 135], tickvals=[0, 25, 50, 75, 100]),
         charts.axis("", type="category", showgrid=False),
         "Each bar's label says how far from typical that input is in the parts that fail first.",
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pdta.report import aircraft, changes, evidence, fleet, headline, plans, record, trust, words
+from pdta.report import aircraft, changes, evidence, fleet, headline, plans, record, trust, verdicts, words
 from pdta.report.actions import Standings, Status
 from pdta.report.render import write_page
 from pdta.report.results import Results
@@ -25,6 +25,7 @@ def write_report(results: Path) -> None:
     """Writes tables.xlsx and then report.html, so that a new report never stands beside an old workbook."""
     run = Results(results)
     standings = Standings(run) if run.has_fleet else None
+    locations = verdicts.by_concern(run.locations)
     write_workbook(run, headline.lines(run, standings), results / "tables.xlsx")
     write_page(
         "report.html",
@@ -37,8 +38,8 @@ def write_report(results: Path) -> None:
         change_tables=changes.tables(run.changes, words.UNITS[run.study["units"]]["length"]) if run.changes else [],
         trust=trust.sentences(run),
         doubts=trust.doubts(run),
-        locations=[plans.section(run, location) for location in run.locations],
-        evidence={location.name: evidence.exhibits(run, location) for location in run.locations},
+        locations=[plans.section(run, location) for location in locations],
+        evidence={location.name: evidence.exhibits(run, location) for location in locations},
         run_table=record.run_table(run),
         input_table=record.input_table(run),
         assumptions=record.assumptions(run),

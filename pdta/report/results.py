@@ -34,8 +34,8 @@ class Remark:
         return self.is_warning and self.note.topic != "limit"
 
     def __str__(self) -> str:
-        place = ", plan ".join(name for name in (self.location, self.plan) if name)
-        return f"{place}: {self.note.text}" if place else self.note.text
+        names, text = [name for name in (self.location, self.plan) if name], self.note.text
+        return text if set(names) <= set(text.split()) else f"{', plan '.join(names)}: {text}"
 
 
 class Folder:
@@ -71,6 +71,10 @@ class Plan(Folder):
     @cached_property
     def summary(self) -> dict[str, Any]:
         return self.table("summary").to_dict("records")[0]
+
+    @property
+    def is_searched(self) -> bool:
+        return self.summary["kind"] in ("keep_below", "cheapest")
 
 
 class Location:

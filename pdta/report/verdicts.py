@@ -38,7 +38,7 @@ def judge(location: Location, plan: Plan) -> Verdict:
     lost = plan.summary["limit_flight"]
     if pd.isna(lost):
         return Verdict("bad", "Not shown to hold the limit", own)
-    if plan.summary["kind"] in ("keep_below", "cheapest"):
+    if plan.is_searched:
         return Verdict("bad", "No schedule found that holds", f"Lost at flight {words.whole(lost)}. {own}".strip())
     return Verdict("bad", "Breaks the limit", f"From flight {words.whole(lost)}. {own}".strip())
 
@@ -47,6 +47,11 @@ def cheapest(location: Location) -> Plan | None:
     """Among plans of equal cost, as when no costs are given, the one with the fewest inspections."""
     holding = [plan for plan in location.plans if holds(location, plan)]
     return min(holding, key=lambda plan: (plan.summary["expected_cost"], plan.summary["inspections"]), default=None)
+
+
+def by_concern(locations: list[Location]) -> list[Location]:
+    """Locations whose answer is bad come first."""
+    return sorted(locations, key=lambda location: conclude(location, None).tone != "bad")
 
 
 def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
