@@ -63,7 +63,7 @@ class Curves:
         self.youngest = self.age[self.row, :1]
         self.log_critical = self.log_size[self.row, -1:]
 
-        self._columns = columns(self.values, np.arange(self.parts))
+        self.columns = columns(self.values, np.arange(self.parts))
         self._rows = self.row[:, None]
         offsets = KEY_STRIDE * np.arange(len(first))[:, None]
         self._age_keys = (offsets - np.log1p(-self.age)).ravel()
@@ -96,21 +96,25 @@ class Curves:
         """The age at each size, held within the ends of the curve."""
         log_size = np.clip(np.log(np.maximum(size, TINY)), self.log_size[self.row, :1], self.log_critical)
         node = np.minimum(self._node(self._size_keys, log_size) + 1, (self._rows + 1) * self.age.shape[1] - 1)
-        return self.age.take(node) - self._flights(log_size, self.log_size.take(node), self._columns)
+        return self.age.take(node) - self._flights(log_size, self.log_size.take(node), self.columns)
 
     def slowness_at(self, age: Array) -> Array:
         """Age per unit of ln(size). `age` is shaped (parts, any)."""
-        return self.detail.growth.slowness(np.exp(self.log_size_at(age)), self._columns) / self.detail.median_speed
+        return self.detail.growth.slowness(np.exp(self.log_size_at(age)), self.columns) / self.detail.median_speed
 
-    def failure_age(self) -> Array:
-        """The age at which each part fails whatever the flight's stress, shaped (parts, 1)."""
-        stress = self.detail.steady_stress(self._columns)
+    def failure_age(self, fracture: bool = True) -> Array:
+        """The age at which each part fails whatever the flight's stress, shaped (parts, 1).
+
+        Without `fracture`, the toughness is left out.
+        """
+        stress = self.detail.steady_stress(self.columns)
         if stress is None:
             return np.zeros((self.parts, 1))
         log_size = self.log_size[self.row]
         size = np.exp(log_size)
         size[:, 0] = 0.0
-        margin = np.log(np.clip(self.detail.strength(size, self._columns) / stress, TINY, 1e300))
+        values = {name: column for name, column in self.columns.items() if fracture or name != "toughness"}
+        margin = np.log(np.clip(self.detail.strength(size, values) / stress, TINY, 1e300))
         holding = np.count_nonzero(margin >= 0, axis=1)[:, None]
         after = np.clip(holding, 1, size.shape[1] - 1)
         high, low = (np.take_along_axis(margin, at, axis=1) for at in (after - 1, after))

@@ -63,6 +63,12 @@ class Detail:
     def has_random_stress(self) -> bool:
         return self.checks_strength and not (self.max_stress is None or isinstance(self.max_stress, Fixed))
 
+    @property
+    def integrates_toughness(self) -> bool:
+        """Whether a sample may leave the toughness out, for `ToughnessTable` to integrate."""
+        steady = not self.has_random_stress and self.initiation_size is None
+        return steady and "toughness" in self.random and "toughness" not in self.uncertain
+
     def given(self, draws: Values) -> Detail:
         """This detail with its uncertain variables averaged over draws of their parameters."""
         learnt = {name: Predictive(variable, draws) for name, variable in self.uncertain.items()}

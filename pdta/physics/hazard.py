@@ -65,6 +65,8 @@ def size_grid(detail: Detail, coarseness: float = 1.0) -> Array:
     """Log sizes to tabulate on: every corner of the input tables, and more nodes wherever ln λ bends."""
     low, high = _size_range(detail)
     bend = max(low, high - 10)
+    if detail.integrates_toughness:  # the hazard then follows the slope of the curve between nodes
+        coarseness /= 3
     nodes = [
         np.linspace(low, bend, 2 + int((bend - low) / (0.4 * coarseness))),
         np.linspace(bend, high, 2 + int((high - bend) / (0.08 * coarseness))),

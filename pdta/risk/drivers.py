@@ -6,12 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdta.arrays import TINY
+from pdta.physics.detail import STRENGTH_VARIABLES
 from pdta.risk.model import RiskModel
-from pdta.sampling.auto import Auto
+from pdta.sampling.auto import Auto, gauss_hermite, tensor_rule
 from pdta.sampling.cohort import FAILED
 from pdta.sampling.population import Population
 
 EARLY_RISK = 1e-4
+STRENGTH_NODES = 20
 
 
 def drivers(model: RiskModel) -> dict[str, float]:
@@ -40,12 +43,19 @@ def drivers(model: RiskModel) -> dict[str, float]:
         shifts[detail.flaw] = np.average(
             np.sort(middles)[:: 1 if detail.initiation_size is None else -1], weights=failed.sum(axis=0)
         )
-    by_strength = []
-    for node, weight in enumerate(sample.strength_weights if sample.strengths else []):
-        alone = {name: values[[node]] for name, values in sample.strengths.items()}
-        one = replace(sample, strengths=alone, strength_weights=np.ones(1))
-        by_strength.append(weight * failing(Population(grids, one, level=-1)).sum())
     for axis in auto.axes:
-        values, weights = (sample.strengths, by_strength) if axis.lumped else (sample.values, failed.sum(axis=1))
-        shifts[" × ".join(axis.members)] = np.average(axis.score(values[axis.name]), weights=weights)
-    return {name: float(shift) for name, shift in shifts.items()}
+        if not axis.lumped:
+            shifts[" × ".join(axis.members)] = np.average(
+                axis.score(sample.values[axis.name]), weights=failed.sum(axis=1)
+            )
+    scores, masses = gauss_hermite(STRENGTH_NODES)
+    for name in set(STRENGTH_VARIABLES) & set(detail.random) - set(sample.values):
+        rest = [axis for axis in auto.axes if axis.lumped and axis.name != name]
+        strengths, weights = tensor_rule(rest, sample.recipe["rungs"])
+        by_score = []
+        for value in detail.variables[name].value(scores):
+            values = {**sample.values, name: np.full(len(sample.weights), value)}
+            pinned = replace(sample, values=values, strengths=strengths, strength_weights=weights)
+            by_score.append(failing(Population(grids, pinned, level=-1)).sum())
+        shifts[name] = np.average(scores, weights=masses * by_score + TINY)
+    return {name: float(shift) for name, shift in sorted(shifts.items())}

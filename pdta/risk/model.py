@@ -19,6 +19,7 @@ from pdta.sampling.sample import Sample, Stage1
 
 TARGET_ERROR = 0.01
 FINEST_LEVEL = 6
+MOST_SIZE_DOUBLINGS = 3
 MOST_WORK = 1.5e9  # histories × strengths × flights, beyond which refining stops
 MOST_TRANSITIONS = 8_000_000
 FEW_LEFT = 1e-6
@@ -76,41 +77,41 @@ class Kind:
 
     def __init__(self, detail: Detail, sample: Sample, life: float) -> None:
         self.grids = Grids(detail, life, sample.grid_coarseness)
-        self._auto = Auto(self.grids)
+        self._auto, self._grids = Auto(self.grids), cache(self.grids.refined)
         self.sample = sample
         self._made: dict[tuple[Fineness, tuple[str, ...]], Population] = {}
 
     def population(self, fineness: Fineness, lowered: tuple[str, ...] = ()) -> Population:
-        """The `lowered` axes take one step down, and with SIZES among them so does the size grid."""
+        """The `lowered` axes take one step down. The size grid counts as an axis, named SIZES."""
         if (fineness, lowered) not in self._made:
             steps = Counter(fineness.steps)
             steps.subtract(lowered)
             sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
-            grids = self.grids.coarser if SIZES in lowered else self.grids
+            grids = self._grids(min(steps[SIZES], MOST_SIZE_DOUBLINGS))
             self._made[fineness, lowered] = Population(grids, sample, fineness.cells)
         return self._made[fineness, lowered]
 
 
 class RiskModel:
-    """`site` must already be `given` its posterior, of which there are `draws`."""
+    """`site` must already be `given` its posterior, of which there are `draws`. Every flight is of one `severity`."""
 
-    def __init__(self, site: Site, stage1: Stage1, life: int, draws: int = 1) -> None:
-        self.site, self.stage1, self.life, self.draws = site, stage1, life, draws
+    def __init__(self, site: Site, stage1: Stage1, life: int, draws: int = 1, severity: float = 1.0) -> None:
+        self.site, self.stage1, self.life, self.draws, self.severity = site, stage1, life, draws, severity
 
     @cached_property
     def new(self) -> Kind:
-        return Kind(self.site.new, self.stage1.new, self.life)
+        return Kind(self.site.new, self.stage1.new, self.life * self.severity)
 
     @cached_property
     def repaired(self) -> Kind | None:
         if self.site.repaired is None or self.stage1.repaired is None:
             return self.site.repaired and self.new
-        return Kind(self.site.repaired, self.stage1.repaired, self.life)
+        return Kind(self.site.repaired, self.stage1.repaired, self.life * self.severity)
 
     @property
     def _axes(self) -> tuple[str, ...]:
         kinds = (self.new, self.repaired or self.new)
-        return tuple(sorted({name for kind in kinds for name in kind.sample.recipe["rungs"]}))
+        return tuple(sorted({name for kind in kinds for name in kind.sample.recipe["rungs"]} | {SIZES}))
 
     def populations(self, fineness: Fineness, lowered: tuple[str, ...] = ()) -> tuple[Population, Population | None]:
         return self.new.population(fineness, lowered), self.repaired and self.repaired.population(fineness, lowered)
@@ -118,14 +119,16 @@ class RiskModel:
     def pooled(self, schedule: Schedule, flights: Array, fineness: Fineness, lowered: tuple[str, ...] = ()) -> Renewal:
         """With the posterior pooled into one distribution: the first row, and the rest with one replicate left out."""
         new, repaired = self.populations(fineness, lowered)
-        return integrate(new.unfold(), repaired and repaired.unfold(), schedule, flights)
+        unfold = partial(Population.unfold, severity=self.severity)
+        return integrate(unfold(new), repaired and unfold(repaired), schedule, flights)
 
     def drawn(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """One row for each posterior draw."""
         new, repaired = self.populations(fineness)
         batches = []
         for draws in self._batches((len(schedule) + 1) * len(flights)):
-            batch = integrate(new.unfold(draws), repaired and repaired.unfold(draws), schedule, flights)
+            unfold = partial(Population.unfold, draws=draws, severity=self.severity)
+            batch = integrate(unfold(new), repaired and unfold(repaired), schedule, flights)
             batches.append([array + np.zeros(draws.stop - draws.start) for array in vars(batch).values()])
         return Renewal(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
 
@@ -164,34 +167,38 @@ class RiskModel:
     ) -> tuple[Array, Fineness]:
         """The error estimate, and the next fineness: the same one if every row is within TARGET_ERROR."""
         halved = replace(fineness, cells=fineness.cells - 1)
-        coarse = pooled(halved).measures()[..., 0]
 
-        def lowering(*axes: str) -> Array:
-            return np.abs(pooled(halved, axes).measures()[..., 0] - coarse)
+        def lowering(base: Fineness, *axes: str) -> Array:
+            return np.abs(pooled(base, axes).measures()[..., 0] - pooled(base).measures()[..., 0])
 
-        of_cells, of_rule = caution * np.abs(value - coarse), lowering(*self._axes, SIZES)
-        error = np.sqrt(of_cells**2 + of_rule**2 + scatter**2)
-        short = relative(error, value) >= TARGET_ERROR
+        def total(of_rule: Array) -> tuple[Array, Array]:
+            error = np.sqrt(of_cells**2 + of_rule**2 + scatter**2)
+            return error, relative(error, value) >= TARGET_ERROR
 
         def matters(part: Array, share: float) -> bool:
             return bool(np.any(relative(part, value)[short] > share * TARGET_ERROR))
 
-        # Coarse cells also blur the comparison of rules, so they are mended first.
-        if matters(np.where(of_cells > scatter, of_cells, 0), 0.4) and fineness.cells < FINEST_LEVEL:
+        of_cells = caution * np.abs(value - pooled(halved).measures()[..., 0])
+        error, short = total(lowering(halved, *self._axes))
+        if matters(np.where(of_cells > scatter, of_cells, 0), 0.7) and fineness.cells < FINEST_LEVEL:
             return error, replace(fineness, cells=fineness.cells + 1)
-        steps = [POINTS] if matters(scatter, 0.6) else []
-        if matters(of_rule, 0.6):
-            steps += [name for name in self._axes if matters(lowering(name), 0.6 / len(self._axes))]
+        steps = [POINTS] if matters(scatter, 0.5) else []
+        if short.any() and not steps:  # coarse cells blur the comparison of rules, so look again on the fine ones
+            error, short = total(lowering(fineness, *self._axes))
+        if matters(np.sqrt(np.maximum(error**2 - of_cells**2 - scatter**2, 0)), 0.5):
+            steps += [name for name in self._axes if matters(lowering(fineness, name), 0.5 / len(self._axes))]
         return error, replace(fineness, steps=tuple(sorted([*fineness.steps, *steps])))
 
     def _affords(self, fineness: Fineness, finer: Fineness, schedule: Schedule, flights: Array) -> bool:
         """Whether the step adds any histories, and not too many."""
         since = flights - np.array([0, *(inspection.flight for inspection in schedule)])[:, None]
         elapsed, pairs = len(np.unique(since[since > 0])), np.count_nonzero(since > 0)
-        now, then = (
-            [made.histories * (elapsed * (2 + len(made.sample.strength_weights)) + pairs / 4) for made in both if made]
-            for both in (self.populations(fineness), self.populations(finer))
-        )
+
+        def work(made: Population) -> float:
+            per_history = elapsed * (2 + len(made.sample.strength_weights)) + pairs / 4
+            return made.histories * per_history + made.parts * len(made.grids.log_sizes)
+
+        now, then = ([work(made) for made in self.populations(step) if made] for step in (fineness, finer))
         return sum(now) < sum(then) and max(then) <= MOST_WORK
 
 

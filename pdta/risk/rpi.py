@@ -97,9 +97,8 @@ def _transitions(pieces: Pieces, origins: Array, schedule: Schedule, flights: Ar
                     found[k, next_look:] += weights.sum(np.stack([pod, pod * sound], axis=1))
                 own[1:, FAILED] -= own[:-1, FAILED]
                 own[0, FAILED] -= cohort.failed_before
-                if next_look < len(looks):
-                    own *= missed[np.searchsorted(looks[next_look:], flights[ahead:])][:, None]
-                risk[k, ahead:] += weights.sum(own)
+                so_far = missed[np.searchsorted(looks[next_look:], flights[ahead:])] if next_look < len(looks) else None
+                risk[k, ahead:] += weights.sum(own, so_far)
     return found, risk
 
 

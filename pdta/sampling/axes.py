@@ -42,7 +42,8 @@ class Axis:
 
 
 def axes_of(detail: Detail) -> list[Axis]:
-    names = [name for name in detail.random if name != detail.flaw]
+    integrated = (detail.flaw, "toughness") if detail.integrates_toughness else (detail.flaw,)
+    names = [name for name in detail.random if name not in integrated]
     powers = {name: power for name, power in _speed_powers(detail).items() if name in names}
     axes = []
     if len(powers) > 1:

@@ -17,6 +17,7 @@ from pdta.arrays import TINY, Array
 from pdta.physics.curves import Curves
 from pdta.physics.detection import Method
 from pdta.physics.hazard import HazardTable
+from pdta.physics.toughness import ToughnessTable
 
 SFPOF, FAILED, FAILING = range(3)
 BLOCK = 40_000  # numbers worked on at once, so that they stay in the processor's cache
@@ -36,6 +37,7 @@ class Cohort:
 
     curves: Curves
     hazard: HazardTable | None
+    toughness: ToughnessTable | None
     edges: Array
     failure_age: Array
     strength_weights: Array
@@ -67,7 +69,10 @@ class Cohort:
 
     @cached_property
     def failed_before(self) -> Array:
-        return self.passed(self.failure_age, np.zeros(1))[0] * self.survivors
+        if not self.survivors:
+            return np.zeros_like(self.centre)
+        critical = self.passed(self.failure_age, np.zeros(1))[0]
+        return critical if self.toughness is None else critical + (1 - critical) * self.toughness.fractured(self.centre)
 
     def passed(self, age: Array, elapsed: Array, cells: slice = slice(None)) -> Array:
         """The fraction of each cell that has reached `age`, shaped (elapsed, curves, cells)."""
@@ -133,12 +138,15 @@ class Cohort:
             cells = slice(0, int(unfailed.sum(axis=1).max()))
             block = risks[first : first + step, :, :, cells]
             critical = self.passed(self.failure_age, flights, cells)[:, None]
-            if self.hazard is None:
-                block[:, :FAILING] = critical
-            else:
+            if self.hazard is not None:
                 self._overloads(self.hazard, flights, cells, block)
-                block *= 1 - critical
-                block[:, :FAILING] += critical
+            elif self.toughness is not None:
+                self._fractures(self.toughness, flights, cells, block)
+            else:
+                block[:, :FAILING] = critical
+                continue
+            block *= 1 - critical
+            block[:, :FAILING] += critical
         self._add_arrivals(elapsed, risks[:, FAILING])
         return risks
 
@@ -177,6 +185,13 @@ class Cohort:
         out[:, FAILING] = -self._over_strengths(lost, cells)
         out[:, FAILED] = earlier + out[:, FAILING]
 
+    def _fractures(self, table: ToughnessTable, flights: Array, cells: slice, out: Array) -> None:
+        """The three risks from the toughness alone, under a steady stress."""
+        age = self.centre[:, cells] + self.rate * flights[:, None, None]
+        now, before = table.fractured(age), table.fractured(age - self.rate)
+        before[(flights == 1) & (not self.survivors)] = 0.0
+        out[:, :FAILING], out[:, FAILING] = now[:, None], np.maximum(now - before, 0)
+
     def _over_strengths(self, array: Array, cells: slice = slice(None)) -> Array:
         if self.strength_weights[0].size == 1:
             return (self.strength_weights.ravel() @ array.reshape(len(array), -1)).reshape(array.shape[1:])
@@ -184,7 +199,9 @@ class Cohort:
 
     @cached_property
     def _arriving(self) -> Array:
-        """The chance that no overload comes before the critical size."""
+        """The chance that nothing else ends a part before the critical size."""
+        if self.toughness is not None:
+            return np.broadcast_to(1 - self.toughness.fractured(self.failure_age), self.centre.shape)
         if self.hazard is None:
             return np.ones_like(self.centre)
         exposure = self.hazard.at(self.failure_age[None])[1] / self.rate - self._start[1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
 from pdta.physics.growth import GrowthHistories
 from pdta.physics.hazard import HazardTable, size_grid
+from pdta.physics.toughness import ToughnessTable
 from pdta.sampling.cells import CellPlan, starting_age
 from pdta.sampling.cohort import Cohort
 from pdta.sampling.sample import REPLICATES, Sample
@@ -40,20 +41,29 @@ class Weights:
     def first(self) -> Weights:
         return Weights(self.curves[:1], self.cells[:1])
 
-    def sum(self, array: Array) -> Array:
-        """The weighted sum over the last two axes, which become one axis of rows."""
-        if self.likelihood is not None:
-            array = array * self.likelihood
+    def sum(self, array: Array, factor: Array | None = None) -> Array:
+        """The weighted sum over the last two axes, which become one axis of rows.
+
+        `factor` is (n, curves, cells), and multiplies an `array` of (n, m, curves, cells).
+        """
         shape, (curves, cells) = array.shape[:-2], array.shape[-2:]
-        if len(self.cells) == 1:
-            result = (array.reshape(-1, cells) @ self.cells[0]).reshape(-1, curves) @ self.curves.T
-        elif len(self.curves) == 1:
-            result = (self.curves[0] @ array).reshape(-1, cells) @ self.cells.T
+        if factor is not None and len(self.cells) == 1:  # one pass over the array in place of three
+            factor = factor * (self.cells if self.likelihood is None else self.cells * self.likelihood)
+            result = np.einsum("nmjc,njc->nmj", array, factor).reshape(-1, curves) @ self.curves.T
         else:
-            flat = array.reshape(-1, curves, cells)
-            result = sum((flat[:, curve] @ self.cells.T) * self.curves[:, curve] for curve in range(curves))
+            for scale in (None if factor is None else factor[:, None], self.likelihood):
+                array = array if scale is None else array * scale
+            result = self._product(array.reshape(-1, curves, cells))
         result = result.reshape(*shape, max(len(self.curves), len(self.cells)))
         return result if self.totals is None else result / self.totals
+
+    def _product(self, array: Array) -> Array:
+        curves, cells = array.shape[1:]
+        if len(self.cells) == 1:
+            return (array.reshape(-1, cells) @ self.cells[0]).reshape(-1, curves) @ self.curves.T
+        if len(self.curves) == 1:
+            return (self.curves[0] @ array) @ self.cells.T
+        return reduce(np.add, ((array[:, curve] @ self.cells.T) * self.curves[:, curve] for curve in range(curves)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +105,11 @@ class Grids:
     def cells(self) -> CellPlan:
         return CellPlan(self.detail, self.log_sizes, self.life)
 
-    @cached_property
-    def coarser(self) -> Grids:
-        """A size grid half as fine, under the same cells."""
-        grids = replace(self, coarseness=2 * self.coarseness)
+    def refined(self, doublings: int) -> Grids:
+        """A finer size grid, or a coarser one, under the same cells."""
+        if not doublings:
+            return self
+        grids = replace(self, coarseness=self.coarseness / 2.0**doublings)
         if self.detail.flaw in self.detail.random:
             vars(grids)["cells"] = self.cells
         return grids
@@ -137,7 +148,9 @@ class Population:
             window = 1.0 if self.parts == 1 else max(1.0, self.grids.life / WINDOWS_PER_LIFE / 2.0**self.level)
         memory = KEPT_RISKS // len(self.pieces) if self._keeps else 0
         strengths = sample.strength_weights[:, None, None]
-        return Cohort(curves, hazard, ages, curves.failure_age(), strengths, window, log_widths, memory=memory)
+        toughness = ToughnessTable(curves) if detail.integrates_toughness and "toughness" not in sample.values else None
+        failure_age = curves.failure_age(fracture=toughness is None)
+        return Cohort(curves, hazard, toughness, ages, failure_age, strengths, window, log_widths, memory=memory)
 
     def _flaws(self, curves: Curves) -> Array:
         if isinstance(self.detail.growth, GrowthHistories):

@@ -18,8 +18,9 @@ REPLICATES = 20
 class Sample:
     """Weighted draws of a detail's per-part variables. Each draw fixes one growth and strength history.
 
-    A random variable that `values` leaves out is at its median, with two exceptions. The flaw is then integrated in
-    cells, and each draw is averaged over the `strengths`, a quadrature rule for toughness and yield.
+    A random variable that `values` leaves out is at its median, with these exceptions. The flaw is then integrated in
+    cells. Under a random stress each draw is averaged over the `strengths`, a quadrature rule for toughness and yield,
+    and under a steady one over the toughness, exactly.
     A random sample numbers its independent `replicates` from 0 to REPLICATES − 1; they give its standard errors.
     `recipe` lets the `auto` method make a finer or a coarser sample of the same kind.
     """

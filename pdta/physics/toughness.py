@@ -1,0 +1,30 @@
+"""Fracture under a stress that is the same on every flight, with the toughness integrated exactly.
+
+A part has fractured by some age if its toughness is below the highest stress intensity so far, so the chance of that
+is the toughness's own CDF. This spares stage 1 a dimension.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdta.arrays import TINY, Array
+from pdta.physics.curves import Curves
+
+
+class ToughnessTable:
+    def __init__(self, curves: Curves) -> None:
+        detail = curves.detail
+        assert detail.geometry is not None
+        self.curves, self.toughness = curves, detail.variables["toughness"]
+        per_stress = detail.geometry.k_per_stress(np.exp(curves.log_size[curves.row]), curves.columns)
+        intensity = np.maximum.accumulate(per_stress * detail.steady_stress(curves.columns), axis=1)
+        self._log = np.log(np.maximum(intensity, TINY))
+        self._rise = np.diff(self._log, append=self._log[:, -1:])
+        self._shift = ((np.arange(curves.parts) - curves.row) * self._log.shape[1])[:, None]
+
+    def fractured(self, age: Array) -> Array:
+        """The chance of having fractured by each age. The parts are on its last axis but one."""
+        node, fraction = self.curves.locate(age)
+        node += self._shift
+        return self.toughness.cdf(np.exp(self._log.take(node) + fraction * self._rise.take(node)))
