@@ -23,7 +23,7 @@ from statistics import NormalDist
 SPAR_MU, SPAR_SIGMA = -6.8, 0.7
 LUG_SCALE = 32_000
 
-SEED = 5
+SEED = 9
 AS_OF = date(2026, 6, 30)
 RETIRE_AT = 28_000
 TEARDOWN_FLOOR = 0.015  # the smallest crack that the laboratory reports
