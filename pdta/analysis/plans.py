@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
 from pdta.analysis import build
 from pdta.analysis.posterior import risk_model
 from pdta.analysis.result import Result
+from pdta.analysis.scheduling import Scheduled, costs, schedule_plan
 from pdta.arrays import Array, Values
 from pdta.notes import Note
-from pdta.risk.limits import Limit, Verdict, judge, result_flights
-from pdta.risk.model import Assessment, RiskModel
+from pdta.physics.detection import Schedule
+from pdta.planning.cheapest import Progress
+from pdta.risk.limits import Verdict, result_flights
+from pdta.risk.model import TARGET_ERROR, Assessment, RiskModel
+from pdta.risk.outcomes import LONGEST, OUTCOMES, outcomes
+from pdta.risk.resolution import WIDEST_ERROR, accuracy_notes, unresolved
 from pdta.risk.rpi import MEASURES
 from pdta.study.inputs import Inputs
 
-Progress = Callable[[str], None]
+WORTH_A_NOTE = 0.001  # share of aircraft
 
 
 def assess_plan(
@@ -29,22 +32,20 @@ def assess_plan(
 def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, progress: Progress | None = None) -> Result:
     """As `assess_plan`, on a model that is already in memory and keeps its histories from plan to plan."""
     config = inputs.config.locations[location]
-    limits = [Limit(limit.measure, limit.value, limit.quantile) for limit in inputs.config.limits(location, plan)]
-    verdict = judge(model, build.schedule(inputs, config.plans[plan], config.life), limits, config.step)
-    schedule = verdict.assessment.schedule
+    found = schedule_plan(inputs, location, plan, model, progress)
+    assessment, schedule = found.verdict.assessment, found.verdict.assessment.schedule
+    doubtful, error = unresolved(model, assessment)
     tables = {
-        "risk": _risk(verdict.assessment, result_flights(schedule, config.life, config.step)),
-        "inspections": _inspections(verdict.assessment),
-        "summary": _summary(verdict, config.plans[plan].kind, config.repair_cost, np.nan),
+        "risk": _risk(assessment, error, doubtful, result_flights(schedule, config.life, config.step)),
+        "inspections": _inspections(assessment),
+        "summary": _summary(found, config.plans[plan].kind, config.repair_cost),
+        **found.tables,
     }
-    notes = []
-    if not verdict.holds:
-        notes.append(
-            Note(
-                "limit",
-                f"Plan {plan} at {location} breaks the limit of {verdict.broken} at flight {verdict.limit_flight:,}.",
-            )
-        )
+    notes = [*found.notes, *accuracy_notes(model, assessment, doubtful)]
+    notes += _unsure_limits(inputs, location, plan, found.verdict, error, doubtful)
+    if config.retirement is not None:
+        tables["outcomes"], remarks = _outcomes(inputs, location, plan, model, schedule)
+        notes += remarks
     looks = [(inspection.flight, method.name) for inspection in schedule for method in inspection.methods]
     arrays = {
         "flights": np.array([flight for flight, _ in looks], dtype=int),
@@ -53,14 +54,14 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     return Result(tables, notes, arrays)
 
 
-def _risk(assessment: Assessment, flights: Array) -> pd.DataFrame:
+def _risk(assessment: Assessment, error: Array, doubtful: Array, flights: Array) -> pd.DataFrame:
     rows = np.searchsorted(assessment.flights, flights)
     low, high = np.quantile(assessment.drawn, [0.05, 0.95], axis=-1)
-    parts = {"": assessment.value, "_se": assessment.error, "_q05": low, "_q95": high}
+    parts = {"": assessment.value, "_se": error, "_q05": low, "_q95": high}
     columns = {
         measure + suffix: part[index, rows] for index, measure in enumerate(MEASURES) for suffix, part in parts.items()
     }
-    return pd.DataFrame({"flight": flights} | columns)
+    return pd.DataFrame({"flight": flights, **columns, "resolved": ~doubtful.any(axis=0)[rows]})
 
 
 def _inspections(assessment: Assessment) -> pd.DataFrame:
@@ -75,9 +76,9 @@ def _inspections(assessment: Assessment) -> pd.DataFrame:
     )
 
 
-def _summary(verdict: Verdict, kind: str, repair_cost: float, gap: float) -> pd.DataFrame:
-    schedule, repairs = verdict.assessment.schedule, float(verdict.assessment.repairs.sum())
-    cost = float(sum(inspection.cost for inspection in schedule))
+def _summary(found: Scheduled, kind: str, repair_cost: float) -> pd.DataFrame:
+    verdict, schedule = found.verdict, found.verdict.assessment.schedule
+    inspection_cost, expected_cost = costs(verdict, repair_cost)
     row = {
         "max_sfpof": verdict.peaks["sfpof"],
         "max_hazard": verdict.peaks["hazard"],
@@ -86,10 +87,55 @@ def _summary(verdict: Verdict, kind: str, repair_cost: float, gap: float) -> pd.
         "limit_flight": verdict.limit_flight or np.nan,
         "first_inspection": schedule[0].flight if schedule else np.nan,
         "inspections": len(schedule),
-        "inspection_cost": cost,
-        "expected_repairs": repairs,
-        "expected_cost": cost + repair_cost * repairs,
-        "optimality_gap": gap,
+        "inspection_cost": inspection_cost,
+        "expected_repairs": float(verdict.assessment.repairs.sum()),
+        "expected_cost": expected_cost,
+        "optimality_gap": found.gap,
         "kind": kind,
     }
     return pd.DataFrame([row])
+
+
+def _unsure_limits(
+    inputs: Inputs, location: str, plan: str, verdict: Verdict, error: Array, doubtful: Array
+) -> list[Note]:
+    """Where a limit seems to hold only on the strength of a value that is not resolved."""
+    assessment, notes = verdict.assessment, []
+    held = assessment.flights < (verdict.limit_flight or np.inf)
+    for limit in inputs.config.limits(location, plan):
+        row = MEASURES.index(limit.measure)
+        unsure = assessment.flights[held & doubtful[row] & (assessment.value[row] + 2 * error[row] > limit.value)]
+        if len(unsure):
+            text = (
+                f"Plan {plan} at {location} may break the limit of {limit.value:.3g} on {limit.measure} from flight "
+                f"{unsure[0]:,} on: the risk there is not resolved well enough to tell."
+            )
+            notes.append(Note("accuracy", text))
+    return notes
+
+
+def _outcomes(
+    inputs: Inputs, location: str, name: str, model: RiskModel, within_life: Schedule
+) -> tuple[pd.DataFrame, list[Note]]:
+    config, subject, notes = inputs.config.locations[location], f"The outcomes of plan {name} at {location}", []
+    assert config.retirement is not None
+    plan, retirement = config.plans[name], build.known(inputs, config.retirement)
+
+    def schedule_until(last: int) -> Schedule:
+        if plan.inspections:
+            return build.schedule(inputs, plan, last)
+        return tuple(inspection for inspection in within_life if inspection.flight <= last)
+
+    found = outcomes(model, schedule_until, retirement, config.large_crack, config.sites)
+    if (plan.keep_below or plan.cheapest) and (share := float(retirement.sf(config.life + 0.5))) > WORTH_A_NOTE:
+        text = f"{subject} have {share:.1%} of aircraft fly beyond `life`, where the plan has no inspections."
+        notes.append(Note("beyond_life", text, "info"))
+    if (share := float(retirement.sf(LONGEST * retirement.median))) > WORTH_A_NOTE:
+        notes.append(Note("accuracy", f"{subject} retire {share:.1%} of aircraft early, at {LONGEST} median lives."))
+    integrated = model.stage1.method == "auto"
+    doubtful = found.relative_error > (2 * TARGET_ERROR if integrated else WIDEST_ERROR)
+    doubtful[OUTCOMES.index("failed")] |= not integrated and found.value[OUTCOMES.index("failed")] == 0
+    if doubtful.any():
+        notes.append(Note("accuracy", f"{subject} are not well resolved in {', '.join(np.array(OUTCOMES)[doubtful])}."))
+    columns = [*OUTCOMES, *(f"{outcome}_se" for outcome in OUTCOMES)]
+    return pd.DataFrame([np.append(found.value, found.error)], columns=columns), notes

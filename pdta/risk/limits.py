@@ -6,15 +6,16 @@ anywhere, so it is looked at on a grid that does not depend on the rows asked fo
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdta.arrays import Array
 from pdta.physics.detection import Schedule
 from pdta.risk.model import Assessment, Fineness, RiskModel
-from pdta.risk.rpi import MEASURES
+from pdta.risk.rpi import MEASURES, Renewal
 
 ROWS_PER_LIFE = 200
 ZOOM = 16  # parts into which a span of flights is cut at a time
@@ -34,6 +35,9 @@ class Limit:
         held = self.measure if self.quantile is None else f"the {self.quantile:g} quantile of {self.measure}"
         return f"{self.value:.3g} on {held}"
 
+    def scaled(self, factor: float) -> Limit:
+        return replace(self, value=self.value * factor)
+
     def usage(self, mean: Array, drawn: Array) -> Array:
         """Risk over limit by flight, from measures shaped as in an Assessment."""
         row = MEASURES.index(self.measure)
@@ -48,6 +52,7 @@ class Verdict:
     peaks: dict[str, float]
     limit_flight: int | None = None
     broken: Limit | None = None
+    worst_breaks: tuple[int, ...] = ()
 
     @property
     def holds(self) -> bool:
@@ -69,10 +74,13 @@ def result_flights(schedule: Schedule, life: int, step: int | None = None) -> Ar
 
 
 class Probe:
-    """One schedule's risk at any flights, at one fineness. It keeps what it has seen, in order of flight."""
+    """One schedule's risk at any flights. It keeps what it has seen, in order of flight.
 
-    def __init__(self, model: RiskModel, schedule: Schedule, limits: Sequence[Limit], fineness: Fineness) -> None:
-        self.model, self.schedule, self.limits, self.fineness = model, schedule, limits, fineness
+    `risk` gives a row for each posterior draw, and `cuts` are the flights of the inspections.
+    """
+
+    def __init__(self, risk: Callable[[Array], Renewal], limits: Sequence[Limit], cuts: Sequence[int] = ()) -> None:
+        self.risk, self.limits, self.cuts = risk, limits, cuts
         self.flights = np.zeros(0, dtype=int)
         self.means, self.usage = np.zeros((len(MEASURES), 0)), np.zeros((len(limits), 0))
 
@@ -82,32 +90,37 @@ class Probe:
         self.usage = np.hstack([self.usage, [limit.usage(mean, drawn) for limit in self.limits]])[:, kept]
 
     def look_at(self, flights: Array) -> None:
-        past = tuple(inspection for inspection in self.schedule if inspection.flight < flights.max())
-        every = np.union1d(flights, [inspection.flight for inspection in past]).astype(int)
-        drawn, asked = self.model.drawn(past, every, self.fineness), np.isin(every, flights)
-        self.record(every[asked], drawn.mean().measures()[:, asked, 0], drawn.measures()[:, asked])
+        drawn = self.risk(flights)
+        self.record(flights, drawn.mean().measures()[..., 0], drawn.measures())
 
-    def first_break(self) -> tuple[int | None, Limit | None]:
-        """Looks closer until the break is known to the flight, and no peak before it can hide another."""
+    def first_break(self, grain: int = 1) -> int | None:
+        """The first flight seen to break a limit, once it and every peak before it have been looked at closely.
+
+        The limits then hold up to the last multiple of `grain` before it.
+        """
         while True:
             over = np.flatnonzero((self.usage > 1).any(axis=0))
             end = over[0] if len(over) else len(self.flights)
-            spans = [span for span in self._around_peaks() if span < end] + [int(first) - 1 for first in over[:1]]
-            between = [self._inside(span) for span in spans if span >= 0]
+            between = [self._inside(span, 1) for span in self._around_peaks() if 0 <= span < end]
+            if len(over) and end > 0:
+                between.append(self._inside(end - 1, grain))
             if not any(map(len, between)):
-                break
-            self.look_at(np.concatenate(between))
-        if not len(over):
-            return None, None
-        return int(self.flights[end]), self.limits[self.usage[:, end].argmax()]
+                return int(self.flights[end]) if len(over) else None
+            self.look_at(np.unique(np.concatenate(between)))
 
-    def _inside(self, span: int) -> Array:
-        first, last = self.flights[span : span + 2]
-        return np.arange(first, last, -(-(last - first) // ZOOM))[1:]
+    def worst_breaks(self) -> tuple[int, ...]:
+        """In each interval between inspections that breaks a limit, the flight that does so by most."""
+        usage = self.usage.max(axis=0)
+        intervals = np.split(np.arange(len(usage)), np.searchsorted(self.flights, self.cuts, side="right"))
+        return tuple(int(self.flights[rows[usage[rows].argmax()]]) for rows in intervals if (usage[rows] > 1).any())
+
+    def _inside(self, span: int, grain: int) -> Array:
+        first, last = self.flights[span] // grain, -(-self.flights[span + 1] // grain)
+        return np.arange(first, last, -(-(last - first) // ZOOM))[1:] * grain
 
     def _around_peaks(self) -> set[int]:
         """The spans on each side of every local maximum of a limited hazard, by the index of their first flight."""
-        starts = np.isin(self.flights[:-1], [inspection.flight for inspection in self.schedule])
+        starts = np.isin(self.flights[:-1], self.cuts)
         spans: set[int] = set()
         for limit, usage in zip(self.limits, self.usage, strict=True):
             if limit.measure == "hazard":
@@ -127,12 +140,24 @@ def judge(
     step: int | None = None,
     start: Fineness | None = None,
 ) -> Verdict:
-    """The full stage 2 of a schedule over the model's life. The assessment includes `result_flights`."""
+    """The full stage 2 of a schedule over the model's life. The assessment includes the `result_flights`."""
     flights = np.union1d(result_flights(schedule, model.life, step), [1])
     if step and step > 2 * model.life / ROWS_PER_LIFE:
         flights = np.union1d(flights, result_flights((), model.life))
     assessment = model.assess(schedule, flights, start)
-    probe = Probe(model, schedule, limits, assessment.fineness)
+    cuts = [inspection.flight for inspection in schedule]
+
+    def risk(asked: Array) -> Renewal:
+        past = bisect_left(cuts, asked[-1])
+        every = np.union1d(asked, cuts[:past]).astype(int)
+        drawn, rows = model.drawn(schedule[:past], every, assessment.fineness), np.searchsorted(every, asked)
+        return Renewal(drawn.sfpof[rows], drawn.cpof[rows], drawn.failing[rows], drawn.repairs)
+
+    probe = Probe(risk, limits, cuts)
     probe.record(assessment.flights, assessment.value, assessment.drawn)
-    limit_flight, broken = probe.first_break()
-    return Verdict(assessment, dict(zip(MEASURES, probe.means.max(axis=1).tolist(), strict=True)), limit_flight, broken)
+    limit_flight = probe.first_break()
+    peaks = dict(zip(MEASURES, probe.means.max(axis=1).tolist(), strict=True))
+    if limit_flight is None:
+        return Verdict(assessment, peaks)
+    broken = limits[probe.usage[:, np.searchsorted(probe.flights, limit_flight)].argmax()]
+    return Verdict(assessment, peaks, limit_flight, broken, probe.worst_breaks())

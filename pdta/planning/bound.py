@@ -1,0 +1,121 @@
+"""A lower bound on the risk at the last flight, over every way to finish a branch within a budget.
+
+Let each history have the remaining inspections that suit it best. No one schedule can do better than that, and it is
+a backward recursion. With V(s, b) the least risk from a part missed until slot s, with b left to spend,
+
+    V(s, b) = min over j of (1 − POD_j) · V(s + 1, b − price_j) + POD_j · (mean V(s + 1, b − price_j) of a repair)
+
+No inspection is one of the choices, so nothing assumes that inspecting helps. On its own the recursion would save the
+whole budget for the last moment. But the limits must hold on the way too, which is known to cost at least `least[s]`
+before slot s, so b never exceeds the budget less that. This is what gives the bound its strength.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdta.arrays import Array
+from pdta.planning.branches import REGARDLESS, SURVIVING, Branches
+from pdta.planning.problem import Allowance, Problem
+from pdta.planning.tables import Tables
+from pdta.risk.limits import Limit
+from pdta.sampling.cohort import FAILED, FAILING, SFPOF
+
+MOST_LEVELS = 128
+MOST_PER_SLOT = 8_000_000
+MOST_KEPT = 60_000_000
+SINGLE_PRECISION = 1e-4  # allowed for rounding in the tables
+NEGLIGIBLE = 1e-12  # of the limit; it counts as zero, since numbers that underflow are slow
+RISKS = {"sfpof": SFPOF, "hazard": FAILING, "cpof": FAILED}
+
+
+class Bound:
+    """Budgets are counted in whole levels. Prices are rounded down to them, which only admits more schedules."""
+
+    def __init__(self, problem: Problem, budget: float, least: Array, allowance: Allowance) -> None:
+        self.problem, self.budget, self.allowance = problem, budget, allowance
+        tables, slots = problem.setting.tables, len(problem.slots)
+        # The flights at which a part may have been fitted, by kind; and the histories in play before each slot.
+        self._fitted = (np.zeros(1, dtype=int), problem.slots)[: len(tables)]
+        histories = tables[0].histories + np.arange(slots + 1) * sum(own.histories for own in tables[1:])
+        histories *= len(problem.setting.limits)
+        self._unit = self._choose_unit(int(min(MOST_LEVELS, MOST_PER_SLOT // histories[-1] + 1)))
+        self._top = self._level(budget - least[: slots + 1])
+        stride = math.ceil(histories @ (self._top + 1) / MOST_KEPT)
+        self._kept = [
+            {slot: layer for slot, layer in self._layers(limit) if slot % stride == 0}
+            for limit in problem.setting.limits
+        ]
+
+    def usage(self, branches: Branches) -> Array | None:
+        """The least ratio of risk to limit that each branch can reach; None at a slot that there was no room for."""
+        slot = branches.choices.shape[1]
+        if slot not in self._kept[0]:
+            return None
+        level = np.minimum(self._level(self.budget - branches.cost), self._top[slot])
+        places = [
+            (np.searchsorted(fitted, parts.fitted), level[parts.branch])
+            for fitted, parts in zip(self._fitted, branches.parts, strict=True)
+        ]
+        usages = []
+        for limit, kept in zip(self.problem.setting.limits, self._kept, strict=True):
+            values = (table[place].astype(float) for table, place in zip(kept[slot], places, strict=True))
+            drawn = branches.total(values, REGARDLESS if limit.measure == "sfpof" else SURVIVING)
+            if limit.measure == "cpof":
+                drawn += branches.written_off / limit.value
+            usage = drawn.mean(axis=-1) if limit.quantile is None else np.quantile(drawn, limit.quantile, axis=-1)
+            # The hazard is at least the chance of failing over one plus that chance.
+            usages.append(usage * (1 - limit.value) if limit.measure == "hazard" else usage)
+        return np.max(usages, axis=0) * (1 - SINGLE_PRECISION)
+
+    def _choose_unit(self, levels: int) -> float:
+        if not 0 < self.budget < math.inf:
+            return math.inf
+        quantum, finest = self.problem.quantum, self.budget / levels
+        return quantum * math.ceil(finest / quantum) if quantum else finest
+
+    def _level(self, amount: Array) -> Array:
+        if math.isinf(self._unit):
+            return np.zeros(np.shape(amount), dtype=int)
+        return np.floor(np.maximum(amount, 0) / self._unit + 1e-9).astype(int)
+
+    def _layers(self, limit: Limit) -> Iterator[tuple[int, list[Array]]]:
+        """V over the limit from the last slot back: for each kind, (flights of fitting, levels, histories)."""
+        problem, layer = self.problem, []
+        for tables, fitted in zip(problem.setting.tables, self._fitted, strict=True):
+            risk = tables.risk(RISKS[limit.measure], problem.last - fitted) / limit.value
+            risk = np.where(risk < NEGLIGIBLE, 0, np.minimum(risk, 1e30)).astype(np.float32)
+            layer.append(np.repeat(risk[:, None], self._top[-1] + 1, axis=1))
+        for slot in reversed(range(len(problem.slots))):
+            self.allowance.spend(sum(table.size for table in layer))
+            repair = np.zeros((self._top[slot + 1] + 1, 1), dtype=np.float32)
+            if len(layer) > 1:
+                # Where repairs are uncertain too, the most hopeful draw stands for all.
+                repair[:, 0] = problem.setting.tables[1].sum(layer[1][slot].astype(float)).min(axis=-1)
+                layer = [layer[0], layer[1][:slot]]
+            kinds = zip(problem.setting.tables, self._fitted, layer, strict=True)
+            layer = [self._step(limit, slot, *kind, repair) for kind in kinds]
+            yield slot, layer
+
+    def _step(self, limit: Limit, slot: int, tables: Tables, fitted: Array, later: Array, repair: Array) -> Array:
+        problem, top = self.problem, self._top[slot]
+        elapsed = problem.slots[slot] - fitted[: len(later)]
+        capped = np.minimum(np.arange(top + 1), self._top[slot + 1])
+        if_found = repair
+        if limit.measure != "sfpof":  # a part that has failed is not repaired
+            failed = tables.risk(FAILED, elapsed)[:, None]
+            if_found = (1 - failed).astype(np.float32) * repair
+            if limit.measure == "cpof":
+                if_found += np.minimum(failed / limit.value, 1e30).astype(np.float32)
+        least = later.take(capped, axis=1)
+        for method, price in zip(problem.methods, self._level(problem.prices[slot, 1:]), strict=True):
+            if price <= top:
+                pod = tables.pod(method, elapsed)[:, None]
+                risk = later * (1 - pod).astype(np.float32)
+                risk += if_found * pod.astype(np.float32)
+                np.minimum(least[:, price:], risk.take(capped[: top + 1 - price], axis=1), out=least[:, price:])
+        least[least < NEGLIGIBLE] = 0
+        return least

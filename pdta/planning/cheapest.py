@@ -1,0 +1,126 @@
+"""The cheapest schedule that holds the limits, with proof.
+
+The problem is solved for ever longer lives, slot by slot, as in Russian doll search. The least cost of each shorter
+life tightens the bound for the longer ones. Rounds of growing effort repeat this until the best schedule is proven,
+so a true gap is known whenever the allowance runs out.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from pdta.arrays import Array
+from pdta.physics.detection import Schedule
+from pdta.planning.beam import beam
+from pdta.planning.descent import Descent, cheaper_than, tick
+from pdta.planning.longest import Reach
+from pdta.planning.problem import Allowance, Problem, Spent
+from pdta.planning.proposal import Proposal
+
+FIRST_WIDTH = 32
+FIRST_EFFORT = 4_000
+TRIES = 3  # budgets tried for one life in one round
+SIDE_WORK = 3e8  # for a question beside the main one; a few seconds
+
+Progress = Callable[[str], None]
+
+
+class Search:
+    """`least` and `most` bound the least cost of holding the limits up to each of the problem's ends."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.least, self.most = np.zeros(len(problem.ends)), np.full(len(problem.ends), math.inf)
+        self.reached, self.choices = -1, np.zeros(0, dtype=int)
+
+    @property
+    def gap(self) -> float:
+        proven = cheaper_than(self.problem, self.most[-1]) <= self.least[-1]
+        return 0.0 if proven else float(1 - self.least[-1] / self.most[-1])
+
+    def proposal(self) -> Proposal:
+        return Proposal(self.problem.schedule(self.choices), self.problem.last, self.gap)
+
+    def offer(self, cost: float, choices: Array) -> None:
+        """A branch that holds the limits up to its next slot."""
+        end = len(choices)
+        if (end, -cost) > (self.reached, -self.most[end]):
+            self.reached, self.choices = end, choices
+        self.most[: end + 1] = np.minimum(self.most[: end + 1], cost)
+
+    def scout(self, width: int, allowance: Allowance) -> None:
+        for cost, choices in beam(self.problem, width, allowance):
+            self.offer(cost, choices)
+
+    def rounds(self, allowance: Allowance, progress: Progress) -> Iterator[Proposal]:
+        """The best schedule at first, and after each round. One that holds throughout must have been offered."""
+        yield self.proposal()
+        try:
+            for number in itertools.count():
+                if not self.gap:
+                    return
+                if number:
+                    self.scout(FIRST_WIDTH * 2**number, allowance)
+                for end, flight in enumerate(self.problem.ends):
+                    self._close_in(end, FIRST_EFFORT * 4**number, allowance)
+                    progress(
+                        f"best cost {self.most[-1]:.6g}, gap {self.gap:.1%}; round {number + 1}, flight {flight:,}"
+                    )
+                yield self.proposal()
+        except Spent:
+            yield self.proposal()
+
+    def _close_in(self, end: int, effort: int, allowance: Allowance) -> None:
+        """Try to rule out all that is cheaper than the best so far, and failing that, the cheaper half."""
+        problem, step = self.problem.until(self.problem.ends[end]), tick(self.problem)
+        aim = ceiling = self.most[end]
+        for _ in range(TRIES):
+            if cheaper_than(problem, aim) <= self.least[end]:
+                return
+            descent = Descent(problem, cheaper_than(problem, aim), self.least, effort, allowance)
+            for cost, choices in descent:
+                self.offer(cost, choices)
+            aim = min(aim, self.most[end])
+            if descent.complete:
+                self.least[end:] = np.maximum(self.least[end:], aim)
+            else:
+                ceiling = aim
+            aim = (self.least[end] + min(ceiling, self.most[end])) / 2
+            aim = math.floor(aim / step + 0.25) * step if step else aim
+
+
+def cheapest(problem: Problem, allowance: Allowance, progress: Progress, longest: bool = True) -> Iterator[Proposal]:
+    """Ever better proposals. If none can hold the limits throughout, the one that holds `longest`, or else any."""
+    search = Search(problem)
+    search.scout(FIRST_WIDTH, Allowance())  # there must be something to return, however short the time
+    reach = Reach(problem, [*problem.ends, 0][search.reached], search.most[search.reached], search.choices)
+    with suppress(Spent):
+        reach.settle(FIRST_EFFORT, allowance, progress)
+    if reach.holds_until == problem.last:
+        search.offer(reach.cost, reach.choices)
+        yield from search.rounds(allowance, progress)
+        return
+    if longest:
+        side = Allowance(allowance.deadline, SIDE_WORK)
+        with suppress(Spent):
+            reach.stretch(FIRST_EFFORT, side)
+        allowance.timed_out |= side.timed_out
+    schedule = (
+        _thinned(reach, allowance, progress) if longest and reach.holds_until else problem.schedule(reach.choices)
+    )
+    yield Proposal(schedule, reach.holds_until, None, reach.out_of_reach)
+
+
+def _thinned(reach: Reach, allowance: Allowance, progress: Progress) -> Schedule:
+    """A cheap one among the schedules that hold as long as any."""
+    search, side = Search(reach.problem.until(reach.holds_until)), Allowance(allowance.deadline, SIDE_WORK)
+    search.offer(reach.cost, reach.choices)
+    search.scout(FIRST_WIDTH, Allowance())
+    *_, best = search.rounds(side, progress)
+    allowance.timed_out |= side.timed_out
+    return best.schedule

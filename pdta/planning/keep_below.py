@@ -1,0 +1,50 @@
+"""Inspecting just in time: Shiao's reliability-based intervals, which are Ocampo's risk threshold method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdta.arrays import Array
+from pdta.physics.detection import Inspection, Method
+from pdta.planning.branches import Branches, needs_survival
+from pdta.planning.proposal import Proposal, Setting
+from pdta.risk.limits import Probe, result_flights, round_step
+from pdta.risk.rpi import Renewal
+
+AHEAD = 8  # flights of the grid looked at in one go
+
+
+def keep_below(setting: Setting, method: Method, resolution: int, most: int) -> Iterator[Proposal]:
+    """Inspect at the last multiple of `resolution` up to which the limits hold, again and again.
+
+    The schedule ends early where an inspection does not carry the part to the next multiple, or after `most` of them.
+    """
+    life, stride = setting.life, resolution * max(1, round_step(setting.life) // resolution)
+    grid = np.union1d(result_flights((), life, stride), setting.suspect).astype(int)
+    if any(limit.measure == "hazard" for limit in setting.limits):
+        grid = np.union1d(grid, result_flights((), life))
+    branch = Branches.root(setting.tables, needs_survival(setting.limits))
+    schedule: list[Inspection] = []
+    last = 0
+    while (lost := _next_break(branch, setting, np.union1d([last + 1], grid[grid > last]), resolution)) is not None:
+        flight = (lost - 1) // resolution * resolution
+        if flight <= last or len(schedule) == most:
+            break
+        branch, last = branch.inspected(flight, method)[0], flight
+        schedule.append(Inspection(flight, (method,)))
+    yield Proposal(tuple(schedule), life if lost is None else last)
+
+
+def _next_break(branch: Branches, setting: Setting, grid: Array, resolution: int) -> int | None:
+    def risk(flights: Array) -> Renewal:
+        rows = (vars(branch.risk(flight, setting.limits)).values() for flight in flights)
+        return Renewal(*map(np.concatenate, zip(*rows, strict=True)))
+
+    probe = Probe(risk, setting.limits)
+    for first in range(0, len(grid), AHEAD):
+        probe.look_at(grid[first : first + AHEAD])
+        if (probe.usage > 1).any():
+            break
+    return probe.first_break(resolution)

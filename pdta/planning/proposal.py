@@ -1,0 +1,69 @@
+"""Confirms what a search proposes with the full stage 2, and has it search again until the two agree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from pdta.physics.detection import Schedule
+from pdta.planning.tables import Tables, tables_for
+from pdta.risk.limits import Limit, Verdict, judge
+from pdta.risk.model import Fineness, RiskModel
+
+MOST_SEARCHES = 30
+ROUNDING = 1e-9  # a search keeps this share under each limit, since it sums in another order than stage 2
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A schedule that holds the limits up to and including flight `holds_until`, by the search's own reckoning.
+
+    No schedule is more than `gap` of its cost cheaper, and none holds them up to flight `out_of_reach`.
+    """
+
+    schedule: Schedule
+    holds_until: int
+    gap: float | None = None
+    out_of_reach: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What a search works on. It must also check the limits at the `suspect` flights, where they were seen to break."""
+
+    tables: tuple[Tables, ...]
+    limits: tuple[Limit, ...]
+    life: int
+    suspect: tuple[int, ...] = ()
+
+
+def confirmed(
+    search: Callable[[Setting], Iterable[Proposal]],
+    model: RiskModel,
+    limits: Sequence[Limit],
+    step: int | None = None,
+    start: Fineness | None = None,
+) -> tuple[Proposal, Verdict]:
+    """The last of the ever better proposals of `search`. Only the verdict says whether it holds.
+
+    A search checks some flights at one fineness. It starts again if stage 2 refines that, or finds a peak of the hazard
+    between those flights. Checking fewer flights only admits more schedules, so the winner is still the best.
+    """
+    fineness, suspect, margin = start or Fineness(), set[int](), ROUNDING
+    for _ in range(MOST_SEARCHES):
+        within = tuple(limit.scaled(1 - margin) for limit in limits)
+        verdict = None
+        for proposal in search(Setting(tables_for(model, fineness, limits), within, model.life, (*sorted(suspect),))):
+            if verdict is None or proposal.schedule != verdict.assessment.schedule:
+                verdict = judge(model, proposal.schedule, limits, step, fineness)
+            if verdict.assessment.fineness != fineness:
+                fineness = verdict.assessment.fineness
+                break
+            if verdict.limit_flight is not None and verdict.limit_flight <= proposal.holds_until:
+                margin *= 10 if verdict.limit_flight in suspect else 1
+                suspect |= {verdict.limit_flight, *verdict.worst_breaks}
+                break
+        else:
+            break
+    assert verdict is not None
+    return proposal, verdict

@@ -1,0 +1,89 @@
+"""The histories of one kind of part as flat tables, looked up by the flights that the part has flown."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pdta.arrays import Array
+from pdta.physics.detection import Method
+from pdta.risk.limits import Limit
+from pdta.risk.model import Fineness, RiskModel
+from pdta.sampling.cohort import Cohort
+from pdta.sampling.population import Population, Weights
+
+MOST_KEPT = 12_000_000  # numbers in one table
+
+
+class _Rows:
+    """A function of elapsed flights that is worked out once for each, for as long as the results fit in memory."""
+
+    def __init__(self, compute: Callable[[Array], Array], shape: tuple[int, ...], life: int) -> None:
+        self._compute, self._used = compute, 0
+        self.table = np.empty((max(1, min(life, MOST_KEPT // int(np.prod(shape)))), *shape))
+        self._row = np.full(life + 1, -1, dtype=np.int32)
+
+    def find(self, elapsed: Array) -> Array:
+        """Rows of `table`, good until the next call."""
+        rows = self._row[elapsed]
+        if not len(rows) or rows.min() >= 0:
+            return rows
+        new = np.unique(elapsed[rows < 0])
+        if self._used + len(new) > len(self.table):
+            new, self._used, self._row[:] = np.unique(elapsed), 0, -1
+            if len(new) > len(self.table):
+                self.table = np.empty((len(new), *self.table.shape[1:]))
+        self._row[new] = self._used + np.arange(len(new))
+        self.table[self._row[new]] = self._compute(new)
+        self._used += len(new)
+        return self._row[elapsed]
+
+
+class Tables:
+    """Every result has the histories on its last axis. `pooled` averages the posterior's draws where that is exact."""
+
+    def __init__(self, population: Population, model: RiskModel, pooled: bool = False) -> None:
+        self._population, self._life, self._severity = population, model.life, model.severity
+        self.histories = population.histories
+        weights = population.weights(draws=slice(None))
+        if pooled and min(len(weights.curves), len(weights.cells)) == 1:
+            weights = Weights(weights.curves.mean(axis=0, keepdims=True), weights.cells.mean(axis=0, keepdims=True))
+        self._weights, self.draws = weights, max(len(weights.curves), len(weights.cells))
+        self._risks = self._rows(Cohort.risks, (3,))
+        self._pods: dict[Method, _Rows] = {}
+
+    def risk(self, which: int, elapsed: Array) -> Array:
+        """One of the three of `Cohort.risks`."""
+        rows = self._risks.find(elapsed)
+        return self._risks.table[rows, which]
+
+    def pod(self, method: Method, elapsed: Array) -> Array:
+        if method not in self._pods:
+            self._pods[method] = self._rows(lambda cohort, new: cohort.found((method,), new), ())
+        rows = self._pods[method].find(elapsed)
+        return self._pods[method].table[rows]
+
+    def sum(self, array: Array) -> Array:
+        """The weighted sum over histories, whose axis becomes one of draws."""
+        return self._weights.sum(array.reshape(*array.shape[:-1], self._population.parts, self._population.cells))
+
+    def _rows(self, of_cohort: Callable[[Cohort, Array], Array], shape: tuple[int, ...]) -> _Rows:
+        def compute(elapsed: Array) -> Array:
+            cohorts = (replace(cohort, memory=0) for cohort, _ in self._population.unfold(severity=self._severity))
+            pieces = [of_cohort(cohort, elapsed).reshape(len(elapsed), *shape, -1) for cohort in cohorts]
+            return np.concatenate(pieces, axis=-1)
+
+        return _Rows(compute, (*shape, self.histories), self._life)
+
+
+def tables_for(model: RiskModel, fineness: Fineness, limits: Sequence[Limit]) -> tuple[Tables, ...]:
+    """The tables of the part as built and, unless repairs are ideal, of the part as repaired."""
+    new, repaired = model.populations(fineness)
+    later = () if repaired is None else (Tables(repaired, model),)
+    if repaired is new:
+        return later * 2
+    # The risk is linear in the weights of the part as built, so long as repairs do not share its uncertainty.
+    linear = all(tables.draws == 1 for tables in later) and all(limit.quantile is None for limit in limits)
+    return Tables(new, model, pooled=linear), *later
