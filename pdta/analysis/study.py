@@ -73,14 +73,15 @@ class Study:
         """The tables under `fleet/`."""
         if self.inputs.config.fleet is None:
             raise InputError("the study has no fleet; give one in the config")
-        tracked = {location: self._aircraft(location).arrays for location in self.locations}
+        tracked = {location: self.tracked(location).arrays for location in self.locations}
         return self._once(("fleet",), lambda: totals.total_fleet(self.inputs, tracked))
 
     def _stage1(self, location: str) -> Result:
         posterior = self.posterior(location).arrays
         return self._once(("stage1", location), lambda: histories.sample(self.inputs, location, posterior))
 
-    def _aircraft(self, location: str) -> Result:
+    def tracked(self, location: str) -> Result:
+        """The aircraft at one location. Its arrays hold results for each posterior draw."""
         searched = [
             name
             for name, plan in self.inputs.config.locations[location].plans.items()

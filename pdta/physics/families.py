@@ -93,7 +93,7 @@ class Predictive(Blend):
     draws: Values
 
     @cached_property
-    def _members(self) -> Distribution:
+    def members(self) -> Distribution:
         return self.variable.given(self.draws)
 
     def _pooled(self, function: Callable[[Array], Array], x: Real) -> Array:
@@ -102,14 +102,14 @@ class Predictive(Blend):
         return np.concatenate([function(piece) for piece in pieces]).reshape(np.shape(x))
 
     def cdf(self, x: Real) -> Array:
-        return self._pooled(lambda piece: self._members.cdf(piece).mean(axis=0), x)
+        return self._pooled(lambda piece: self.members.cdf(piece).mean(axis=0), x)
 
     def sf(self, x: Real) -> Array:
-        return self._pooled(lambda piece: self._members.sf(piece).mean(axis=0), x)
+        return self._pooled(lambda piece: self.members.sf(piece).mean(axis=0), x)
 
     def logpdf(self, x: Real) -> Array:
         def pool(piece: Array) -> Array:
-            terms = self._members.logpdf(piece)
+            terms = self.members.logpdf(piece)
             return logsumexp(terms, axis=0) - np.log(len(terms))
 
         return self._pooled(pool, x)
@@ -123,12 +123,12 @@ class Predictive(Blend):
         return np.maximum.accumulate(Distribution.score(self, x)), x
 
     def landmarks(self) -> Array:
-        values = self._members.value(np.linspace(-10, 10, 161))
+        values = self.members.value(np.linspace(-10, 10, 161))
         outer = [values[:, :80].min(axis=0), values[:, 80:].max(axis=0)]
         return np.concatenate([np.median(values, axis=0), *outer])
 
     def masses(self, edges: Array) -> Array:
-        return self._members.masses(edges)
+        return self.members.masses(edges)
 
 
 def prior_draws(priors: Mapping[str, Distribution], count: int = 256) -> dict[str, Array]:

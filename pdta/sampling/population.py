@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pdta.arrays import TINY, Array, Values
 from pdta.physics.curves import Curves
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
+from pdta.physics.families import Predictive
 from pdta.physics.growth import GrowthHistories
 from pdta.physics.hazard import HazardTable, size_grid
 from pdta.physics.toughness import ToughnessTable
@@ -24,6 +26,7 @@ TABLE_PER_PIECE = 1_000_000
 KEPT_TABLES = 6_000_000
 KEPT_RISKS = 16_000_000
 WINDOWS_PER_LIFE = 200
+MOST_BINS = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,23 +73,29 @@ class Weights:
 class Bins:
     """Carries weights from the pooled distribution of an uncertain variable to any draw of its parameters.
 
-    Probability masses stand in for densities, so that a draw narrower than the spacing of the nodes keeps its weight.
+    Each bin takes the ratio of the densities at its node. A trace of the ratio of the masses is added, so that a draw
+    which falls wholly between two nodes still has weight.
     """
 
+    nodes: Array
     edges: Array
     of_part: Array
-    pooled: Array
+    pooled_log_density: Array
+    pooled_masses: Array
 
     @classmethod
     def around(cls, column: Array, pooled: Distribution) -> Bins:
-        scores = pooled.score(np.unique(column))
-        cuts = (scores[1:] + scores[:-1]) / 2 if len(scores) <= 300 else np.linspace(-7.5, 7.5, 301)
-        edges = np.concatenate([[-np.inf], pooled.value(cuts), [np.inf]])
-        return cls(edges, np.searchsorted(edges[1:-1], column), pooled.masses(edges).mean(axis=0))
+        nodes = np.unique(column)
+        if len(nodes) > MOST_BINS:
+            nodes = pooled.value(np.linspace(-7.5, 7.5, MOST_BINS))
+        edges = np.concatenate([[-np.inf], (nodes[1:] + nodes[:-1]) / 2, [np.inf]])
+        log_density = np.maximum(pooled.logpdf(nodes), -700)
+        return cls(nodes, edges, np.searchsorted(edges[1:-1], column), log_density, pooled.masses(edges).mean(axis=0))
 
     def ratios(self, drawn: Distribution) -> Array:
         """Shaped (draws, bins)."""
-        return drawn.masses(self.edges) / np.maximum(self.pooled, TINY)
+        densities = np.exp(np.minimum(drawn.logpdf(self.nodes) - self.pooled_log_density, 300))
+        return densities + 1e-6 * drawn.masses(self.edges) / np.maximum(self.pooled_masses, TINY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,7 +215,8 @@ class Population:
 
     @cached_property
     def _ratios(self) -> dict[str, Array]:
-        return {name: bins.ratios(self.detail.variables[name]) for name, bins in self.bins.items()}
+        pooled = {name: cast(Predictive, self.detail.variables[name]) for name in self.bins}
+        return {name: bins.ratios(pooled[name].members) for name, bins in self.bins.items()}
 
     @cached_property
     def _pooled_totals(self) -> Array:
