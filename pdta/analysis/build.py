@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdta.arrays import Array
 from pdta.physics import detection, geometry, growth
 from pdta.physics.detail import Detail, Site
 from pdta.physics.distributions import Distribution, Fixed, Mixture, Positive, Tabulated, Weibull
@@ -98,7 +99,7 @@ def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None) -> D
         max_stress=None if location.max_stress is None else known(inputs, location.max_stress),
         residual_strength=strength,
         net_section=net_section if location.net_section else None,
-        initiation_size=location.initiation_size if location.initiation is not None and not in_file else None,
+        initiation_size=None if isinstance(law, growth.GrowthHistories) else location.initiation_size,
         size_cap=100 * INCH[inputs.config.units],
     )
     for key, quantity in quantities(location).items():
@@ -153,16 +154,21 @@ def _growth(
 def _histories(table: pd.DataFrame) -> growth.GrowthHistories:
     starts = np.flatnonzero(table["history"].ne(table["history"].shift()))
     flights, sizes = (np.split(table[column].to_numpy(float), starts[1:]) for column in ("flights", "crack_size"))
-    # A crack that rests must still rise a little, for its age to follow from its size.
-    curves = [
-        growth.GrowthTable(
-            own, np.maximum(size, 1e-12 * size[-1]) * (1 + 1e-8 * np.cumsum(np.diff(size, prepend=-1) <= 0))
-        )
-        for own, size in zip(flights, sizes, strict=True)
-    ]
+    curves = [_history(own, size) for own, size in zip(flights, sizes, strict=True)]
     firsts = table.iloc[starts].drop(columns=["history", "flights", "crack_size"])
     columns = {str(name): firsts[name].to_numpy(float) for name in firsts.select_dtypes("number")}
     return growth.GrowthHistories(tuple(curves), columns.pop("weight"), columns)
+
+
+def _history(flights: Array, sizes: Array) -> growth.GrowthTable:
+    """As a growth table: linear from a first size of 0, and continued back to flight 0 if it starts later."""
+    least = 1e-12 * sizes[-1]
+    if flights[0] > 0:
+        start = sizes[0] * (sizes[0] / max(sizes[1], least)) ** (flights[0] / (flights[1] - flights[0]))
+        flights, sizes = np.append(0.0, flights), np.append(max(start, least), sizes)
+    # A crack that rests must still rise a little, for its age to follow from its size.
+    rising = np.maximum(sizes, least) * (1 + 1e-8 * np.cumsum(np.diff(np.maximum(sizes, least), prepend=-1) <= 0))
+    return growth.GrowthTable(flights, np.append(0.0, rising[1:]) if sizes[0] == 0 < sizes[1] else rising)
 
 
 def methods(inputs: Inputs, names: Iterable[str]) -> dict[str, detection.Method]:

@@ -44,7 +44,7 @@ def drivers(model: RiskModel) -> dict[str, float]:
             np.sort(middles)[:: 1 if detail.initiation_size is None else -1], weights=failed.sum(axis=0)
         )
     for axis in auto.axes:
-        if not axis.lumped:
+        if axis.name in sample.values:
             shifts[" × ".join(axis.members)] = np.average(
                 axis.score(sample.values[axis.name]), weights=failed.sum(axis=1)
             )

@@ -13,7 +13,7 @@ from pdta.arrays import TINY, Array
 from pdta.physics.detail import Detail, Site
 from pdta.physics.detection import Schedule
 from pdta.risk.rpi import MEASURES, Renewal, integrate
-from pdta.sampling.auto import POINTS, RISK_FLOOR, Auto
+from pdta.sampling.auto import CELLS, POINTS, RISK_FLOOR, Auto
 from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import Sample, Stage1
 
@@ -32,6 +32,15 @@ class Fineness:
 
     cells: int = 0
     steps: tuple[str, ...] = ()
+
+    @property
+    def points(self) -> int:
+        """Doublings of the Sobol points."""
+        return self.steps.count(POINTS)
+
+    def with_points(self, doublings: int) -> Fineness:
+        others = [name for name in self.steps if name != POINTS]
+        return replace(self, steps=tuple(sorted(others + [POINTS] * doublings)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +97,14 @@ class Kind:
             steps.subtract(lowered)
             sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
             grids = self._grids(min(steps[SIZES], MOST_SIZE_DOUBLINGS))
-            self._made[fineness, lowered] = Population(grids, sample, fineness.cells)
+            self._made[fineness, lowered] = Population(grids, sample, fineness.cells + sample.recipe.get(CELLS, 0))
         return self._made[fineness, lowered]
 
 
 class RiskModel:
     """`site` must already be `given` its posterior, of which there are `draws`. Every flight is of one `severity`."""
+
+    most_work = MOST_WORK
 
     def __init__(self, site: Site, stage1: Stage1, life: int, draws: int = 1, severity: float = 1.0) -> None:
         self.site, self.stage1, self.life, self.draws, self.severity = site, stage1, life, draws, severity
@@ -151,6 +162,8 @@ class RiskModel:
             if self.stage1.method != "auto":
                 break
             error, finer = self._judge(pooled, fineness, value, error, caution)
+            while finer.points > fineness.points + 1 and not self._affords(fineness, finer, schedule, flights):
+                finer = finer.with_points(finer.points - 1)
             if finer == fineness or not self._affords(fineness, finer, schedule, flights):
                 break
             fineness = finer
@@ -166,7 +179,10 @@ class RiskModel:
         self, pooled: Callable[..., Renewal], fineness: Fineness, value: Array, scatter: Array, caution: Array
     ) -> tuple[Array, Fineness]:
         """The error estimate, and the next fineness: the same one if every row is within TARGET_ERROR."""
-        halved = replace(fineness, cells=fineness.cells - 1)
+        # The fewest Sobol points show the error of cells and grids. Windows differ by scatter, and need them all.
+        windows = any(made and made.edges is None and made.parts > 1 for made in self.populations(fineness))
+        few = fineness if windows else fineness.with_points(0)
+        halved = replace(few, cells=few.cells - 1)
 
         def lowering(base: Fineness, *axes: str) -> Array:
             return np.abs(pooled(base, axes).measures()[..., 0] - pooled(base).measures()[..., 0])
@@ -178,15 +194,15 @@ class RiskModel:
         def matters(part: Array, share: float) -> bool:
             return bool(np.any(relative(part, value)[short] > share * TARGET_ERROR))
 
-        of_cells = caution * np.abs(value - pooled(halved).measures()[..., 0])
+        of_cells = caution * np.abs(pooled(few).measures()[..., 0] - pooled(halved).measures()[..., 0])
         error, short = total(lowering(halved, *self._axes))
-        if matters(np.where(of_cells > scatter, of_cells, 0), 0.7) and fineness.cells < FINEST_LEVEL:
+        steps = [POINTS] * _doublings(relative(scatter, value)[short]) if matters(scatter, 0.5) else []
+        if matters(of_cells, 0.7) and not (windows and steps) and fineness.cells < FINEST_LEVEL:
             return error, replace(fineness, cells=fineness.cells + 1)
-        steps = [POINTS] if matters(scatter, 0.5) else []
         if short.any() and not steps:  # coarse cells blur the comparison of rules, so look again on the fine ones
-            error, short = total(lowering(fineness, *self._axes))
+            error, short = total(lowering(few, *self._axes))
         if matters(np.sqrt(np.maximum(error**2 - of_cells**2 - scatter**2, 0)), 0.5):
-            steps += [name for name in self._axes if matters(lowering(fineness, name), 0.5 / len(self._axes))]
+            steps += [name for name in self._axes if matters(lowering(few, name), 0.5 / len(self._axes))]
         return error, replace(fineness, steps=tuple(sorted([*fineness.steps, *steps])))
 
     def _affords(self, fineness: Fineness, finer: Fineness, schedule: Schedule, flights: Array) -> bool:
@@ -199,7 +215,13 @@ class RiskModel:
             return made.histories * per_history + made.parts * len(made.grids.log_sizes)
 
         now, then = ([work(made) for made in self.populations(step) if made] for step in (fineness, finer))
-        return sum(now) < sum(then) and max(then) <= MOST_WORK
+        narrows_window = finer.cells > fineness.cells and POINTS in self.new.sample.recipe
+        return (sum(now) < sum(then) or narrows_window) and max(then) <= self.most_work
+
+
+def _doublings(scatter: Array) -> int:
+    """Of Sobol points, to bring the largest relative scatter well within the target. Each one about halves it."""
+    return int(np.clip(np.ceil(np.log2(scatter.max() / (0.7 * TARGET_ERROR))), 1, 4))
 
 
 def jackknife(rows: Array) -> Array:

@@ -7,18 +7,22 @@ The comparison never changes a value: it flags the row and widens its error.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pdta.arrays import TINY, Array
 from pdta.notes import Note
 from pdta.physics.growth import GrowthHistories
-from pdta.risk.model import TARGET_ERROR, Assessment, RiskModel
-from pdta.risk.rpi import MEASURES
+from pdta.risk.model import SIZES, TARGET_ERROR, Assessment, Fineness, RiskModel
+from pdta.risk.rpi import MEASURES, Pieces, integrate
 from pdta.sampling.auto import RISK_FLOOR, auto_stage1
+from pdta.sampling.population import Population
 
 WIDEST_ERROR = 0.2  # that of 25 effective samples
 MOST_ERRORS_APART = 3.0
 NO_RISK = 1e-40
+GUIDE_WORK = 2e8  # the check should not take longer than what it checks
 
 
 def unresolved(model: RiskModel, assessment: Assessment) -> tuple[Array, Array]:
@@ -31,12 +35,34 @@ def unresolved(model: RiskModel, assessment: Assessment) -> tuple[Array, Array]:
     if model.stage1.method == "auto":
         return assessment.relative_error > WIDEST_ERROR, error
 
-    guide = RiskModel(model.site, auto_stage1(model.site, model.life, 0), model.life, model.draws)
+    guide = RiskModel(model.site, auto_stage1(model.site, model.life, 0), model.life, model.draws, model.severity)
+    guide.most_work = GUIDE_WORK
     integrated = guide.assess(assessment.schedule, assessment.flights)
-    gap = np.abs(integrated.value - value)
-    allowed = MOST_ERRORS_APART * np.hypot(assessment.numerical_error, integrated.numerical_error)
-    doubtful |= gap > allowed + TARGET_ERROR * integrated.value + NO_RISK
+    bias = _bias(model, guide, integrated) * value
+    gap, error = np.abs(integrated.value - value), np.hypot(error, bias)
+    allowed = MOST_ERRORS_APART * np.sqrt(assessment.numerical_error**2 + bias**2 + integrated.numerical_error**2)
+    doubtful |= (gap > allowed + TARGET_ERROR * integrated.value + NO_RISK) | (bias > WIDEST_ERROR * value)
     return doubtful, np.where(doubtful, np.maximum(error, gap), error)
+
+
+def _bias(model: RiskModel, guide: RiskModel, integrated: Assessment) -> Array:
+    """The share by which point draws are off however many there are, through their size grid and hazard window.
+
+    The guide shows it free of scatter: once with that grid and window, and once with a finer grid and its own cells.
+    """
+    cells = integrated.fineness.cells
+    steps = tuple(name for name in integrated.fineness.steps if name != SIZES)
+
+    def windowed(population: Population | None, sampled: Population | None) -> Pieces | None:
+        if population is None or sampled is None:
+            return None
+        window, pieces = sampled.cohort(slice(1)).window, population.unfold(severity=model.severity)
+        return ((replace(cohort, window=window, memory=0), weights) for cohort, weights in pieces)
+
+    first, repaired = map(windowed, guide.populations(Fineness(cells, steps)), model.populations(Fineness()))
+    rough = integrate(first or (), repaired, integrated.schedule, integrated.flights).measures()[..., 0]
+    fine = guide.pooled(integrated.schedule, integrated.flights, Fineness(cells, (*steps, SIZES))).measures()[..., 0]
+    return np.abs(rough - fine) / np.maximum(np.maximum(rough, fine), NO_RISK)
 
 
 def _curves(model: RiskModel) -> int:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdta.arrays import Array, Values, interpolate
+from pdta.arrays import TINY, Array, Values, interpolate
 from pdta.physics.detail import Detail, Site
 from pdta.physics.detection import Inspection, Schedule
 from pdta.physics.distributions import Distribution
@@ -143,8 +143,11 @@ class Parts:
         history = self.values["history"]
         for index in np.unique(history):
             own, curve = history == index, law.curves[index]
-            log_size = interpolate((self.flown * self.speed)[own], curve.flights, np.log(curve.sizes))
-            self._size[own] = np.minimum(np.exp(np.minimum(log_size, 700.0)), self.critical[own])
+            age = (self.flown * self.speed)[own]
+            size = np.exp(np.minimum(interpolate(age, curve.flights, np.log(np.maximum(curve.sizes, TINY))), 700.0))
+            if curve.sizes[0] == 0:
+                size = np.where(age < curve.flights[1], np.interp(age, curve.flights, curve.sizes), size)
+            self._size[own] = np.minimum(size, self.critical[own])
 
 
 def _chosen(values: Values, parts: slice | Array) -> dict[str, Array]:

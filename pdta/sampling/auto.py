@@ -18,19 +18,22 @@ from pdta.physics.growth import GrowthHistories
 from pdta.sampling import sobol
 from pdta.sampling.axes import Axis, axes_of
 from pdta.sampling.cohort import FAILING
+from pdta.sampling.cross_entropy import adapt, probe_flights, threats
 from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import REPLICATES, Sample, Stage1
 
 ORDERS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 90, 128, 180)
 TOLERANCE = 0.004
 RISK_FLOOR = 1e-13
-PROBES = np.array([0.02, 0.05, 0.1, 0.16, 0.24, 0.35, 0.5, 0.7, 1.0])
 MOST_CURVES = 4000
+MOST_AXES = 3  # of a product rule, besides the lumped ones
+PILOT_POINTS = 2000
 MOST_POINTS = 2**13  # in one replicate
 UNCERTAIN_RUNG = ORDERS.index(15)
 RATE_RUNG = ORDERS.index(15)
 FAR_RUNG = ORDERS.index(27)
 POINTS = "points"
+CELLS = "cells"  # the level to start from: many curves average out most of the error of their cells
 Rungs = Mapping[str, int]
 
 
@@ -69,7 +72,7 @@ class Auto:
 
     @cached_property
     def probes(self) -> Array:
-        return np.unique(np.ceil(PROBES * self.grids.life).astype(int))
+        return probe_flights(self.grids.life)
 
     def sample(self, seed: int) -> Sample:
         detail = self.grids.detail
@@ -77,7 +80,7 @@ class Auto:
         if isinstance(detail.growth, GrowthHistories):
             return self._fitted(rungs)
         # With no flaw to integrate, failure is a step in the other variables, which Gauss's rule cannot follow.
-        if detail.flaw in detail.random or not self._curve_axes:
+        if len(self._curve_axes) <= (MOST_AXES if detail.flaw in detail.random else 0):
             sample = self._fitted(rungs)
             if len(sample.weights) <= MOST_CURVES:
                 return sample
@@ -92,9 +95,7 @@ class Auto:
         if POINTS not in recipe:
             return self.rule(rungs)
         points = min(recipe[POINTS] * 2 ** max(steps.get(POINTS, 0), 0), MOST_POINTS)
-        if points == recipe[POINTS]:
-            return self._lumped(replace(sample, recipe=recipe | {"rungs": rungs}), rungs)
-        return self._points(recipe | {"rungs": rungs, POINTS: points})
+        return sample if points == recipe[POINTS] else self._points(recipe | {POINTS: points})
 
     def for_conditioning(self, sample: Sample) -> Sample:
         """The sample with enough growth rates to tell them apart by two measurements of one crack."""
@@ -144,18 +145,25 @@ class Auto:
         return sample
 
     def _adapted(self, seed: int) -> Sample:
-        rungs = {axis.name: ORDERS.index(20) for axis in self.axes if axis.lumped}
-        points = 128 if self.grids.detail.flaw in self.grids.detail.random else 512
-        centres = sobol.find_centres(
-            self._curve_axes, self._lumped(Sample({}, np.ones(1)), rungs), self.grids, self.probes, seed
-        )
-        return self._points({"rungs": rungs, "centres": centres.tolist(), POINTS: points, "seed": seed})
+        """Sobol points over every axis, the lumped ones too, aimed by cross-entropy pilots on coarse cells."""
+        grids = self.grids.refined(-1)
+
+        def risks(scores: Array) -> Array:
+            population = Population(grids, Sample(self._values(scores), np.ones(len(scores))), level=-3)
+            pieces = [threats(cohort, grids.life) @ weights.cells[0] for cohort, weights in population.unfold()]
+            return np.concatenate(pieces, axis=-1)
+
+        fitted = adapt(risks, len(self.axes), np.random.default_rng(seed), PILOT_POINTS)
+        centres = [[0.0] * len(self.axes), *(density.mean.tolist() for density in fitted)]
+        points, level = (64, -1) if self.grids.detail.flaw in self.grids.detail.random else (512, 0)
+        return self._points({"rungs": {}, "centres": centres, POINTS: points, CELLS: level, "seed": seed})
+
+    def _values(self, scores: Array) -> dict[str, Array]:
+        return {axis.name: axis.value(column) for axis, column in zip(self.axes, scores.T, strict=True)}
 
     def _points(self, recipe: dict) -> Sample:
         scores, weights = sobol.draw(np.array(recipe["centres"]), recipe[POINTS], REPLICATES, recipe["seed"])
-        values = {axis.name: axis.value(column) for axis, column in zip(self._curve_axes, scores.T, strict=True)}
-        replicates = np.repeat(np.arange(REPLICATES), recipe[POINTS])
-        return self._lumped(Sample(values, weights, replicates, recipe=recipe), recipe["rungs"])
+        return Sample(self._values(scores), weights, np.repeat(np.arange(REPLICATES), recipe[POINTS]), recipe=recipe)
 
 
 def _agree(risks: Array, others: Array, tolerance: float) -> bool:
