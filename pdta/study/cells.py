@@ -9,6 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from pdta.errors import InputError
 from pdta.study import dates, limits
@@ -58,7 +59,10 @@ class Converter:
         in_file = {numeral.mark for column in numerals.values() for numeral in column.values() if numeral} - {None}
         # In a column of whole flights, 1,234 speaks for a decimal point, though less firmly than 0.5 does.
         in_file = in_file or {
-            mark for column in columns if column.quantity == "flights" for mark in self._whole(numerals[column.name])
+            mark
+            for column in columns
+            if column.quantity == "flights"
+            for mark in self._whole(column, numerals[column.name])
         }
         for column in columns:
             if column.numeric:
@@ -89,7 +93,7 @@ class Converter:
             elif SHEET_ERROR.fullmatch(text) or re.search(r"[\x00-\x1f\x7f-\x9f]", text):
                 names[cell], causes[cell] = "", f"{quote(text)} holds a control character; retype it"
         self._refuse(column, causes)
-        self.table.frame[column.name] = np.array([names[cell] for cell in self.cells[column.name]], dtype=object)
+        self.table.frame[column.name] = pd.array([names[cell] for cell in self.cells[column.name]], dtype=str)
 
     def _dates(self, column: Column) -> None:
         cells = {cell for cell in self.cells[column.name] if as_text(cell).lower() not in NO_NUMBER}
@@ -108,18 +112,19 @@ class Converter:
             else:
                 causes[cell] = f"{quote(as_text(cell))} is not a date; write it as YYYY-MM-DD"
         self._refuse(column, causes)
-        self.table.frame[column.name] = np.array([days.get(cell, "") for cell in self.cells[column.name]], dtype=object)
+        self.table.frame[column.name] = pd.array([days.get(cell, "") for cell in self.cells[column.name]], dtype=str)
 
-    def _whole(self, numerals: dict[Cell, Numeral | None]) -> set[str]:
+    def _whole(self, column: Column, numerals: dict[Cell, Numeral | None]) -> set[str]:
         """The decimal marks under which ambiguous cells are thousands, where the other reading is not whole."""
         marks = set()
+        commas_between = self.table.grid.separator == ","
         for numeral in numerals.values():
             if numeral and numeral.ambiguous:
                 point, comma = numeral.value("point"), numeral.value("comma")
-                commas_between = self.table.grid.separator == ","
-                if point > comma and (not comma.is_integer() or commas_between):
+                whole = CLOCKS.get(unit_word(numeral.unit) or self.table.found[column.name].match.unit) != "hours"
+                if point > comma and (commas_between or (whole and not comma.is_integer())):
                     marks.add("point")
-                elif comma > point and not point.is_integer() and not commas_between:
+                elif comma > point and whole and not point.is_integer() and not commas_between:
                     marks.add("comma")
         return marks
 
@@ -131,7 +136,7 @@ class Converter:
         marks = {numeral.mark for numeral in numerals.values() if numeral} - {None}
         doubts = [numeral for numeral in numerals.values() if numeral and numeral.ambiguous]
         if not marks and doubts and column.quantity == "flights":
-            marks = {*self._whole(numerals)}
+            marks = {*self._whole(column, numerals)}
             if not marks and any(not doubt.value(mark).is_integer() for doubt in doubts for mark in in_file or [None]):
                 return None
         marks = marks or in_file

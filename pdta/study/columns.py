@@ -34,6 +34,10 @@ class Kind:
     columns: tuple[Column, ...]
 
     @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
     def required(self) -> list[str]:
         return [column.name for column in self.columns if column.required]
 

@@ -18,6 +18,7 @@ from pdta.study.schema import Config
 from pdta.study.schema_base import UnknownKey, as_name
 from pdta.study.spelling import closest, quote, suggest
 
+MOST = 500  # errors explained; a file with more is no config
 _EXPECTED = {
     "float": "a number",
     "finite": "a finite number",
@@ -96,7 +97,7 @@ def _drop(data: dict[str, Any], key: Key) -> None:
 
 
 def _explain(document: Document, failure: ValidationError) -> list[Key]:
-    errors = [(_written_key(document.data, error), error) for error in failure.errors(include_url=False)]
+    errors = [(_written_key(document.data, error), error) for error in failure.errors(include_url=False)[:MOST]]
     # A misspelt key is one problem, not also a missing one.
     meant = {
         (*key[:-1], closest(str(key[-1]), error["input"].known))
@@ -104,7 +105,7 @@ def _explain(document: Document, failure: ValidationError) -> list[Key]:
         if isinstance(error["input"], UnknownKey)
     }
     for key, error in errors:
-        inner = any(len(other) > len(key) and other[: len(key)] == key for other, _ in errors[:200])
+        inner = any(len(other) > len(key) and other[: len(key)] == key for other, _ in errors)
         if not (error["type"] == "missing" and key in meant) and not (error["type"] == "too_short" and inner):
             document.refuse(key, _cause(error, key))
     return [key for key, _ in errors]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pdta.errors import InputError
 from pdta.study.spelling import quote
-from pdta.study.table import Table, in_order
+from pdta.study.table import Table
 
 
 def _along(table: Table, x: str, y: str, least: int = 2) -> pd.DataFrame:
@@ -94,25 +94,25 @@ def _one_of(table: Table, first: str, second: str) -> str:
 def geometry(table: Table) -> pd.DataFrame:
     factor = _one_of(table, "beta", "k_per_stress")
     table.refuse((table.frame[factor] == 0) & (table.frame["crack_size"] > 0), factor, "it must be above 0; correct it")
-    return in_order(_function(table, "crack_size", factor), ())
+    return _function(table, "crack_size", factor).reset_index(drop=True)
 
 
 def pod(table: Table) -> pd.DataFrame:
     rows = _function(table, "crack_size", "pod")
     if (rows["pod"].diff() < 0).any():
         table.problems.warn(f"{table.name}: the POD falls in places as the crack grows. It was used as it stands.")
-    return in_order(rows, ())
+    return rows.reset_index(drop=True)
 
 
 def strength(table: Table) -> pd.DataFrame:
     rows = _function(table, "crack_size", "strength")
     if (rows["strength"].diff() > 0).any():
         table.problems.assume(f"{table.name}: where the strength rises again, the lowest value so far counts.")
-    return in_order(rows, ())
+    return rows.reset_index(drop=True)
 
 
 def cost(table: Table) -> pd.DataFrame:
-    return in_order(_function(table, "flights", "cost", least=1), ())
+    return _function(table, "flights", "cost", least=1).reset_index(drop=True)
 
 
 def distribution(table: Table) -> pd.DataFrame:
@@ -131,4 +131,4 @@ def distribution(table: Table) -> pd.DataFrame:
     if rows[given].nunique() < 2 and not table.blamed:
         raise InputError(f"{table.name}: the {given} is the same on every row; it must change with the value")
     rows["cdf" if given == "exceedance" else "exceedance"] = 1 - rows[given]
-    return in_order(rows[["value", "cdf", "exceedance"]], ())
+    return rows[["value", "cdf", "exceedance"]].reset_index(drop=True)

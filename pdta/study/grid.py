@@ -66,6 +66,7 @@ def read_text(source: Decoded, name: str, vocabulary: Vocabulary) -> Grid:
     if max(map(len, lines), default=0) > limits.LINE_CHARACTERS:
         raise InputError(f"{name}: a line is over the limit of {limits.LINE_CHARACTERS:,} characters; is it a table?")
     head = lines[: limits.TITLE_ROWS]
+    check_size(name, 1, max((line.count(separator) + 1 for line in head for separator in SEPARATORS), default=0))
     hint = re.match(r'"?sep=(.)', text)
     candidates = [
         Grid(list(cells), last, "".join(head[: first - 1]), separator=separator, source=source)
@@ -124,6 +125,7 @@ def _records(lines: Sequence[str], separator: str, name: str, skip: int = 0) -> 
 
 def _split_separated(grid: Grid, lines: list[str], name: str) -> None:
     separator, width, widest = grid.separator or ",", len(grid.header), 0
+    check_size(name, len(lines) - grid.header_number, width)
     for first, last, cells in _records(lines, separator, name, grid.header_number):
         if last > first and any(line.count(separator) >= max(width - 1, 2) for line in lines[first:last]):
             inside = [part for cell in cells for part in cell.splitlines()[1:]]

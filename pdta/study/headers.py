@@ -52,7 +52,7 @@ class Vocabulary:
             if self._rank(theirs) < self._rank(ours):  # written the other way round
                 ours, theirs = theirs, ours
             if fold(ours) not in self.usual:
-                hint = suggest(ours, [column.name for column in kind.columns])
+                hint = suggest(ours, kind.names)
                 raise InputError(f"{name}: `columns:` names {quote(ours)}, which a {kind.name} table lacks; {hint}")
             match = self.usual[fold(ours)]
             self.chosen[fold(theirs) or theirs] = match._replace(rank=CHOSEN)

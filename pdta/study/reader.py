@@ -46,7 +46,6 @@ def read_table(data: bytes, name: str, kind: Kind, options: TableOptions, units:
         tidied = {cell: tidy(cell) for cell in set(typed)}
         cells[column] = [tidied[cell] for cell in typed]
     Converter(table, options, units, cells).convert([column for column in kind.columns if column.name in found])
-    table.frame = table.frame.astype({column.name: str for column in kind.columns if not column.numeric})
     return table
 
 

@@ -26,7 +26,7 @@ from pdta.study.table import Table
 
 LOCK_SECONDS = 120
 NEW = "the new finding"
-HEADER = ",".join(column.name for column in columns.FINDINGS.columns) + "\n"
+HEADER = ",".join(columns.FINDINGS.names) + "\n"
 
 
 def record_finding(config: Path, finding: dict[str, str]) -> str:
@@ -83,7 +83,7 @@ def _appended(loader: Loader, ref: FindingsFile, finding: dict[str, str]) -> tup
     if len(alone.frame) != 1:
         raise InputError("Not recorded: the tail reads as a remark or a total; check it")
     _refuse_any(alone, alone.frame.index[0])
-    row = alone.frame.iloc[0][[column.name for column in columns.FINDINGS.columns]]
+    row = alone.frame.iloc[0][columns.FINDINGS.names]
     values = {str(name): value for name, value in row.items() if value != "" and pd.notna(value)}
     table = loader.tables[ref_key(ref)]
     # A file may hold like cracks that only a note tells apart; a command given twice must not add one.

@@ -11,7 +11,7 @@ import pandas as pd
 from pdta.study import columns
 from pdta.study.columns import Kind
 from pdta.study.spelling import quote
-from pdta.study.table import Table, in_order
+from pdta.study.table import Table
 
 RESULTS = {
     "clear": "NCF, no crack, no cracks, no crack found, no cracks found, no crack detected, not cracked, uncracked, "
@@ -38,8 +38,10 @@ class Names:
     sites: dict[str, int]  # of each location that is sound
 
 
-def _clean(table: Table, kind: Kind) -> pd.DataFrame:
-    return in_order(table.sound()[[column.name for column in kind.columns]])
+def _in_order(table: Table, names: list[str]) -> pd.DataFrame:
+    """Sorted by every column, so that the order of rows in the file plays no part."""
+    rows = table.sound()[names]
+    return rows.assign(flights=rows["flights"].astype("int64")).sort_values(names, ignore_index=True)
 
 
 def empty(kind: Kind) -> pd.DataFrame:
@@ -69,7 +71,7 @@ def aircraft(table: Table, names: Names) -> pd.DataFrame:
     table.resolve("plan", {plan for plans in names.plans.values() for plan in plans}, "a plan of any location")
     table.refuse(frame["retire_at"] == 0, "retire_at", "it must be above 0; leave it empty for no retirement")
     _default_severity(table)
-    return _clean(table, columns.AIRCRAFT)
+    return _in_order(table, columns.AIRCRAFT.names)
 
 
 def _against_aircraft(table: Table, fleet: Table | None) -> None:
@@ -115,7 +117,7 @@ def findings(table: Table, names: Names, fleet: Table | None, words: Mapping[str
     frame["site"] = frame["site"].map(lambda site: spellings[site.casefold()]).astype(str)
     _check_sites(table, names)
     _check_retirements(table, fleet)
-    return _clean(table, columns.FINDINGS)
+    return _in_order(table, columns.FINDINGS.names)
 
 
 def _check_each_finding(table: Table) -> None:
@@ -153,7 +155,8 @@ def _check_sites(table: Table, names: Names) -> None:
             f"check the spelling of {quote(row['site'])}, or raise `sites` in the config"
         ),
     )
-    single = table.sound().query("site != '' or result != 'clear'")
+    single = table.sound()
+    single = single[(single["site"] != "") | (single["result"] != "clear")]
     table.refuse(
         single.groupby(look).cumcount() >= sites[single.index],
         None,
@@ -202,7 +205,7 @@ def usage(table: Table, names: Names, fleet: Table | None) -> pd.DataFrame:
             "flights; both columns are cumulative and must increase"
         ),
     )
-    return _clean(table, columns.USAGE)
+    return _in_order(table, columns.USAGE.names)
 
 
 def teardown(table: Table, names: Names) -> pd.DataFrame:
@@ -218,4 +221,4 @@ def teardown(table: Table, names: Names) -> pd.DataFrame:
         "a size of 0 says nothing; where nothing was found, write the least size looked for, as <0.02",
     )
     _default_severity(table)
-    return in_order(table.sound()[["flights", "crack_size", "censored", "severity", "tail", "location"]])
+    return _in_order(table, ["flights", "crack_size", "censored", "severity", "tail", "location"])

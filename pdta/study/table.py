@@ -36,6 +36,8 @@ class Table:
 
     def refuse(self, wrong: Any, column: str | None, cause: str | Callable[[Any], str]) -> None:
         """Reports the rows of a mask. `cause` is a text, or makes one from a row of `frame`."""
+        if not np.asarray(wrong).any():
+            return
         rows = wrong.index[wrong] if isinstance(wrong, pd.Series) else self.frame.index[np.asarray(wrong, dtype=bool)]
         self.refuse_rows(rows, column, lambda row: cause if isinstance(cause, str) else cause(self.frame.loc[row]))
 
@@ -49,7 +51,7 @@ class Table:
 
     def sound(self) -> pd.DataFrame:
         """The rows that nothing has been found wrong with, for checks that compare rows."""
-        return self.frame[~self.frame.index.isin({row for row, _ in self.blamed})]
+        return self.frame.drop(index=list({row for row, _ in self.blamed})) if self.blamed else self.frame
 
     def resolve(self, column: str, known: Iterable[str], what: str) -> None:
         """Respells names as they are defined, whatever their letter case and punctuation, and refuses the unknown."""
@@ -86,8 +88,3 @@ class Table:
             ),
         )
         self.frame[column] = translated
-
-
-def in_order(frame: pd.DataFrame, whole: Iterable[str] = ("flights",)) -> pd.DataFrame:
-    """Sorted by every column, so that the order of rows in the file plays no part."""
-    return frame.astype(dict.fromkeys(whole, "int64")).sort_values(list(frame.columns)).reset_index(drop=True)

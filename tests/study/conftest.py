@@ -106,6 +106,15 @@ class Study:
     def append(self, name, rows):
         return self.write(name, self.text(name) + rows + "\n")
 
+    def fleet_only(self):
+        """Without the tables of the locations and methods, which most tests of the fleet's tables do not need."""
+        head, rest = self.text("config.yaml").split("methods:")
+        look = "{pod: {model: step, size: 0.1}}"
+        part = "life: 9, initial_crack: 0.01, growth: {model: exponential, rate: 1}, critical_crack: 1"
+        body = f"methods: {{eddy: {look}, visual: {look}}}\n"
+        body += f"locations: {{spar: {{{part}, sites: 2, plans: {{base: }}}}, skin: {{{part}}}}}\n"
+        return self.write("config.yaml", head + body + rest[rest.index("fleet:") :])
+
     def load(self, overrides=None, **options):
         return load_inputs(self.config, overrides, **options)
 

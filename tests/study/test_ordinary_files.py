@@ -159,7 +159,9 @@ def test_units_are_converted(study, name, text, key, expected):
 
 @pytest.mark.parametrize("columns", ["{tail: Bird, hours: Age}", "{Bird: tail, Age: hours}"])
 def test_columns_mapping_names_the_rest(study, columns):
-    study.write("aircraft.csv", "Bird,Age,flights,flights_per_year\n007,60000,1,5\nAB-12,60000,1,5\nAB-13,45854,1,5")
+    study.fleet_only().write(
+        "aircraft.csv", "Bird,Age,flights,flights_per_year\n007,60000,1,5\nAB-12,60000,1,5\nAB-13,45854,1,5"
+    )
     study.edit("aircraft: aircraft.csv", f"aircraft: {{file: aircraft.csv, columns: {columns}}}")
     assert study.load().aircraft["flights"].tolist() == [30000, 30000, 22927]
 
@@ -174,14 +176,16 @@ def test_columns_mapping_names_the_rest(study, columns):
     ],
 )
 def test_code_pages_are_found_and_said(study, page, base):
-    study.write("aircraft.csv", study.text("aircraft.csv").replace("North Field", base).encode(page))
+    study.fleet_only().write("aircraft.csv", study.text("aircraft.csv").replace("North Field", base).encode(page))
     inputs = study.load()
     assert inputs.aircraft["base"][0] == base
     assert page in inputs.notes[0].text
 
 
 def test_an_unclear_code_page_is_refused_until_it_is_named(study):
-    study.write("aircraft.csv", study.text("aircraft.csv").replace("North Field", "克睛见僵").encode("gbk"))
+    study.fleet_only().write(
+        "aircraft.csv", study.text("aircraft.csv").replace("North Field", "克睛见僵").encode("gbk")
+    )
     study.refused("aircraft.csv", "code page is unclear", "encoding")
     inputs = study.load({"fleet.aircraft": {"file": "aircraft.csv", "encoding": "gbk"}})
     assert inputs.aircraft["base"][0] == "克睛见僵"
@@ -199,25 +203,36 @@ def test_a_doubtful_number_is_settled_by_its_column(study, sizes, expected):
 
 @pytest.mark.parametrize("size", ["1,234", "1.234"])
 def test_a_doubtful_number_alone_is_refused_until_the_mark_is_given(study, size):
-    study.write("findings.csv", f"tail;location;flights;method;result;crack_size\n007;spar;10;eddy;crack;{size}")
+    study.fleet_only().write(
+        "findings.csv", f"tail;location;flights;method;result;crack_size\n007;spar;10;eddy;crack;{size}"
+    )
     study.refused("findings.csv, row 2, column crack_size", size, "ambiguous", "decimal:")
     mark = "comma" if "," in size else "point"
     assert study.load({"fleet.findings": {"file": "findings.csv", "decimal": mark}}).findings["crack_size"][0] == 1.234
 
 
 def test_flights_that_look_like_thousands_are_not_rounded_to_a_few(study):
-    study.edit("7791", "7.791", "findings.csv").refused("row 2, column flights", "ambiguous")
+    study.fleet_only().edit("7791", "7.791", "findings.csv").refused("row 2, column flights", "ambiguous")
+
+
+def test_hours_are_not_assumed_to_be_whole(study):
+    study.fleet_only().write("findings.csv", "tail\tlocation\thours\tmethod\tresult\n007\tspar\t12.345\teddy\tclear")
+    study.refused("row 2, column hours", "ambiguous")
 
 
 def test_a_doubtful_date_is_refused_until_the_order_is_given(study):
-    study.write("findings.csv", "tail,location,flights,method,result,date\n007,spar,10,eddy,clear,03/04/2024")
+    study.fleet_only().write(
+        "findings.csv", "tail,location,flights,method,result,date\n007,spar,10,eddy,clear,03/04/2024"
+    )
     study.refused("row 2, column date", "03/04/2024", "day or the month")
     inputs = study.load({"fleet.findings": {"file": "findings.csv", "dates": "month-first"}})
     assert inputs.findings["date"][0] == "2024-03-04"
 
 
 def test_fail_could_be_a_crack_or_a_failure_until_words_say(study):
-    study.edit("visual,crack", "visual,FAIL", "findings.csv").refused("row 3, column result", "'FAIL'", "words:")
+    study.fleet_only().edit("visual,crack", "visual,FAIL", "findings.csv").refused(
+        "row 3, column result", "'FAIL'", "words:"
+    )
     assert (
         study.load({"fleet.findings": {"file": "findings.csv", "words": {"fail": "crack"}}}).findings["result"][0]
         == "crack"
@@ -236,5 +251,5 @@ def test_what_is_assumed_or_left_out_is_said(study):
 
 
 def test_names_that_only_look_special_stay(study):
-    study.append("aircraft.csv", '#12,1,1\nNA,1,1\n=1+1,1,1\n"=""008""",1,1\n7,1,1\n1E3,1,1')
+    study.fleet_only().append("aircraft.csv", '#12,1,1\nNA,1,1\n=1+1,1,1\n"=""008""",1,1\n7,1,1\n1E3,1,1')
     assert set(study.load().aircraft["tail"]) > {"#12", "NA", "=1+1", "008", "007", "7", "1E3"}

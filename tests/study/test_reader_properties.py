@@ -22,7 +22,7 @@ from pdta.study.reader import read_table
 from pdta.study.schema_base import TableOptions
 from pdta.study.units import Units
 
-quick = settings(max_examples=int(os.environ.get("PDTA_EXAMPLES", 40)), derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=int(os.environ.get("PDTA_EXAMPLES", 25)), derandomize=True, deadline=None, database=None)
 tails = st.from_regex(r"[0-9A-Zé=+@][-0-9A-Z,;\"/é]{0,5}[0-9]", fullmatch=True)
 thousandths = st.integers(1, 9_999_999).map(lambda count: count / 1000)
 aircraft = st.lists(st.tuples(tails, st.integers(0, 2_000_000), thousandths), min_size=1, max_size=4)

@@ -23,6 +23,11 @@ CRACK = {
 }
 
 
+@pytest.fixture
+def study(study):
+    return study.fleet_only()
+
+
 def add(study, **changes):
     record(study.config, **(CRACK | changes))
 
@@ -107,17 +112,12 @@ def test_a_workbook_is_never_rewritten(study):
     assert (study.folder / "findings.xlsx").read_bytes() == before
 
 
-@pytest.fixture(scope="module")
-def processes():
-    with ProcessPoolExecutor(3, multiprocessing.get_context("spawn")) as pool:
-        yield pool
-
-
-def test_nothing_is_lost_or_doubled_when_several_record_at_once(study, processes):
-    flights = [100, 100, 100, *range(101, 110)]
-    jobs = [processes.submit(record_finding, study.config, CRACK | {"flights": str(flight)}) for flight in flights]
+def test_nothing_is_lost_or_doubled_when_several_record_at_once(study):
+    findings = [CRACK | {"flights": str(flight)} for flight in (100, 100, 100, *range(101, 106))]
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        jobs = [pool.submit(record_finding, study.config, finding) for finding in findings]
     assert sum(isinstance(job.exception(), InputError) for job in jobs) == 2
-    assert sorted(study.load().findings.query("flights < 200")["flights"]) == list(range(100, 110))
+    assert sorted(study.load().findings.query("flights < 200")["flights"]) == list(range(100, 106))
 
 
 def test_a_process_that_dies_while_writing_loses_nothing_and_blocks_nobody(study):

@@ -10,7 +10,7 @@ HEADER = ["tail", "flights", "flights_per_year", "severity"]
 
 @pytest.fixture
 def book(study):
-    study.edit("aircraft: aircraft.csv", "aircraft: fleet.xlsx")
+    study.fleet_only().edit("aircraft: aircraft.csv", "aircraft: fleet.xlsx")
     book = openpyxl.Workbook()
     for row in (HEADER, ["007", 9729, 500, 0.9], ["AB-12", 15434, 500, 1.2], ["AB-13", 22927, 500, 1.3]):
         book.active.append(row)

@@ -54,7 +54,9 @@ NEW_ROWS = [
 
 @pytest.mark.parametrize(("table", "rows", "place", "cause"), NEW_ROWS)
 def test_a_wrong_row_is_named_and_nothing_else(study, table, rows, place, cause):
-    (problem,) = study.append(f"{table}.csv", rows).problems()
+    of_fleet = table in ("aircraft", "findings", "usage")
+    study = study.fleet_only() if of_fleet else study
+    (problem,) = study.append(f"{table}.csv", rows).problems(None if of_fleet else {"fleet": None})
     assert problem.startswith(f"{table}.csv, {place}:")
     assert cause in problem
 
