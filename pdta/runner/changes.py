@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 
 def take_snapshot(inputs: Inputs, workdir: Path) -> Snapshot:
-    snapshot = identity(inputs, workdir) | {
+    snapshot: Snapshot = identity(inputs, workdir) | {
         "time": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "version": pdta.__version__,
         "as_of": inputs.as_of.isoformat(),

@@ -119,6 +119,7 @@ class _Graph:
             REPORT,
             self.jobs,
             input_files=history.input_files(self.inputs),
+            remarks=self.inputs.notes,
             paths=history.config_path(self.inputs, workdir),
             date=self.inputs.as_of,
             history=history.compare(self.inputs, workdir).earlier_time,

@@ -56,6 +56,14 @@ class Handoff:
     def is_open(self) -> bool:
         return self._study.exists()
 
+    @property
+    def is_local(self) -> bool:
+        """Whether jobs run beside the run itself, and not in a cluster's allocations."""
+        return (self.folder / "local").exists()
+
+    def mark_local(self) -> None:
+        (self.folder / "local").touch()
+
     def close(self) -> None:
         self._study.unlink(missing_ok=True)
 

@@ -15,11 +15,11 @@ from pdta.runner.jobs import LOGS, REPORT
 from pdta.runner.progress import show_progress
 from pdta.runner.session import Session, open_session, preview
 from pdta.runner.snakefile import Run, looks_only
-from pdta.runner.sources import PACKAGE
+from pdta.runner.sources import IS_CHECKOUT, PACKAGE
 from pdta.runner.terminal import Terminal
 
 # An editable install also holds a copy of the workflow, which would go stale.
-WORKFLOW_HOME = PACKAGE.parent if (PACKAGE.parent / "Snakefile").exists() else PACKAGE / "bundled"
+WORKFLOW_HOME = PACKAGE.parent if IS_CHECKOUT else PACKAGE / "bundled"
 SNAKEMAKE_LOG = f"{LOGS}/snakemake.log"
 
 

@@ -8,8 +8,6 @@ from pathlib import Path
 from pdta.files import read_json, write_json
 from pdta.runner.jobs import Job, JobName
 
-FOLLOWS = "it follows a stage that reruns"
-
 
 def write_receipt(job: Job, workdir: Path) -> None:
     write_json(workdir / job.name.receipt, {"made_from": job.parts, "files": _checksums(job.name, workdir)})
@@ -40,11 +38,11 @@ def _reason(job: Job, workdir: Path, follows: bool) -> str | None:
     changed = [key for key in made_from | job.parts if made_from.get(key) != job.parts.get(key)]
     own = [key for key in changed if key != "earlier results"]
     if own:
-        return f"the {', '.join(own)} changed"
+        return f"of a change in the {', '.join(own)}"
     if follows:
-        return FOLLOWS
+        return "an earlier stage reruns"
     if changed:
-        return "the stages before it changed"
+        return "an earlier stage has rerun"
     found = _checksums(job.name, workdir)
     damaged = [name for name, checksum in files.items() if found.get(name) != checksum]
     return f"{job.name.folder}/{damaged[0]} is missing or altered" if damaged else None

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -17,6 +19,7 @@ from pdta.runner.graph import study_jobs
 from pdta.runner.handoff import Handoff
 from pdta.runner.jobs import REPORT, RESULTS, Job, JobName
 from pdta.runner.receipts import remove_results, stale_jobs
+from pdta.runner.sources import IS_CHECKOUT, PACKAGE
 from pdta.study.inputs import Inputs, load_inputs
 
 LOCK = ".pdta/lock"
@@ -82,11 +85,33 @@ def open_session(config: Path, workdir: Path) -> Iterator[Session]:
         for name in seen.stale:
             (workdir / name.receipt).unlink(missing_ok=True)
         handoff = Handoff.create(workdir, seen.inputs, seen.jobs)
+        _share_checkout()
         try:
-            yield Session(workdir, seen.inputs, seen.jobs, seen.stale, handoff)
+            with _preloader(workdir, sorted({name.stage for name in seen.stale})):
+                yield replace(seen, handoff=handoff)
         finally:
             handoff.close()
             shutil.rmtree(handoff.folder, ignore_errors=True)
+
+
+def _share_checkout() -> None:
+    """Snakemake imports the checkout beside its Snakefile, installed or not. Jobs must run that same code."""
+    if IS_CHECKOUT:
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+
+
+@contextmanager
+def _preloader(workdir: Path, stages: list[str]) -> Iterator[None]:
+    """Started now, so that it imports the stages while Snakemake is still starting."""
+    if not stages or sys.platform != "linux":
+        yield
+        return
+    command = [sys.executable, "-P", "-m", "pdta.stages.preloader", str(os.getpid()), *stages]
+    with subprocess.Popen(command, cwd=workdir, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.kill()
 
 
 @contextmanager

@@ -16,9 +16,6 @@ from pdta.runner import recovery
 from pdta.runner.handoff import VARIABLE, Handoff
 from pdta.runner.jobs import Job, JobName
 from pdta.runner.session import Session, find_config, open_session, preview
-from pdta.runner.sources import PACKAGE
-
-AIRCRAFT_PER_THREAD = 200
 
 _LOOKS_ONLY = re.compile(
     r"-[a-zA-Z]*n[a-zA-Z]*$|--(dry|lint|list|dag|d3dag|rulegraph|filegraph|(detailed-)?summary|unlock)"
@@ -52,10 +49,6 @@ class Run:
         with _exit_on_wrong_input():
             self.session = self.prepared or self._open()
         os.environ.setdefault(VARIABLE, "")
-        if (PACKAGE.parent / "Snakefile").exists():
-            # Snakemake imports the checkout beside its Snakefile, installed or not. Jobs must run that same code.
-            paths = [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]
-            os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
     def _open(self) -> Session:
         workdir = Path.cwd().resolve()
@@ -80,16 +73,12 @@ class Run:
     def digest(self, stage: str) -> Callable[[Any], str]:
         return lambda wildcards: self._job(stage, wildcards).digest
 
-    @property
-    def aircraft_threads(self) -> int:
-        """A small fleet is quicker with one core for each location than with all cores on each in turn."""
-        aircraft = self.session.inputs.aircraft
-        return 1 if aircraft is None else min(1 + len(aircraft) // AIRCRAFT_PER_THREAD, 4)
-
     def start(self) -> None:
-        with _exit_on_wrong_input():
-            if self.workflow.non_local_exec:
+        if self.workflow.non_local_exec:
+            with _exit_on_wrong_input():
                 self._check_names_for_cluster()
+        elif self.session.handoff:
+            self.session.handoff.mark_local()
         self.session.clear_outdated()
 
     def _check_names_for_cluster(self) -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 import pdta
 
 PACKAGE = Path(__file__).resolve().parents[1]
+IS_CHECKOUT = (PACKAGE.parent / "Snakefile").exists()
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "pandas")
 STAGE_LIBRARIES = {"update_posterior": ("emcee", "arviz"), "write_report": ("plotly", "snakemake")}
 
@@ -28,7 +29,8 @@ def source_files(stage: str) -> list[Path]:
         path = waiting.pop()
         if path not in found:
             found.add(path)
-            waiting += _imported(path)
+            # The readers behind inputs.py reach a stage only through parsed values, which have digests of their own.
+            waiting += [] if path == PACKAGE / "study" / "inputs.py" else _imported(path)
     report = PACKAGE / "report"
     if any(path.parent == report for path in found):
         found |= {path for folder in ("templates", "static") for path in (report / folder).rglob("*") if path.is_file()}

@@ -8,4 +8,4 @@ def run(context: Context) -> None:
     inputs, location = context.inputs, context.job.location
     posterior, stage1 = context.arrays("update_posterior"), context.arrays("sample_histories")
     plans = {plan: context.arrays("assess_plan", plan=plan) for plan in inputs.config.locations[location].plans}
-    context.save(assess_aircraft(inputs, location, posterior, stage1, plans, threads=context.threads))
+    context.save(assess_aircraft(inputs, location, posterior, stage1, plans))

@@ -21,7 +21,6 @@ class Context:
     inputs: Inputs
     job: JobName
     workdir: Path
-    threads: int
     progress: Callable[[str], None]
 
     @property

@@ -12,8 +12,8 @@ from pdta.stages.context import Context
 from pdta.study.inputs import Inputs
 
 
-def execute(job: Job, inputs: Inputs, workdir: Path, threads: int = 1, progress: Callable[[str], None] = print) -> None:
+def execute(job: Job, inputs: Inputs, workdir: Path, progress: Callable[[str], None]) -> None:
     stage = importlib.import_module(f"pdta.stages.{job.name.stage}")
     remove_results(job.name, workdir)
-    stage.run(Context(inputs, job.name, workdir, threads, progress))
+    stage.run(Context(inputs, job.name, workdir, progress))
     write_receipt(job, workdir)

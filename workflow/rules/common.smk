@@ -8,7 +8,7 @@ RUN = Run(workflow)
 
 # Snakemake ignores a Path among params, so moving the installation reruns nothing.
 PYTHON = Path(sys.executable)
-COMMAND = "{params.python:q} -P -m pdta.stages {output.receipt:q} {threads} > {log:q} 2>&1"
+COMMAND = "{params.python:q} -P -m pdta.stages {output.receipt:q} > {log:q} 2>&1"
 
 
 envvars:

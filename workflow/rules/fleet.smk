@@ -10,7 +10,6 @@ rule assess_aircraft:
     priority: 1
     conda:
         "../envs/pdta.yaml"
-    threads: RUN.aircraft_threads
     params:
         python=PYTHON,
         digest=RUN.digest("assess_aircraft"),

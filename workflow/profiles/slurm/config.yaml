@@ -12,13 +12,14 @@ default-resources:
   runtime: 30 # minutes
   disk_mb: 1000
 
+# Every job runs on one thread; the work is spread by location and by plan.
 set-threads:
   regress_teardown: 1
   update_posterior: 1
   sample_histories: 1
   assess_plan: 1
   describe_model: 1
-  assess_aircraft: 2
+  assess_aircraft: 1
   total_fleet: 1
   write_report: 1
 

@@ -1,0 +1,83 @@
+"""Times the demo through `pdta run`, beside Snakemake running the same graph with empty jobs."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from pdta.runner.jobs import JobName
+from pdta.runner.launch import WORKFLOW_HOME, snakemake_arguments
+from pdta.runner.session import preview
+from pdta.study.inputs import load_inputs
+
+CORES = 2
+LOCATION = "wing_spar"  # the demo's slowest
+ABOUT = 1.15  # "about 30 s" is taken to mean at most 15% more
+PDTA = [sys.executable, "-m", "pdta"]
+
+
+def measure() -> list[dict]:
+    with tempfile.TemporaryDirectory() as scratch:
+        ours, theirs = Path(scratch, "pdta").resolve(), Path(scratch, "empty").resolve()
+        config = shutil.copytree(WORKFLOW_HOME / "config", ours / "config") / "config.yaml"
+        run = [*PDTA, "run", str(config), f"--workdir={ours}", f"--cores={CORES}"]
+        empty = _empty_workflow(config, theirs)
+
+        first = _seconds(run), _seconds(empty)
+        unchanged = min(_seconds(run) for _ in range(3)), min(_seconds(empty) for _ in range(3))
+        _record_a_finding(config)
+        for name in preview(config, ours).stale:
+            (theirs / name.receipt).unlink()
+        again = _seconds(run), _seconds(empty)
+    return [
+        _row("from nothing", first, "about 30 s", first[0] <= 30 * ABOUT),
+        _row("after one finding", again, "about 12 s", again[0] <= 12 * ABOUT),
+        _row("with no change", unchanged, "within 1 s of it", unchanged[0] <= unchanged[1] + 1),
+    ]
+
+
+def _row(when: str, seconds: tuple[float, float], target: str, met: bool) -> dict:
+    return {
+        "work": f"The demo on two cores, {when}",
+        "beside": "Snakemake with empty jobs",
+        "ours_s": seconds[0],
+        "theirs_s": seconds[1],
+        "target": target,
+        "met": met,
+    }
+
+
+def _empty_workflow(config: Path, folder: Path) -> list[str]:
+    """Writes a Snakefile with one `touch` for each of the study's jobs, and returns the command that runs it."""
+
+    def rule(name: JobName, upstream: tuple[JobName, ...]) -> str:
+        inputs = [other.receipt for other in upstream]
+        return f"rule:\n    input: {inputs}\n    output: {name.receipt!r}\n    shell: 'touch {{output:q}}'\n"
+
+    folder.mkdir()
+    jobs = reversed(preview(config, folder).jobs.values())  # the report first, as the target
+    (folder / "Snakefile").write_text("\n".join(rule(job.name, job.upstream) for job in jobs))
+    arguments = [*snakemake_arguments(folder, "default", CORES), f"--snakefile={folder / 'Snakefile'}"]
+    return [sys.executable, "-m", "snakemake", *arguments]
+
+
+def _record_a_finding(config: Path) -> None:
+    aircraft = load_inputs(config).aircraft
+    assert aircraft is not None
+    tail, flights = aircraft.loc[0, ["tail", "flights"]]
+    finding = [f"--tail={tail}", f"--location={LOCATION}", f"--flights={flights}", "--method=bolt_hole_eddy"]
+    subprocess.run([*PDTA, "record", str(config), *finding, "--result=clear"], check=True, capture_output=True)
+
+
+def _seconds(command: list[str]) -> float:
+    began = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
+if __name__ == "__main__":
+    print(*measure(), sep="\n")
