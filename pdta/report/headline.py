@@ -18,18 +18,14 @@ def headline(results: Path) -> list[str]:
 def warnings(results: Path) -> list[str]:
     """Every warning, except that a fixed schedule breaks its limit: plans are listed to be compared, and some will."""
     run = Results(results)
-    fixed = {(loc.name, plan.name) for loc in run.locations for plan in loc.plans if not plan.is_searched}
-    return [
-        str(remark)
-        for remark in run.remarks
-        if remark.is_doubt or (remark.is_warning and (remark.location, remark.plan) not in fixed)
-    ]
+    on_plans = {remark for location in run.locations for plan in location.plans for remark in plan.warnings}
+    return [str(remark) for remark in run.remarks if remark in on_plans or (remark.is_warning and not remark.plan)]
 
 
 def lines(results: Results, standings: Standings | None) -> list[str]:
     answer = overall(results, standings)
     said = [answer.text, answer.detail]
-    if standings is not None:
+    if standings and standings.worst:
         said += [_actions(standings), _chance(results)]
     for location in verdicts.by_concern(results.locations):
         verdict = verdicts.conclude(location, results.study["hours_per_flight"])
@@ -81,9 +77,9 @@ def _plans(results: Results) -> Verdict:
     if not assessed:
         return Verdict("plain", "No plan was assessed.")
     if lost := [location.name for location in assessed if verdicts.cheapest(location) is None]:
-        return Verdict("bad", f"No plan holds the risk limit at {words.listing(lost)}.")
+        return Verdict("bad", f"No plan {verdicts.verb(assessed)} the risk limit at {words.listing(lost)}.")
     if broken := [loc.name for loc in assessed if loc.current and not verdicts.holds(loc, loc.current)]:
-        return Verdict("bad", f"The current plan breaks the risk limit at {words.listing(broken)}.")
+        return Verdict("bad", f"The current plan does not hold the risk limit at {words.listing(broken)}.")
     plans = [verdicts.holds(location, plan) for location in assessed for plan in location.plans]
     verb = "holds" if sum(plans) == 1 else "hold"
     return Verdict("good", f"{sum(plans)} of {words.count(len(plans), 'plan')} {verb} the risk limit.")

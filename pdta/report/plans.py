@@ -59,6 +59,7 @@ def _view(location: Location, measure: str, hours: float | None) -> Spec:
     } | {limit["value"]: "Limit" for limit in _on(location.limits, measure)}
     risks = pd.concat([plan.table("risk")[measure] for plan in location.plans])
     peaks = [plan.table("risk")[measure].max() for plan in location.plans]
+    peaks += [plan.unresolved_bound(measure).max() for plan in location.plans]
     # The axis reaches a little below the limit and the lowest plan's peak, not down to the first flight's risk.
     lowest, highest = charts.positive_range([*peaks, *limits])
     floor = max(lowest / 10**DECADES_BELOW_LIMIT, min(charts.positive_range(risks)[0], lowest / 10))
@@ -66,8 +67,7 @@ def _view(location: Location, measure: str, hours: float | None) -> Spec:
     traces: list[Spec] = []
     inspected = [plan for plan in location.plans if plan.summary["inspections"] > 0]
     for plan in location.plans:
-        plain = len(inspected) == len(location.plans) - 1 and inspected and plan not in inspected
-        pen = (charts.GREY, "solid") if plain else charts.style([*inspected, *location.plans].index(plan))
+        pen = charts.style(inspected.index(plan)) if plan in inspected else (charts.GREY, "solid")
         traces += _traces(location, plan, measure, 10 ** (y["range"][0] - 1), pen)
     shapes = [charts.limit_line(value, f"{name} {value:g}".replace("e-0", "e-")) for value, name in limits.items()]
     x = charts.flight_axis(range=[0, location.life * 1.005])
@@ -84,10 +84,14 @@ def _on(limits: list[dict], measure: str) -> list[dict]:
 def _traces(location: Location, plan: Plan, measure: str, floor: float, pen: tuple[str, str]) -> list[Spec]:
     curve, marks = plan.table("risk"), plan.table("inspections")
     mean, low, high = (curve[measure + end] for end in ("", "_q05", "_q95"))
-    facts = ["current"] * plan.is_current + ["holds" if verdicts.holds(location, plan) else "does not hold"]
+    facts = ["current"] * plan.is_current + [_standing(location, plan)]
     name, group = f"{plan.name} ({', '.join(facts)})", {"legendgroup": plan.name}
     traces = charts.band(curve["flight"], low.clip(lower=floor), high.clip(lower=floor), pen[0], **group)
     traces.append(charts.line(curve["flight"], mean, name, *pen, **group))
+    if not (bound := plan.unresolved_bound(measure)).empty:
+        # Drawn on every row, so that the line has gaps where the risk is resolved.
+        doubt = charts.line(curve["flight"], bound.reindex(curve["flight"]), f"{plan.name}: unresolved, up to", pen[0])
+        traces.append(doubt | group | {"line": {"color": pen[0], "width": 1, "dash": "1px,3px"}})
     if not marks.empty:
         heights = mean.set_axis(curve["flight"]).reindex(marks["flight"])
         methods = [charts.label(method) for method in marks["method"]]
@@ -95,6 +99,12 @@ def _traces(location: Location, plan: Plan, measure: str, floor: float, pen: tup
             charts.points(marks["flight"], heights, plan.name, pen[0], text=methods, showlegend=False, **group)
         )
     return traces
+
+
+def _standing(location: Location, plan: Plan) -> str:
+    if verdicts.holds(location, plan):
+        return "holds"
+    return "not shown to hold" if verdicts.is_unsure(location, plan) else "does not hold"
 
 
 def _hours_axis(life: int, hours: float) -> Spec:
@@ -118,16 +128,22 @@ def _comparison(location: Location) -> Table:
             [
                 Cell(plan.name, ", ".join(tags)),
                 badge(verdicts.judge(location, plan)),
-                *(words.risk(summary[column], 3) for column in words.PEAKS.values()),
+                *(_peak(plan, measure) for measure in words.PEAKS),
                 words.whole(summary["inspections"]),
                 words.number(summary["expected_repairs"]),
                 Cell(words.number(summary["expected_cost"]), proof),
             ]
         )
     heads = ["Plan", "Verdict", "#Peak sfpof", "#Peak hazard", "#cpof at end of life", "#Inspections"]
-    # The verdict already says that a limit is broken.
-    remarks = {row: [note for note in plan.remarks if note.is_doubt] for row, plan in enumerate(location.plans)}
+    remarks = {row: plan.warnings for row, plan in enumerate(location.plans)}
     return Table("Plans", [*heads, "#Expected repairs", "#Expected cost"], rows, remarks=remarks)
+
+
+def _peak(plan: Plan, measure: str) -> Cell:
+    peak, bound = plan.summary[words.PEAKS[measure]], plan.unresolved_bound(measure).max()
+    if bound > 1.5 * peak:
+        return Cell(words.risk(peak or None, 3), f"may be {words.risk(min(bound, 1))}")
+    return Cell(words.risk(peak, 3))
 
 
 def _proof(gap: float) -> str:
@@ -137,7 +153,7 @@ def _proof(gap: float) -> str:
 def _schedules(location: Location) -> Table:
     rows: Rows = [
         [
-            Cell(plan.name, "" if verdicts.holds(location, plan) else "does not hold the limit"),
+            Cell(plan.name, _standing(location, plan)),
             "; ".join(
                 f"{method} at {words.listing(map(words.whole, group['flight']), 30)}"
                 for method, group in plan.table("inspections").groupby("method", sort=False)

@@ -73,6 +73,16 @@ class Plan(Folder):
         return self.table("summary").to_dict("records")[0]
 
     @property
+    def warnings(self) -> list[Remark]:
+        """That a fixed schedule breaks its limit is its verdict; why a search failed is worth a warning."""
+        return [remark for remark in self.remarks if remark.is_doubt or (remark.is_warning and self.is_searched)]
+
+    def unresolved_bound(self, measure: str) -> pd.Series:
+        """By flight, how high the risk may be on the rows that the sampling method did not resolve."""
+        rows = self.table("risk").set_index("flight")
+        return (rows[measure] + 2 * rows[f"{measure}_se"])[~rows["resolved"]]
+
+    @property
     def is_searched(self) -> bool:
         return self.summary["kind"] in ("keep_below", "cheapest")
 

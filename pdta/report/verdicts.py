@@ -22,9 +22,17 @@ class Verdict:
 
 def holds(location: Location, plan: Plan) -> bool:
     """Whether the plan holds the location's limits as well as its own, which may be looser."""
-    if plan.summary["meets_limit"] is not True:
+    if plan.summary["meets_limit"] is not True or is_unsure(location, plan):
         return False
     return all(limit in plan.limits or _peak(plan, limit) <= limit["value"] for limit in location.limits)
+
+
+def is_unsure(location: Location, plan: Plan) -> bool:
+    """Whether a limit seems to hold only on the strength of risks that the sampling method did not resolve."""
+    limits = location.limits + plan.limits
+    return plan.summary["meets_limit"] is True and any(
+        plan.unresolved_bound(limit["measure"]).max() > limit["value"] for limit in limits
+    )
 
 
 def judge(location: Location, plan: Plan) -> Verdict:
@@ -33,11 +41,11 @@ def judge(location: Location, plan: Plan) -> Verdict:
         if _band_passes_limit(location, plan):
             return Verdict("good", "Holds the limit", f"The top of its 90% band does not. {own}".strip())
         return Verdict("good", "Holds the limit", own)
+    if is_unsure(location, plan):
+        return Verdict("caution", "Not shown to hold", f"The risk is not resolved. {own}".strip())
     if plan.summary["meets_limit"] is True:
         return Verdict("caution", "Holds only its own limit", own)
     lost = plan.summary["limit_flight"]
-    if pd.isna(lost):
-        return Verdict("bad", "Not shown to hold the limit", own)
     if plan.is_searched:
         return Verdict("bad", "No schedule found that holds", f"Lost at flight {words.whole(lost)}. {own}".strip())
     return Verdict("bad", "Breaks the limit", f"From flight {words.whole(lost)}. {own}".strip())
@@ -49,6 +57,12 @@ def cheapest(location: Location) -> Plan | None:
     return min(holding, key=lambda plan: (plan.summary["expected_cost"], plan.summary["inspections"]), default=None)
 
 
+def verb(locations: list[Location]) -> str:
+    """To follow "No plan": an unresolved risk is not known to break the limit either."""
+    unsure = any(is_unsure(location, plan) for location in locations for plan in location.plans)
+    return "is shown to hold" if unsure else "holds"
+
+
 def by_concern(locations: list[Location]) -> list[Location]:
     """Locations whose answer is bad come first."""
     return sorted(locations, key=lambda location: conclude(location, None).tone != "bad")
@@ -58,7 +72,7 @@ def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
     """The location's answer: how its current plan stands, then the best plan to fly."""
     current, best = location.current, cheapest(location)
     if best is None:
-        advice = "No plan here holds the limit." if location.plans else "No plan was assessed."
+        advice = f"No plan here {verb([location])} the limit." if location.plans else "No plan was assessed."
     elif best is current:
         advice = "No cheaper plan here does." if len(location.plans) > 1 else ""
     else:
@@ -70,7 +84,7 @@ def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
         return Verdict("good", f"{subject} holds the limit.", advice)
     lost = current.summary["limit_flight"]
     if pd.isna(lost):
-        return Verdict("bad", f"{subject} does not hold the location's limit.", advice)
+        return Verdict("bad", f"{subject} is not shown to hold the location's limit.", advice)
     return Verdict("bad", f"{subject} breaks the limit at {words.flight(lost, hours_per_flight)}.", advice)
 
 
