@@ -21,7 +21,9 @@ _HOMES = {
     "physics.geometry": ("ConstantBeta", "Hole", "GeometryTable"),
     "physics.detail": ("Detail", "Site"),
     "physics.detection": ("Method", "LogLogisticPod", "CdfPod", "TablePod", "schedule_of"),
-    "sampling.auto": ("auto_stage1",),
+    "sampling.methods": ("stage1",),
+    "risk.simulator": ("simulate",),
+    "risk.bounds": ("cpof_bounds",),
     "risk.model": ("RiskModel", "Assessment"),
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}

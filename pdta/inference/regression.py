@@ -11,7 +11,7 @@ from pdta.arrays import TINY, Array, Real, Values, interpolate
 from pdta.physics.curves import Curves
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
-from pdta.sampling.auto import ORDERS, gauss_hermite, tensor_rule
+from pdta.sampling.auto import ORDERS, normal_rule, tensor_rule
 from pdta.sampling.axes import axes_of
 from pdta.sampling.population import Bins
 
@@ -165,7 +165,7 @@ class TeardownLikelihood:
         nodes, self.weights = regression.growth_nodes
         uncertain = [name for name in self.detail.uncertain if name in nodes]
         self.bins = {name: Bins.around(nodes[name], self.detail.variables[name]) for name in uncertain}
-        scores, masses = gauss_hermite(SIZING_NODES if teardown.sizing_error else 1)
+        scores, masses = normal_rule(SIZING_NODES if teardown.sizing_error else 1)
         curves = master_curves(self.detail, nodes)
         regressed = [regression.regress(curves, teardown.sizes * np.exp(teardown.sizing_error * z)) for z in scores]
         values, slopes = (np.array(arrays) for arrays in zip(*regressed, strict=True))  # (sizing, growth, records)

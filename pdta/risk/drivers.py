@@ -9,7 +9,7 @@ import numpy as np
 from pdta.arrays import TINY
 from pdta.physics.detail import STRENGTH_VARIABLES
 from pdta.risk.model import RiskModel
-from pdta.sampling.auto import Auto, gauss_hermite, tensor_rule
+from pdta.sampling.auto import Auto, normal_rule, tensor_rule
 from pdta.sampling.cohort import FAILED
 from pdta.sampling.population import Population
 
@@ -48,7 +48,7 @@ def drivers(model: RiskModel) -> dict[str, float]:
             shifts[" × ".join(axis.members)] = np.average(
                 axis.score(sample.values[axis.name]), weights=failed.sum(axis=1)
             )
-    scores, masses = gauss_hermite(STRENGTH_NODES)
+    scores, masses = normal_rule(STRENGTH_NODES)
     for name in set(STRENGTH_VARIABLES) & set(detail.random) - set(sample.values):
         rest = [axis for axis in auto.axes if axis.lumped and axis.name != name]
         strengths, weights = tensor_rule(rest, sample.recipe["rungs"])

@@ -152,16 +152,12 @@ class RiskModel:
         flights = np.union1d(flights, [inspection.flight for inspection in schedule]).astype(int)
         fineness = start or Fineness()
         pooled = cache(partial(self.pooled, schedule, flights))
-        # Halving the cells leaves a third of the difference where the error is of second order, and all of it where it
-        # is of first: in the hazard just after an inspection, which rests on the POD at the very end of the curve.
-        caution = np.full((len(MEASURES), len(flights)), 0.5)
-        caution[MEASURES.index("hazard"), np.isin(flights - 1, [inspection.flight for inspection in schedule])] = 1.0
         while True:
             fine = pooled(fineness).measures()
             value, error = fine[..., 0], jackknife(fine)
             if self.stage1.method != "auto":
                 break
-            error, finer = self._judge(pooled, fineness, value, error, caution)
+            error, finer = self._judge(pooled, fineness, value, error)
             while finer.points > fineness.points + 1 and not self._affords(fineness, finer, schedule, flights):
                 finer = finer.with_points(finer.points - 1)
             if finer == fineness or not self._affords(fineness, finer, schedule, flights):
@@ -176,7 +172,7 @@ class RiskModel:
         return Assessment(schedule, flights, value, share * value, drawn.measures(), mean.repairs[:, 0], fineness)
 
     def _judge(
-        self, pooled: Callable[..., Renewal], fineness: Fineness, value: Array, scatter: Array, caution: Array
+        self, pooled: Callable[..., Renewal], fineness: Fineness, value: Array, scatter: Array
     ) -> tuple[Array, Fineness]:
         """The error estimate, and the next fineness: the same one if every row is within TARGET_ERROR."""
         # The fewest Sobol points show the error of cells and grids. Windows differ by scatter, and need them all.
@@ -194,7 +190,9 @@ class RiskModel:
         def matters(part: Array, share: float) -> bool:
             return bool(np.any(relative(part, value)[short] > share * TARGET_ERROR))
 
-        of_cells = caution * np.abs(pooled(few).measures()[..., 0] - pooled(halved).measures()[..., 0])
+        # Halving the cells would leave a third of the difference, were the error purely of second order.
+        of_cells = 0.5 * np.abs(pooled(few).measures()[..., 0] - pooled(halved).measures()[..., 0])
+        of_cells = np.maximum(of_cells, value * _nearby(np.minimum(of_cells / np.maximum(value, TINY), TARGET_ERROR)))
         error, short = total(lowering(halved, *self._axes))
         steps = [POINTS] * _doublings(relative(scatter, value)[short]) if matters(scatter, 0.5) else []
         if matters(of_cells, 0.7) and not (windows and steps) and fineness.cells < FINEST_LEVEL:
@@ -217,6 +215,12 @@ class RiskModel:
         now, then = ([work(made) for made in self.populations(step) if made] for step in (fineness, finer))
         narrows_window = finer.cells > fineness.cells and POINTS in self.new.sample.recipe
         return (sum(now) < sum(then) or narrows_window) and max(then) <= self.most_work
+
+
+def _nearby(errors: Array) -> Array:
+    """The lesser of the errors that reach a row from its two sides. Two grids may agree on one row by chance."""
+    padded = np.pad(errors, [(0, 0), (2, 2)], mode="reflect")
+    return 0.7 * np.minimum(np.maximum(padded[:, :-4], padded[:, 1:-3]), np.maximum(padded[:, 3:-1], padded[:, 4:]))
 
 
 def _doublings(scatter: Array) -> int:

@@ -22,7 +22,8 @@ from pdta.sampling.cross_entropy import adapt, probe_flights, threats
 from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import REPLICATES, Sample, Stage1
 
-ORDERS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 90, 128, 180)
+ORDERS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 90, 128, 180, 256, 360, 512, 720, 1024, 1440, 2048)
+LONGEST_GAUSS = 64
 TOLERANCE = 0.004
 RISK_FLOOR = 1e-13
 MOST_CURVES = 4000
@@ -38,8 +39,13 @@ Rungs = Mapping[str, int]
 
 
 @cache
-def gauss_hermite(order: int) -> tuple[Array, Array]:
-    scores, weights = hermegauss(order)
+def normal_rule(order: int) -> tuple[Array, Array]:
+    """Normal scores and their weights. Long rules are evenly spaced, which closes in faster on a sharp edge."""
+    if order <= LONGEST_GAUSS:
+        scores, weights = hermegauss(order)
+    else:
+        scores = np.linspace(-8.5, 8.5, order)
+        weights = np.exp(-(scores**2) / 2)
     return scores, weights / weights.sum()
 
 
@@ -47,7 +53,7 @@ def tensor_rule(axes: list[Axis], rungs: Rungs) -> tuple[dict[str, Array], Array
     """Values and weights of the product rule, without the nodes that are too unlikely to matter."""
     scores, weights = np.zeros((0, 1)), np.ones(1)
     for axis in axes:
-        nodes, masses = gauss_hermite(ORDERS[rungs[axis.name]])
+        nodes, masses = normal_rule(ORDERS[rungs[axis.name]])
         if axis.lumped:  # the strongest parts add no risk
             nodes, masses = nodes[nodes < 5], masses[nodes < 5]
         scores = np.vstack([np.repeat(scores, len(nodes), axis=1), np.tile(nodes, len(weights))])

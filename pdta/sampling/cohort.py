@@ -30,7 +30,7 @@ class Cohort:
 
     `strength_weights` is (strengths, 1, 1), or (strengths, curves, cells) once survival has told the strengths apart.
     A point draw fails at the critical size in one flight; for the hazard that is spread over `window` flights.
-    `log_widths` are those of the cells in ln(initial size), and `aged` is the age gained since then.
+    On a growth table, `log_edges` are the edges in ln(initial size), and `aged` is the age gained since then.
     `survivors` are known to be sound at the start. Their cells beyond the critical size stay on as neighbours for
     interpolation, and count as having failed before it. Up to `memory` numbers are kept for later plans.
     """
@@ -42,7 +42,7 @@ class Cohort:
     failure_age: Array
     strength_weights: Array
     window: float | None = None
-    log_widths: Array | None = None
+    log_edges: Array | None = None
     aged: Array | float = 0.0
     severity: float = 1.0
     survivors: bool = False
@@ -102,9 +102,18 @@ class Cohort:
         found = np.zeros((len(elapsed), *self.centre.shape))
         for method in methods:
             fraction, first, last = self.reaching(max(method.pod.threshold, least_size), elapsed)
-            pod = method.pod.above_threshold(np.exp(self.curves.log_size_at((first + last) / 2)))
+            pod = method.pod.above_threshold(np.exp(self._log_size((first + last) / 2)))
             found += (1 - found) * (method.poi * fraction * pod)
         return found
+
+    def _log_size(self, age: Array) -> Array:
+        """A crack stops at the critical size, but the first cell past it goes on as if it did not.
+
+        The hazard interpolates between that cell and the one before, and a corner there would cost an order of accuracy.
+        """
+        mirrored = (age > 0) & (age < self.width)
+        log_size = self.curves.log_size_at(np.where(mirrored, -age, age))
+        return np.where(mirrored, 2 * self.curves.log_critical - log_size, log_size)
 
     def risks(self, elapsed: Array) -> Array:
         """Three chances for each history, shaped (elapsed, 3, curves, cells).
@@ -217,20 +226,21 @@ class Cohort:
             failing += arrived * self._arriving / (last - first)[:, None, None]
             return
         # The density of parts at the age that is arriving, linear between the centres of the two nearest cells.
-        age = self.failure_age[:, 0] - self.rate[:, 0] * (elapsed[:, None] - 0.5)
-        above = np.count_nonzero(self.centre <= age[..., None], axis=-1)
-        time, curve = np.indices(age.shape)
-        last_cell = self.centre.shape[1] - 1
-        pair = np.clip([above - 1, above], 0, last_cell)
-        real = (self.width[curve, pair] > 0) & (pair == [above - 1, above])
-        gap = np.abs(self.centre[curve, pair] - age)
-        alone = real & (gap <= self.width[curve, pair] / 2)
-        share = np.where(real.all(axis=0), gap[::-1] / np.maximum(gap.sum(axis=0), TINY), alone)
-        density = share * self._arriving[curve, pair] * self.rate[curve, 0]
-        if self.log_widths is None:
-            density /= np.maximum(self.width[curve, pair], 1e-100)
-        else:  # smooth in the initial size, but not in age, where the slope of a growth table jumps
-            density /= np.maximum(self.log_widths[curve, pair] * self.curves.slowness_at(age.T - self.aged).T, 1e-100)
+        arriving = self.failure_age - self.rate * (elapsed - 0.5)
+        pace, centre, width = np.broadcast_to(self.rate, arriving.shape), self.centre, self.width
+        if self.log_edges is not None:  # the density is smooth in size, but jumps in age with the slope of the table
+            born = arriving - self.aged
+            arriving, pace = self.curves.log_size_at(born), pace / np.maximum(self.curves.slowness_at(born), 1e-100)
+            pace = pace * (born > self.curves.youngest)
+            centre, width = (self.log_edges[:, 1:] + self.log_edges[:, :-1]) / 2, np.diff(self.log_edges)
+        above = np.count_nonzero(centre[:, None] <= arriving[..., None], axis=-1)
+        curve, time = np.indices(arriving.shape)
+        wanted = np.array([above - 1, above])
+        pair = np.clip(wanted, 0, centre.shape[1] - 1)
+        width, gap = width[curve, pair], np.abs(centre[curve, pair] - arriving)
+        real = (width > 0) & (pair == wanted)
+        share = np.where(real.all(axis=0), gap[::-1] / np.maximum(gap.sum(axis=0), TINY), real & (gap <= width / 2))
+        density = share * self._arriving[curve, pair] * pace / np.maximum(width, 1e-100)
         for cell, added in zip(pair, density, strict=True):
             failing[time, curve, cell] += added
 

@@ -14,7 +14,7 @@ from pdta.physics.curves import Curves
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
 from pdta.physics.families import Predictive
-from pdta.physics.growth import GrowthHistories
+from pdta.physics.growth import GrowthHistories, GrowthTable
 from pdta.physics.hazard import HazardTable, size_grid
 from pdta.physics.toughness import ToughnessTable
 from pdta.sampling.cells import CellPlan, starting_age
@@ -147,11 +147,11 @@ class Population:
         hazard = None
         if detail.max_stress is not None and detail.has_random_stress:
             hazard = HazardTable(curves, detail.max_stress, sample.strengths)
-        window = log_widths = None
+        window = log_edges = None
         if self.edges is not None:
             ages = starting_age(curves, self.edges[None, :])[:, self._oldest_last]
-            if detail.initiation_size is None:
-                log_widths = np.diff(np.minimum(np.log(self.edges), curves.log_critical))
+            if detail.initiation_size is None and isinstance(detail.growth, GrowthTable):
+                log_edges = np.minimum(np.log(self.edges), curves.log_critical)
         else:
             ages = np.repeat(starting_age(curves, self._flaws(curves)[:, None]), 2, axis=1)
             window = 1.0 if self.parts == 1 else max(1.0, self.grids.life / WINDOWS_PER_LIFE / 2.0**self.level)
@@ -159,7 +159,7 @@ class Population:
         strengths = sample.strength_weights[:, None, None]
         toughness = ToughnessTable(curves) if detail.integrates_toughness and "toughness" not in sample.values else None
         failure_age = curves.failure_age(fracture=toughness is None)
-        return Cohort(curves, hazard, toughness, ages, failure_age, strengths, window, log_widths, memory=memory)
+        return Cohort(curves, hazard, toughness, ages, failure_age, strengths, window, log_edges, memory=memory)
 
     def _flaws(self, curves: Curves) -> Array:
         if isinstance(self.detail.growth, GrowthHistories):

@@ -1,0 +1,39 @@
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import pdta
+
+ROOT = Path(__file__).parents[2]
+LAYERS = "cli commands stages runner report analysis study fleet planning inference risk sampling physics".split()
+
+
+def test_imports_point_down():
+    upward = []
+    for path in (ROOT / "pdta").rglob("*.py"):
+        own = path.relative_to(ROOT / "pdta").parts[0].removesuffix(".py")
+        rank = -1 if own.startswith("__") else LAYERS.index(own) if own in LAYERS else len(LAYERS)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("pdta"):
+                used = node.module.split(".")[1:2] or [alias.name for alias in node.names]
+                upward += [f"{path.name} imports {name}" for name in used if name in LAYERS[: max(rank, 0)]]
+    assert upward == []
+
+
+def test_the_manual_lists_every_public_name_and_its_examples_run(monkeypatch):
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in pdta.__all__ if f"`{name}" not in page or getattr(pdta, name) is None] == []
+    monkeypatch.chdir(ROOT)
+    scope = {}
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, scope)
+    assert scope["assessment"]["cpof"][-1] == pytest.approx(
+        scope["simulated"].value[2, -1], abs=4 * scope["simulated"].error[2, -1]
+    )
+
+
+def test_an_unknown_plan_is_named_with_the_nearest():
+    with pytest.raises(pdta.InputError, match="no plan 'pod_1'.*pod1"):
+        pdta.load(ROOT / "tests/studies/fastener-hole/config.yaml").risk("hole", "pod_1")
