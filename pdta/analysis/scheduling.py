@@ -13,7 +13,7 @@ import pandas as pd
 from pdta.analysis import build
 from pdta.notes import Note
 from pdta.physics.detection import Method
-from pdta.planning.cheapest import SIDE_WORK, Progress, cheapest
+from pdta.planning.cheapest import Progress, cheapest
 from pdta.planning.keep_below import keep_below
 from pdta.planning.problem import Allowance, Problem
 from pdta.planning.proposal import Proposal, confirmed
@@ -25,6 +25,7 @@ from pdta.study.schema import Location
 from pdta.study.schema_plans import Cheapest, KeepBelow
 
 SEARCHING_SHARE = 0.95  # of the time limit; the rest is for confirming the winner
+CURVE_WORK = 8e5  # for each point of the cost curve and each second of the time limit; about a fiftieth of a second
 SECONDS_BETWEEN_REPORTS = 2.0
 
 
@@ -98,7 +99,7 @@ class _LeastCost:
         )
         for factor in sorted(set(self.rule.cost_curve) - {1.0}, reverse=True):
             if all(limit.value * factor < 1 for limit in self.limits):
-                side = Allowance(allowance.deadline, SIDE_WORK)
+                side = Allowance(allowance.deadline, CURVE_WORK * self.rule.time_limit)
                 rows[factor] = self._row(factor, *self._solve(factor, side, verdict.assessment.fineness))
                 cut_short |= side.timed_out
         if cut_short and not allowance.timed_out:

@@ -38,8 +38,7 @@ class Bound:
     def __init__(self, problem: Problem, budget: float, least: Array, allowance: Allowance) -> None:
         self.problem, self.budget, self.allowance = problem, budget, allowance
         tables, slots = problem.setting.tables, len(problem.slots)
-        # The flights at which a part may have been fitted, by kind; and the histories in play before each slot.
-        self._fitted = (np.zeros(1, dtype=int), problem.slots)[: len(tables)]
+        # Those in play before each slot.
         histories = tables[0].histories + np.arange(slots + 1) * sum(own.histories for own in tables[1:])
         histories *= len(problem.setting.limits)
         self._unit = self._choose_unit(int(min(MOST_LEVELS, MOST_PER_SLOT // histories[-1] + 1)))
@@ -58,7 +57,7 @@ class Bound:
         level = np.minimum(self._level(self.budget - branches.cost), self._top[slot])
         places = [
             (np.searchsorted(fitted, parts.fitted), level[parts.branch])
-            for fitted, parts in zip(self._fitted, branches.parts, strict=True)
+            for fitted, parts in zip(self.problem.fitted, branches.parts, strict=True)
         ]
         usages = []
         for limit, kept in zip(self.problem.setting.limits, self._kept, strict=True):
@@ -85,7 +84,7 @@ class Bound:
     def _layers(self, limit: Limit) -> Iterator[tuple[int, list[Array]]]:
         """V over the limit from the last slot back: for each kind, (flights of fitting, levels, histories)."""
         problem, layer = self.problem, []
-        for tables, fitted in zip(problem.setting.tables, self._fitted, strict=True):
+        for tables, fitted in zip(problem.setting.tables, problem.fitted, strict=True):
             risk = tables.risk(RISKS[limit.measure], problem.last - fitted) / limit.value
             risk = np.where(risk < NEGLIGIBLE, 0, np.minimum(risk, 1e30)).astype(np.float32)
             layer.append(np.repeat(risk[:, None], self._top[-1] + 1, axis=1))
@@ -96,7 +95,7 @@ class Bound:
                 # Where repairs are uncertain too, the most hopeful draw stands for all.
                 repair[:, 0] = problem.setting.tables[1].sum(layer[1][slot].astype(float)).min(axis=-1)
                 layer = [layer[0], layer[1][:slot]]
-            kinds = zip(problem.setting.tables, self._fitted, layer, strict=True)
+            kinds = zip(problem.setting.tables, problem.fitted, layer, strict=True)
             layer = [self._step(limit, slot, *kind, repair) for kind in kinds]
             yield slot, layer
 

@@ -25,7 +25,7 @@ from pdta.planning.proposal import Proposal
 FIRST_WIDTH = 32
 FIRST_EFFORT = 4_000
 TRIES = 3  # budgets tried for one life in one round
-SIDE_WORK = 3e8  # for a question beside the main one; a few seconds
+SIDE_WORK = 1e8  # for each question that is left once no schedule can hold the limits; a few seconds
 
 Progress = Callable[[str], None]
 
@@ -96,6 +96,7 @@ class Search:
 
 def cheapest(problem: Problem, allowance: Allowance, progress: Progress, longest: bool = True) -> Iterator[Proposal]:
     """Ever better proposals. If none can hold the limits throughout, the one that holds `longest`, or else any."""
+    problem.prepare()
     search = Search(problem)
     search.scout(FIRST_WIDTH, Allowance())  # there must be something to return, however short the time
     reach = Reach(problem, [*problem.ends, 0][search.reached], search.most[search.reached], search.choices)

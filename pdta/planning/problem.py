@@ -64,6 +64,11 @@ class Problem:
         return [*self.slots.tolist(), self.last]
 
     @cached_property
+    def fitted(self) -> tuple[Array, ...]:
+        """For each kind of part, the flights at which one may be fitted."""
+        return (np.zeros(1, dtype=int), self.slots)[: len(self.setting.tables)]
+
+    @cached_property
     def prices(self) -> Array:
         """By candidate and choice, of which the first is no inspection."""
         prices = np.zeros((len(self.candidates), len(self.methods) + 1))
@@ -85,6 +90,11 @@ class Problem:
             if np.allclose(units, np.rint(units), 0, 1e-7)
             else 0.0
         )
+
+    def prepare(self) -> None:
+        for tables, fitted in zip(self.setting.tables, self.fitted, strict=True):
+            elapsed = np.unique(np.subtract.outer(self.ends, fitted))
+            tables.prepare(self.methods, elapsed[elapsed > 0])
 
     def schedule(self, choices: Iterable[int]) -> Schedule:
         pairs = zip(self.candidates, choices, strict=False)

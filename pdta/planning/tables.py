@@ -60,14 +60,24 @@ class Tables:
         return self._risks.table[rows, which]
 
     def pod(self, method: Method, elapsed: Array) -> Array:
-        if method not in self._pods:
-            self._pods[method] = self._rows(lambda cohort, new: cohort.found((method,), new), ())
-        rows = self._pods[method].find(elapsed)
-        return self._pods[method].table[rows]
+        pods = self._pods_of(method)
+        rows = pods.find(elapsed)
+        return pods.table[rows]
+
+    def prepare(self, methods: Sequence[Method], elapsed: Array) -> None:
+        """Work out rows ahead of need, if they fit: it is quicker all at once."""
+        if len(elapsed) <= len(self._risks.table):
+            for rows in (self._risks, *map(self._pods_of, methods)):
+                rows.find(elapsed)
 
     def sum(self, array: Array) -> Array:
         """The weighted sum over histories, whose axis becomes one of draws."""
         return self._weights.sum(array.reshape(*array.shape[:-1], self._population.parts, self._population.cells))
+
+    def _pods_of(self, method: Method) -> _Rows:
+        if method not in self._pods:
+            self._pods[method] = self._rows(lambda cohort, new: cohort.found((method,), new), ())
+        return self._pods[method]
 
     def _rows(self, of_cohort: Callable[[Cohort, Array], Array], shape: tuple[int, ...]) -> _Rows:
         def compute(elapsed: Array) -> Array:
