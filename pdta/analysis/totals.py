@@ -65,7 +65,7 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_bands(drawn: Mapping[str, Array]) -> pd.DataFrame:
-    columns = {}
+    columns: dict[str, Array] = {}
     for name, array in drawn.items():
         low, high = np.quantile(array, [0.05, 0.95], axis=-1)
         columns |= {name: array.mean(axis=-1), f"{name}_q05": low, f"{name}_q95": high}

@@ -21,6 +21,7 @@ from pdta.fleet.tracking import Flying, Track, Tracker
 from pdta.inference.records import Aircraft, parts_of
 from pdta.notes import Note
 from pdta.physics.detection import Schedule, schedule_of
+from pdta.risk.limits import Limit
 from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.sample import Stage1, under
 from pdta.study.inputs import Inputs
@@ -77,10 +78,11 @@ def _flying(inputs: Inputs, location: str, aircraft: Aircraft, entry: dict[Any, 
     left = entry["retire_at"] - aircraft.flights
     flown = np.minimum(np.round(entry["flights_per_year"] * years), left).astype(int)
     search = int(left) if np.isfinite(left) else max(config.life - aircraft.flights, int(flown[-1]))
-    limits = [limit.value for limit in inputs.config.limits(location, plan or None) if limit.measure != "cpof"]
+    in_force = inputs.config.limits(location, plan or None)
+    limits = tuple(Limit("hazard", limit.value, limit.quantile) for limit in in_force if limit.measure != "cpof")
     parts = tuple((part.history, part.count) for part in parts_of(aircraft, config.sites) if part.in_place)
     standing = Standing(parts, aircraft.usage.severity)
-    return Flying(standing, aircraft.flights, tuple(flown.tolist()), search, plan, min(limits, default=None))
+    return Flying(standing, aircraft.flights, tuple(flown.tolist()), search, plan, limits)
 
 
 def _schedule(inputs: Inputs, location: str, name: str, plans: Mapping[str, Values], last: int) -> Schedule:
@@ -99,7 +101,9 @@ def _ladders(
     samples = (stored.new, stored.repaired) if stored.method == "auto" else (None, None)
     shared = (under(posterior, "draws"), span, seed_for(inputs.config.seed, location, "fleet"))
     new = Ladder(site.new, samples[0], *shared)
-    return new, new if site.repaired is site.new else site.repaired and Ladder(site.repaired, samples[1], *shared)
+    if site.repaired is None or site.repaired is site.new:
+        return new, new if site.repaired else None
+    return new, Ladder(site.repaired, samples[1], *shared)
 
 
 def _row(
@@ -132,7 +136,7 @@ def _row(
         "pof": track.pof.mean(),
         "pof_se": errors[1],
         **dict(zip(("pof_q05", "pof_q95"), np.quantile(track.pof, [0.05, 0.95]), strict=True)),
-        "limit": one.limit or np.nan,
+        "limit": min((limit.value for limit in one.limits), default=np.nan),
         "over_limit": track.limit_flight == aircraft.flights + 1,
         "limit_flight": track.limit_flight or np.nan,
         "limit_date": date(track.limit_flight),
@@ -198,7 +202,7 @@ def _doubts(location: str, life: int, aircraft: list[Aircraft], tracks: list[Tra
     for topic, flags, text in doubts:
         if tails := [one.tail for one, flag in zip(aircraft, flags, strict=True) if flag]:
             notes.append(Note(topic, f"{text}: {listing(tails)}."))
-    if any(one.limit is None for one in fleet):
+    if any(not one.limits for one in fleet):
         notes.append(
             Note("limit", f"{location} has no limit on sfpof or hazard, so its aircraft get no limit_flight.", "info")
         )

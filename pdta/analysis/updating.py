@@ -100,7 +100,7 @@ def _densities(posterior: Posterior, priors: dict[str, Distribution]) -> pd.Data
         low, high = ends.min(), ends.max()
         values = np.linspace(low - (high - low) / 4, high + (high - low) / 4, 161)
         prior = np.exp(priors[name].logpdf(values))
-        columns = {"parameter": name, "value": values, "prior": prior}
+        columns: dict[str, object] = {"parameter": name, "value": values, "prior": prior}
         columns["posterior"] = _smoothed(posterior.draws[name], values) * (prior > 0)
         columns["without_misses"] = np.nan if other is None else _smoothed(other, values) * (prior > 0)
         frames.append(pd.DataFrame(columns))

@@ -63,7 +63,7 @@ class Stock:
             measured = [surprise.look for surprise in dropped if surprise.look and surprise.look.size]
             if measured and not isinstance(self.fitted.population.detail.growth, GrowthHistories):
                 return self._restarted(history, measured[-1], severity)
-        return evidence and _state(evidence, severity, weights)
+        return _state(evidence, severity, weights)
 
     def _restarted(self, history: History, look: Look, severity: float) -> State | None:
         """Forget the initial flaw, and grow the crack from its measurement."""
@@ -96,11 +96,13 @@ class Stock:
         )
         weights = fitted.population.weights().first()
         evidence, _ = screen(fitted, weights, since)
-        state = evidence and _state(evidence, severity, weights)
-        return state and replace(state, restarted=True)
+        state = _state(evidence, severity, weights)
+        return replace(state, restarted=True) if state else None
 
 
-def _state(evidence: Evidence, severity: float, weights: Weights) -> State | None:
+def _state(evidence: Evidence | None, severity: float, weights: Weights) -> State | None:
+    if evidence is None:
+        return None
     totals = weights.sum(evidence.likelihood)
     if totals[-1] < LEAST_LIKELIHOOD:
         return None
@@ -109,7 +111,7 @@ def _state(evidence: Evidence, severity: float, weights: Weights) -> State | Non
 
 
 class Ladder:
-    """One kind of part at every fineness: each step doubles the cells and takes the next rule for the other variables."""
+    """One kind of part at every fineness. Each step doubles the cells and takes the next rule on every axis."""
 
     def __init__(self, detail: Detail, sample: Sample | None, draws: Values, span: float, seed: int) -> None:
         self._auto, self._draws = Auto(Grids(detail, span)), draws

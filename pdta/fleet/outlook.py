@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from pdta.arrays import TINY, Array, log_none
 from pdta.fleet.condition import Ladder, State
 from pdta.inference.records import History
 from pdta.physics.detection import Schedule
+from pdta.risk.limits import Limit
 from pdta.risk.rpi import Renewal, integrate
 from pdta.sampling.auto import RISK_FLOOR
 
@@ -86,14 +88,13 @@ class Outlook:
             np.zeros((len(schedule), 1)),
         )
         spare = self._replacement if schedule else None
+        spares = [(spare.cohort, spare.weights)] if spare else None
         for state, count in self.states:
             if state is None:
                 certain = np.ones((len(flights), 1))
                 site = Renewal(certain, certain, certain * (flights == 1)[:, None], np.zeros((len(schedule), 1)))
             else:
-                site = integrate(
-                    [(state.cohort, state.weights)], spare and [(spare.cohort, spare.weights)], schedule, flights
-                )
+                site = integrate([(state.cohort, state.weights)], spares, schedule, flights)
             log_sound = log_sound + count * log_none(site.cpof)
             log_passing = log_passing + count * log_none(site.hazard)
             repairs = repairs + count * site.repairs
@@ -102,7 +103,7 @@ class Outlook:
         return Renewal(hazard, -np.expm1(log_sound), failing, repairs)
 
     def settled(self, schedule: Schedule, flights: Array) -> tuple[Outlook, Renewal, Array]:
-        """This outlook refined as far as needed, its risk, and the relative errors of today's hazard and of the last `cpof`."""
+        """This outlook refined as needed, its risk, and the relative errors of today's hazard and the last `cpof`."""
         few = np.unique([1, flights[-1], *(inspection.flight for inspection in schedule)])
         coarse = _headline(replace(self, step=self.step - 1, pooled=True).risk(schedule, few))
         outlook = self
@@ -115,23 +116,25 @@ class Outlook:
                 return outlook, risk, error
             outlook, coarse = replace(outlook, step=outlook.step + 1), fine
 
-    def uninspected_hazard(self, flights: Array) -> Array:
-        return of_draws(self.risk((), flights)).mean().hazard[:, 0]
+    def first_above(self, limits: Sequence[Limit], known: Renewal, flights: Array, until: int) -> int | None:
+        """The first flight, up to `until`, whose uninspected hazard breaks a limit. It is `known` at `flights`."""
 
-    def first_above(self, limit: float, flights: Array, hazards: Array, until: int) -> int | None:
-        """The first flight, up to `until`, whose uninspected hazard passes `limit`. `hazards` are known at `flights`."""
-        if hazards.max() <= limit and until > flights[-1]:
-            further = np.unique(np.linspace(flights[-1], until, 2 * SEARCH_POINTS + 1).round().astype(int))
-            flights, hazards = further, self.uninspected_hazard(further)
-        while hazards.max() > limit:
-            first = int(np.argmax(hazards > limit))
+        def usage(risk: Renewal) -> Array:
+            return np.max([limit.usage(risk.mean().measures()[..., 0], risk.measures()) for limit in limits], axis=0)
+
+        used = usage(known)
+        if used.max() <= 1 and until > flights[-1]:
+            flights = np.unique(np.linspace(flights[-1], until, 2 * SEARCH_POINTS + 1).round().astype(int))
+            used = usage(of_draws(self.risk((), flights)))
+        while used.max() > 1:
+            first = int(np.argmax(used > 1))
             if first == 0 or flights[first] == flights[first - 1] + 1:
                 return int(flights[first])
-            ends, values = flights[first - 1 : first + 1], hazards[first - 1 : first + 1]
+            ends, values = flights[first - 1 : first + 1], used[first - 1 : first + 1]
             if values[1] < 1.2 * values[0]:
-                return int(np.interp(np.log(limit), np.log(values), ends)) + 1
-            inside = np.unique(np.linspace(*ends, SEARCH_POINTS + 1).round().astype(int))[1:-1]
-            flights, hazards = np.insert(ends, 1, inside), np.insert(values, 1, self.uninspected_hazard(inside))
+                return int(np.interp(0.0, np.log(values), ends)) + 1
+            inside = np.unique(np.linspace(ends[0], ends[1], SEARCH_POINTS + 1).round().astype(int))[1:-1]
+            flights, used = np.insert(ends, 1, inside), np.insert(values, 1, usage(of_draws(self.risk((), inside))))
         return None
 
 

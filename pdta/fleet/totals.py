@@ -30,7 +30,7 @@ class Totals:
     def of_aircraft(
         cls, risk: Renewal, flights: Array, schedule: Schedule, costs: Array, repair_cost: float, wanted: Array
     ) -> Totals:
-        """At the `wanted` flights, from the `risk` at `flights`. `costs` are those of the inspections, for all sites."""
+        """At the `wanted` flights, from the `risk` at `flights`. `costs` are of each inspection at all sites."""
         done = (np.array([inspection.flight for inspection in schedule]) <= wanted[:, None]).astype(float)
         failures, repairs = cumulative_at(risk, flights, wanted), done @ risk.repairs
         cost = (done @ costs)[:, None] + repair_cost * repairs

@@ -14,6 +14,7 @@ from pdta.fleet.condition import Ladder
 from pdta.fleet.outlook import Outlook, Standing, ahead, knots, of_draws
 from pdta.fleet.totals import Totals
 from pdta.physics.detection import Schedule
+from pdta.risk.limits import Limit
 from pdta.risk.rpi import Renewal
 
 
@@ -21,7 +22,7 @@ from pdta.risk.rpi import Renewal
 class Flying:
     """`flown` are the flights ahead of today at the end of each month. The limit is looked for `search` flights ahead.
 
-    `plan` is "" for no inspections, and `limit` is per flight.
+    `plan` is "" for no inspections, and `limits` are on the hazard.
     """
 
     standing: Standing
@@ -29,7 +30,7 @@ class Flying:
     flown: tuple[int, ...]
     search: int
     plan: str
-    limit: float | None
+    limits: tuple[Limit, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ class Tracker:
             )
 
         monthly, uninspected = totals(own, flown), bare.mean().hazard[:, 0]
-        first = outlook.first_above(aircraft.limit, flights, uninspected, aircraft.search) if aircraft.limit else None
+        first = outlook.first_above(aircraft.limits, bare, flights, aircraft.search) if aircraft.limits else None
         track = Track(
             hazard=risk.failing[0].copy(),
             pof=monthly.failures[-1].copy(),

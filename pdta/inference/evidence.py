@@ -113,10 +113,11 @@ class Evidence:
         lasted = self._flown[1] * (1 - self.survivors.failed_before)
         outcome = lasted if self.history.failure_severity is None else 1 - lasted + self._flown[1] * self._ending
         ending = weights.sum(np.stack([so_far[-1], so_far[-1] * outcome, self.likelihood]))
-        found = smaller = np.zeros((len(sound), ending.shape[-1]))
+        found: Array = np.zeros((len(sound), ending.shape[-1]))
+        smaller = np.full(found.shape, 0.5)
         if len(sound):
             finding = weights.sum(sound * self._found)
-            found, smaller = finding / np.maximum(weights.sum(sound), TINY), np.full(finding.shape, 0.5)
+            found = finding / np.maximum(weights.sum(sound), TINY)
             for i, (_, below) in self._measurements.items():
                 smaller[i] = weights.sum(sound[i] * self._found[i] * below) / np.maximum(finding[i], TINY)
         return Forecast(found, smaller, ending[1] / np.maximum(ending[0], TINY), ending[2])

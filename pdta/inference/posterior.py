@@ -84,7 +84,7 @@ class Update:
         return fitted_kinds(self.site.given(draws), span, self.seed) if span else {}
 
     def _target(self, terms: Sequence[tuple[Fitted, Array, int]]) -> mcmc.Target:
-        findings, teardown = FindingsLikelihood(terms), self.teardown or (lambda _: 0.0)
+        findings, teardown = FindingsLikelihood(terms), self.teardown or (lambda _: np.zeros(1))
         return mcmc.Target(self.site.parameters, lambda parameters: findings(parameters) + teardown(parameters))
 
     def _screen(self, kinds: dict[bool, Fitted]) -> tuple[mcmc.Target, mcmc.Target]:

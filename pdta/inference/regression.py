@@ -118,7 +118,7 @@ class Regression:
 
     @property
     def values(self) -> Array:
-        """Each record regressed on the median curve. One that is off the curve is known only to be smaller than this."""
+        """Each record regressed on the median curve. One that is off the curve is known only to be smaller."""
         return np.where(self.off_curve, self.smallest_flaw, self._nominal[0])
 
     @property

@@ -30,7 +30,7 @@ def drivers(model: RiskModel) -> dict[str, float]:
     cpof = population.uninspected(flights)[:, FAILED, 0]
     if cpof[-1] <= 0:
         return {}
-    flight = flights[[min(np.searchsorted(cpof, EARLY_RISK), len(flights) - 1)]]
+    flight = flights.take([np.searchsorted(cpof, EARLY_RISK)], mode="clip")
 
     def failing(among: Population) -> np.ndarray:
         pieces = [(cohort.risks(flight)[0, FAILED], weights) for cohort, weights in among.unfold()]

@@ -116,7 +116,7 @@ class RiskModel:
     @cached_property
     def repaired(self) -> Kind | None:
         if self.site.repaired is None or self.stage1.repaired is None:
-            return self.site.repaired and self.new
+            return self.new if self.site.repaired else None
         return Kind(self.site.repaired, self.stage1.repaired, self.life * self.severity)
 
     @property
@@ -125,13 +125,14 @@ class RiskModel:
         return tuple(sorted({name for kind in kinds for name in kind.sample.recipe["rungs"]} | {SIZES}))
 
     def populations(self, fineness: Fineness, lowered: tuple[str, ...] = ()) -> tuple[Population, Population | None]:
-        return self.new.population(fineness, lowered), self.repaired and self.repaired.population(fineness, lowered)
+        repaired = self.repaired.population(fineness, lowered) if self.repaired else None
+        return self.new.population(fineness, lowered), repaired
 
     def pooled(self, schedule: Schedule, flights: Array, fineness: Fineness, lowered: tuple[str, ...] = ()) -> Renewal:
         """With the posterior pooled into one distribution: the first row, and the rest with one replicate left out."""
         new, repaired = self.populations(fineness, lowered)
         unfold = partial(Population.unfold, severity=self.severity)
-        return integrate(unfold(new), repaired and unfold(repaired), schedule, flights)
+        return integrate(unfold(new), unfold(repaired) if repaired else None, schedule, flights)
 
     def drawn(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """One row for each posterior draw."""
@@ -139,7 +140,7 @@ class RiskModel:
         batches = []
         for draws in self._batches((len(schedule) + 1) * len(flights)):
             unfold = partial(Population.unfold, draws=draws, severity=self.severity)
-            batch = integrate(unfold(new), repaired and unfold(repaired), schedule, flights)
+            batch = integrate(unfold(new), unfold(repaired) if repaired else None, schedule, flights)
             batches.append([array + np.zeros(draws.stop - draws.start) for array in vars(batch).values()])
         return Renewal(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
 
@@ -218,9 +219,15 @@ class RiskModel:
 
 
 def _nearby(errors: Array) -> Array:
-    """The lesser of the errors that reach a row from its two sides. Two grids may agree on one row by chance."""
+    """What the rows around each one say of its relative error, since two grids may agree on a row by chance.
+
+    That is the lesser of the errors on its two sides. The hazard shares its cells with `sfpof`, and its errors.
+    """
     padded = np.pad(errors, [(0, 0), (2, 2)], mode="reflect")
-    return 0.7 * np.minimum(np.maximum(padded[:, :-4], padded[:, 1:-3]), np.maximum(padded[:, 3:-1], padded[:, 4:]))
+    nearby = np.minimum(np.maximum(padded[:, :-4], padded[:, 1:-3]), np.maximum(padded[:, 3:-1], padded[:, 4:]))
+    hazard, sfpof = MEASURES.index("hazard"), MEASURES.index("sfpof")
+    nearby[hazard] = np.maximum(nearby[hazard], errors[sfpof])
+    return 0.7 * nearby
 
 
 def _doublings(scatter: Array) -> int:

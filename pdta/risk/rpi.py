@@ -106,7 +106,7 @@ def _groups(origins: Array, flights: Array, most: int) -> Iterator[tuple[list[in
     """Origins in runs that share their elapsed times, with no more of those than fit in memory."""
     group: list[int] = []
     elapsed = flights[:0]
-    for k in np.flatnonzero(origins < flights[-1]):
+    for k in np.flatnonzero(origins < flights[-1]).tolist():
         own = flights[flights > origins[k]] - origins[k]
         joined = np.union1d(elapsed, own)
         if group and len(joined) > max(most, len(elapsed)):

@@ -109,7 +109,7 @@ class Cohort:
     def _log_size(self, age: Array) -> Array:
         """A crack stops at the critical size, but the first cell past it goes on as if it did not.
 
-        The hazard interpolates between that cell and the one before, and a corner there would cost an order of accuracy.
+        The hazard interpolates between that cell and the one before, where a corner would cost an order of accuracy.
         """
         mirrored = (age > 0) & (age < self.width)
         log_size = self.curves.log_size_at(np.where(mirrored, -age, age))
@@ -181,7 +181,7 @@ class Cohort:
         """The three risks from the peak stress alone."""
         hazard, exposure = self._hazard_at(table, flights, cells)
         first_hazard, origin = (array[..., cells] for array in self._start)
-        # The trapezoid rule turns the integral into the sum over flights 1 to n - 1, which cannot be less than at the start.
+        # The trapezoid rule turns the integral into the sum over flights 1 to n - 1. None is safer than the first.
         exposure -= origin + first_hazard / 2
         exposure -= hazard / 2
         np.maximum(exposure, first_hazard * (flights[:, None, None] - 1), out=exposure)

@@ -7,7 +7,21 @@ import pytest
 import pdta
 
 ROOT = Path(__file__).parents[2]
-LAYERS = "cli commands stages runner report analysis study fleet planning inference risk sampling physics".split()
+LAYERS = [
+    "cli",
+    "commands",
+    "stages",
+    "runner",
+    "report",
+    "analysis",
+    "study",
+    "fleet",
+    "planning",
+    "inference",
+    "risk",
+    "sampling",
+    "physics",
+]
 
 
 def test_imports_point_down():
@@ -35,5 +49,5 @@ def test_the_manual_lists_every_public_name_and_its_examples_run(monkeypatch):
 
 
 def test_an_unknown_plan_is_named_with_the_nearest():
-    with pytest.raises(pdta.InputError, match="no plan 'pod_1'.*pod1"):
+    with pytest.raises(pdta.InputError, match=r"no plan 'pod_1'.*pod1"):
         pdta.load(ROOT / "tests/studies/fastener-hole/config.yaml").risk("hole", "pod_1")

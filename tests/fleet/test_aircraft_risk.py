@@ -158,3 +158,11 @@ def test_a_watched_crack_that_the_model_cannot_explain_is_grown_from_its_measure
     assert aircraft.loc["A", "pof"] == pytest.approx(
         stats.norm.sf((np.log(CRITICAL / 0.15) - RATE * 100) / ERROR), rel=0.01
     )
+
+
+def test_a_limit_on_a_high_quantile_comes_sooner(make_study):
+    def limit_flight(**quantile):
+        limit = {"measure": "hazard", "value": 1e-4, **quantile}
+        return fleet_of(make_study, [plane("A", 20)], initial_crack=UNCERTAIN, limit=limit)[0].loc["A", "limit_flight"]
+
+    assert limit_flight(quantile=0.99) + 10 < limit_flight() < limit_flight(quantile=0.5)
