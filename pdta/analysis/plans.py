@@ -61,7 +61,7 @@ def _risk(assessment: Assessment, error: Array, doubtful: Array, flights: Array)
     columns = {
         measure + suffix: part[index, rows] for index, measure in enumerate(MEASURES) for suffix, part in parts.items()
     }
-    return pd.DataFrame({"flight": flights, **columns, "resolved": ~doubtful.any(axis=0)[rows]})
+    return pd.DataFrame({"flight": flights, **columns, "resolved": ~doubtful[:, rows].any(axis=0)})
 
 
 def _inspections(assessment: Assessment) -> pd.DataFrame:

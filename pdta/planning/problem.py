@@ -51,7 +51,9 @@ class Problem:
     last: int
 
     def until(self, last: int) -> Problem:
-        return replace(self, last=last)
+        shorter = replace(self, last=last)
+        vars(shorter).update(prices=self.prices, quantum=self.quantum)
+        return shorter
 
     @cached_property
     def slots(self) -> Array:
@@ -73,7 +75,7 @@ class Problem:
         """By candidate and choice, of which the first is no inspection."""
         prices = np.zeros((len(self.candidates), len(self.methods) + 1))
         for choice, method in enumerate(self.methods, 1):
-            prices[:, choice] = np.interp(self.candidates, *zip(*method.costs, strict=True))
+            prices[:, choice] = [method.cost(flight) for flight in self.candidates]
         if not prices.any() and not self.repair_cost:
             prices[:, 1:] = 1.0
         return prices

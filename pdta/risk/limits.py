@@ -142,9 +142,9 @@ def judge(
 ) -> Verdict:
     """The full stage 2 of a schedule over the model's life. The assessment includes the `result_flights`."""
     flights = np.union1d(result_flights(schedule, model.life, step), [1])
-    if step and step > 2 * model.life / ROWS_PER_LIFE:
-        flights = np.union1d(flights, result_flights((), model.life))
-    assessment = model.assess(schedule, flights, start)
+    sparse = step is not None and step > 2 * model.life / ROWS_PER_LIFE
+    grid = np.union1d(flights, result_flights((), model.life)) if sparse else flights
+    assessment = model.assess(schedule, grid if any(limit.measure == "hazard" for limit in limits) else flights, start)
     cuts = [inspection.flight for inspection in schedule]
 
     def risk(asked: Array) -> Renewal:
@@ -155,9 +155,13 @@ def judge(
 
     probe = Probe(risk, limits, cuts)
     probe.record(assessment.flights, assessment.value, assessment.drawn)
+    if len(grid) > len(probe.flights):  # only the height of the hazard's peak is wanted, so find it cheaply
+        peak = grid[[model.pooled(schedule, grid, Fineness(cells=-1)).hazard[:, 0].argmax()]]
+        if peak not in probe.flights:
+            probe.look_at(peak)
     limit_flight = probe.first_break()
     peaks = dict(zip(MEASURES, probe.means.max(axis=1).tolist(), strict=True))
     if limit_flight is None:
         return Verdict(assessment, peaks)
-    broken = limits[probe.usage[:, np.searchsorted(probe.flights, limit_flight)].argmax()]
+    broken = limits[int(probe.usage[:, np.searchsorted(probe.flights, limit_flight)].argmax())]
     return Verdict(assessment, peaks, limit_flight, broken, probe.worst_breaks())
