@@ -12,7 +12,7 @@ test: $(VENV)/.has-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 test-slow: $(VENV)/.has-dev $(VENV)/.has-slurm
-	$(BIN)/python -m pytest -m slow
+	$(BIN)/python -m pytest --numprocesses 2 -m slow
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check

@@ -1,0 +1,129 @@
+"""A small study in a folder, and ways to edit it, run it and look at its results."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import yaml
+
+from pdta.commands.init import init
+from pdta.runner.session import preview
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+PDTA = [sys.executable, "-m", "pdta"]
+
+# Nothing is uncertain here, so it is quick.
+RIB = {
+    "life": 20000,
+    "step": 2000,
+    "initial_crack": {"dist": "lognormal", "mu": -6.5, "sigma": 0.5},
+    "growth": {"model": "exponential", "rate": 1.5e-4},
+    "critical_crack": 0.3,
+    "plans": {"basic": {"inspections": [{"method": "probe", "at": [16000]}]}},
+}
+PROBE = {"pod": {"model": "loglogistic", "a50": 0.05, "q": 0.3}, "cost": 1}
+
+
+def write_miniature(path):
+    """The example of `pdta init`, with a second location."""
+    init(path)
+    folder = Folder(path)
+    folder.set("locations.rib", RIB)
+    folder.set("methods.probe", PROBE)
+    return folder
+
+
+def write_smallest(path, location="rib", plan="basic"):
+    """One location with one plan, and no fleet."""
+    path.mkdir(parents=True, exist_ok=True)
+    detail = RIB | {"plans": {plan: RIB["plans"]["basic"]}}
+    folder = Folder(path)
+    folder.write_config({"units": "us", "methods": {"probe": PROBE}, "locations": {location: detail}})
+    return folder
+
+
+def wait_for(condition, process):
+    while not condition():
+        assert process.poll() is None, process.communicate()[0]
+        time.sleep(0.02)
+
+
+class Folder:
+    def __init__(self, path):
+        self.path = Path(path)
+        self.config = self.path / "config.yaml"
+        self.results = self.path / "results"
+        self.report = self.results / "report.html"
+
+    def read_config(self):
+        return yaml.safe_load(self.config.read_text("utf-8"))
+
+    def write_config(self, config, **options):
+        self.config.write_text(yaml.safe_dump(config, **{"sort_keys": False} | options), "utf-8")
+
+    def set(self, key, value):
+        """Sets a dotted key of the config, or removes it if the value is None."""
+        config = node = self.read_config()
+        *parents, last = key.split(".")
+        for name in parents:
+            node = node[name]
+        node[last] = value
+        if value is None:
+            del node[last]
+        self.write_config(config)
+
+    def append(self, name, line):
+        with (self.path / name).open("a", encoding="utf-8") as file:
+            file.write(line + "\n")
+
+    def replace(self, name, old, new):
+        text = (self.path / name).read_text("utf-8")
+        assert old in text
+        (self.path / name).write_text(text.replace(old, new), "utf-8")
+
+    def start(self, *arguments, command=(*PDTA, "run"), env=None, **options):
+        return subprocess.Popen(
+            [*command, *map(str, arguments)],
+            cwd=self.path,
+            env=os.environ | {"PYTHONUTF8": "1"} | (env or {}),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            **options,
+        )
+
+    def run(self, *arguments, status=0, **options):
+        """Returns what was printed."""
+        process = self.start(*arguments, **options)
+        output = process.communicate(timeout=900)[0]
+        assert process.returncode == status, output
+        assert "Traceback" not in output, output
+        return output
+
+    def snakemake(self, *arguments, **options):
+        command = [sys.executable, "-m", "snakemake", "--snakefile", str(CHECKOUT / "Snakefile")]
+        return self.run(*arguments, command=command, **options)
+
+    def stale(self):
+        """The labels of the jobs that a run would start."""
+        return {name.label for name in preview(self.config, self.path).stale}
+
+    def finish_times(self):
+        jobs = preview(self.config, self.path).jobs
+        receipts = {name.label: self.path / name.receipt for name in jobs}
+        return {label: path.stat().st_mtime_ns for label, path in receipts.items() if path.exists()}
+
+    def tables(self):
+        paths = [*self.results.rglob("*.csv"), *self.results.rglob("notes.json")]
+        assert paths
+        return {path.relative_to(self.results).as_posix(): path.read_bytes() for path in paths}
+
+    def inputs_only(self, path):
+        path.mkdir()
+        for file in self.path.glob("*.*"):
+            if file.is_file():
+                shutil.copy(file, path)
+        return Folder(path)
