@@ -9,7 +9,7 @@ import typer
 
 
 def check(
-    config: Annotated[Path, typer.Argument(help="The study's config file.")] = Path("config/config.yaml"),
+    config: Annotated[Path | None, typer.Argument(help="The study, or its folder, as for `pdta run`.")] = None,
     table: Annotated[
         str | None,
         typer.Option(
@@ -22,10 +22,11 @@ def check(
 ) -> None:
     """Validate the config and every table, and list all problems at once."""
     from pdta.files import csv_text
+    from pdta.runner.session import find_config
     from pdta.study.inputs import load_inputs
     from pdta.study.printing import printable, summary
 
-    inputs = load_inputs(config)
+    inputs = load_inputs(find_config(config))
     for note in inputs.notes:
         typer.echo(f"{'Warning' if note.level == 'warning' else 'Note'}: {note.text}", err=True)
     if table is None:

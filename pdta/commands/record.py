@@ -9,7 +9,7 @@ import typer
 
 
 def record(
-    config: Annotated[Path, typer.Argument(help="The study's config file.")] = Path("config/config.yaml"),
+    config: Annotated[Path | None, typer.Argument(help="The study, or its folder, as for `pdta run`.")] = None,
     *,
     tail: Annotated[str, typer.Option(help="The aircraft.")],
     location: Annotated[str, typer.Option(help="Needed if the study has more than one.")] = "",
@@ -27,6 +27,7 @@ def record(
 ) -> None:
     """Check one finding and add it to the findings file, in that file's own format."""
     from pdta.errors import InputError
+    from pdta.runner.session import find_config
     from pdta.study.recording import record_finding
 
     if bool(flights) == bool(hours):
@@ -43,4 +44,4 @@ def record(
         "date": date,
         "note": note,
     }
-    typer.echo(record_finding(config, finding))
+    typer.echo(record_finding(find_config(config), finding))

@@ -42,8 +42,11 @@ class Kind:
         return [column.name for column in self.columns if column.required]
 
 
-_HOURS = "hours, flight hours, flying hours, flt hrs, flight hrs, hrs, FH, total hours, airframe hours, TSN, TTSN=hours"
-_SIZES = "crack length, crack, size, length, flaw size, crack depth, measured size, measured length | a"
+_HOURS = (
+    "hours, flight hours, flying hours, flt hrs, flight hrs, hrs, FH, total hours, airframe hours, time (hours), "
+    "time (h), TSN, TTSN=hours"
+)
+_SIZES = "crack length, crack, size, length, flaw size, crack depth, measured size, measured length | a, depth"
 
 TAIL = Column(
     "tail",

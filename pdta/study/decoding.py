@@ -122,6 +122,8 @@ def _detect(data: bytes, name: str) -> str:
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())
     matches = from_bytes(sample, cp_isolation=WINDOWS_PAGES)
     pages = [match.encoding for match in matches if match.chaos <= matches[0].chaos + 0.02]
+    if pages in (["cp949"], ["gbk"]):  # they share their common bytes, and the detector often takes one for the other
+        pages = [page for page in ("cp949", "gbk") if "\ufffd" not in sample.decode(page, "replace")]
     if len(pages) != 1:
         could_be = f" (it could be {' or '.join(pages)})" if pages else ""
         raise InputError(

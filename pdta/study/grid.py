@@ -86,7 +86,7 @@ def read_text(source: Decoded, name: str, vocabulary: Vocabulary) -> Grid:
                 source=source,
             )
             for number, line in sorted(enumerate(head, 1), key=lambda numbered: _is_comment(numbered[1]))
-            if len(line) < 2000
+            if len(line) < 1000
         )
         other = best_header(aligned, vocabulary)
         if other and (grid is None or vocabulary.score(other.header) > vocabulary.score(grid.header)):

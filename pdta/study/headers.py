@@ -6,15 +6,17 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 from pdta.errors import InputError
 from pdta.study.columns import Column, Kind
 from pdta.study.spelling import fold, quote, suggest
-from pdta.study.units import NO_UNIT, unit_word, unit_words
+from pdta.study.units import CLOCKS, NO_UNIT, unit_word, unit_words
 
 _BRACKETS = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 _SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|[\s_,/]+)([^\s_,/]+)")
+_ROUNDABOUT = {"cycles": 2, "blocks": 2, "hours": 5}  # a column of flights beats one that needs converting
 CHOSEN = -1  # the rank of a header that `columns:` names
 
 
@@ -40,6 +42,7 @@ class Vocabulary:
 
     def __init__(self, kind: Kind, chosen: dict[str, str], name: str) -> None:
         self.kind = kind
+        self.match = cache(self._match)  # the search for the header row meets the same words many times
         self.usual = {fold(column.name): Match(column, 0, "") for column in kind.columns}
         for column in kind.columns:
             for rank, group in enumerate(column.headers.split("|"), 1):
@@ -63,7 +66,7 @@ class Vocabulary:
         match = self.usual.get(fold(header))
         return 2 if match is None else min(match.rank, 1)
 
-    def match(self, header: str) -> Match | None:
+    def _match(self, header: str) -> Match | None:
         header = unicodedata.normalize("NFKC", header[:200]).strip()
         bracketed = _BRACKETS.fullmatch(" ".join(header.split()))
         parts = bracketed or _SUFFIX.fullmatch(header)
@@ -77,7 +80,7 @@ class Vocabulary:
             )
         match = self.usual.get(stem)
         if match and unit in unit_words(match.column.quantity):
-            match = match._replace(unit=unit, rank=match.rank + (match.column.quantity in ("flights", "time")))
+            match = match._replace(unit=unit, rank=match.rank + _ROUNDABOUT.get(CLOCKS.get(unit, ""), 0))
         elif match and bracketed:
             takes_unit = unit_words(match.column.quantity) and unit not in NO_UNIT
             # `Result (NCF/crack)` is the result; `Flights (x1000)` must not pass for flights.

@@ -41,6 +41,9 @@ def read_numeral(cell: str | float) -> Numeral | None:
         return Numeral(cell, cell)
     if _PLAIN.fullmatch(cell):
         return Numeral(float(cell), None if "." in cell else float(cell))
+    if clock := re.fullmatch(r"(\d{1,9}):([0-5]\d)(?::00)?", cell, re.ASCII):  # hours and minutes
+        hours = int(clock[1]) + int(clock[2]) / 60
+        return Numeral(hours, hours, "h")
     # NFKC would turn 10² into 102.
     if len(cell) > 60 or (re.search(r"\d[²³¹⁰-⁹½¼¾]", cell) and not cell.endswith("m²")):
         return None

@@ -104,17 +104,12 @@ class Plausibility:
         if isinstance(growth, HistoriesGrowth):
             return float(curve.get("critical_crack", curve["crack_size"]).max()) if math.isnan(critical) else critical
         before, end = curve["crack_size"].iloc[-2:]
-        if critical > end * 1.001:
-            self.warn(
-                f"{self.name}: the growth table ends at {self._size(end)}, short of critical_crack. A crack counts as "
-                "failed there. Check the table's unit, or extend it."
-            )
-        elif self.location.critical_crack is None and len(curve) > 5 and end > 3 * before:
+        if self.location.critical_crack is None and len(curve) > 5 and end > 3 * before:
             self.warn(
                 f"{self.name}: the last row of the growth table leaps from {self._size(before)} to {self._size(end)}, "
                 "and is taken as the critical size. If the growth code overshot there, set critical_crack."
             )
-        return float(np.fmin(critical, end))
+        return float(end) if self.location.critical_crack is None else critical
 
     def _size(self, size: float) -> str:
         return f"{size:.4g} {self.units.size}"

@@ -40,6 +40,7 @@ def read_table(data: bytes, name: str, kind: Kind, options: TableOptions, units:
         {column.name: math.nan if column.numeric else "" for column in kind.columns}, index=pd.Index(grid.numbers, int)
     )
     _check_row_lengths(table)
+    _check_headless_columns(table)
     cells = {}
     for column, place in found.items():
         typed = [row[place.index] if place.index < len(row) else "" for row in grid.rows]
@@ -144,6 +145,14 @@ def _keep_data_rows(table: Table, kind: Kind) -> None:
     if skipped:
         listed = ", ".join(map(quote, sorted(set(skipped))[:5]))
         table.problems.warn(f"{table.name}: rows left out as remarks or totals ({len(skipped)}): {listed}.")
+
+
+def _check_headless_columns(table: Table) -> None:
+    """Values with no header may have slipped from their column. Row labels on the far left are harmless."""
+    grid = table.grid
+    for index, header in enumerate(grid.header[1:], 1):
+        if not as_text(header).strip() and any(as_text(row[index]).strip() for row in grid.rows if index < len(row)):
+            table.problems.warn(f"{table.name}: column {index + 1} has values but no header, and was not used.")
 
 
 def _check_row_lengths(table: Table) -> None:

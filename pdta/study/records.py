@@ -12,6 +12,7 @@ from pdta.study import columns
 from pdta.study.columns import Kind
 from pdta.study.spelling import quote
 from pdta.study.table import Table
+from pdta.study.units import CLOCKS
 
 RESULTS = {
     "clear": "NCF, no crack, no cracks, no crack found, no cracks found, no crack detected, not cracked, uncracked, "
@@ -69,6 +70,12 @@ def aircraft(table: Table, names: Names) -> pd.DataFrame:
     tails = frame.loc[frame["tail"] != "", "tail"]
     _refuse_repeats(table, tails.map(str.casefold).to_frame(), "tail", "list each aircraft once")
     table.resolve("plan", {plan for plans in names.plans.values() for plan in plans}, "a plan of any location")
+    units = {name: CLOCKS.get(place.match.unit) for name, place in table.found.items()}
+    if units["flights"] == "hours" and not units.get("retire_at") and frame["retire_at"].notna().any():
+        table.problems.warn(
+            f"{table.name} gives ages in hours, but retire_at was read as flights. "
+            "Head it `retire_at (hours)` or `retire_at (flights)` to say which it is."
+        )
     table.refuse(frame["retire_at"] == 0, "retire_at", "it must be above 0; leave it empty for no retirement")
     _default_severity(table)
     return _in_order(table, columns.AIRCRAFT.names)

@@ -11,7 +11,7 @@ from pdta.study.schema_base import table_refs
 
 
 def test_a_valid_study_is_summed_up(study, capsys):
-    check(study.config)
+    check(study.folder)
     assert capsys.readouterr().out == "config.yaml is valid: 2 locations, 2 plans, 3 aircraft, 5 findings.\n"
 
 

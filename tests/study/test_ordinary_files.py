@@ -253,3 +253,16 @@ def test_what_is_assumed_or_left_out_is_said(study):
 def test_names_that_only_look_special_stay(study):
     study.fleet_only().append("aircraft.csv", '#12,1,1\nNA,1,1\n=1+1,1,1\n"=""008""",1,1\n7,1,1\n1E3,1,1')
     assert set(study.load().aircraft["tail"]) > {"#12", "NA", "=1+1", "008", "007", "7", "1E3"}
+
+
+def test_cycles_win_over_hours_and_hours_may_have_minutes(study):
+    study.fleet_only().write("findings.csv", "A/C,Loc,Flight Hours,Cycles,Method,Result\n007,spar,99:59,30,eddy,pass")
+    assert study.load().findings["flights"][0] == 30
+    assert study.edit("Cycles", "Shift", "findings.csv").load().findings["flights"][0] == 50
+
+
+def test_doubts_about_a_column_are_warned_of(study):
+    study.fleet_only().write("aircraft.csv", "tail\thours\tflights_per_year\t\tretire_at\n007\t900\t5\t0.9\t9000")
+    notes = study.edit("  findings: findings.csv\n  usage: usage.csv\n", "").notes()
+    assert "column 4 has values but no header" in notes
+    assert "retire_at was read as flights" in notes
