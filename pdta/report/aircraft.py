@@ -34,7 +34,7 @@ def roster(results: Results, standings: Standings) -> dict[str, Any]:
             Cell(label, _flags(standings.by_tail[row["tail"]]), tone),
             worst.deadline,
             Cell(words.whole(row["flights"]), f"{words.whole(row['flights'] * hours)} h" if hours else ""),
-            *_risk_cells(row),
+            *_risk_cells(row, standings.by_tail[row["tail"]]),
         ]
         keys = [row["tail"], rank, rank if worst.deadline else None]
         keys += [row[column] for column in ("flights", "hazard", "pof", "limit_date", "next_inspection_date")]
@@ -93,23 +93,32 @@ def _pack(aircraft: list[Any]) -> str:
     return base64.b64encode(zlib.compress(json.dumps(aircraft, allow_nan=False).encode())).decode()
 
 
-def _risk_cells(row: dict[str, Any]) -> list[Cell | str]:
-    def event(flight: Any, date: Any) -> Cell | str:
-        return words.NOTHING if pd.isna(flight) else Cell(words.day(date), f"flight {words.whole(flight)}")
-
+def _risk_cells(row: dict[str, Any], places: list[Standing]) -> list[Cell | str]:
     return [
         words.risk(row["hazard"]),
         Cell(words.risk(row["pof"]), words.band(row, "pof")),
-        event(row["limit_flight"], row["limit_date"]),
-        event(row["next_inspection"], row["next_inspection_date"]),
+        _soonest(places, "limit_flight", "limit_date"),
+        _soonest(places, "next_inspection", "next_inspection_date"),
     ]
+
+
+def _soonest(places: list[Standing], flight: str, date: str) -> Cell | str:
+    """Names its location, which need not be the one that sets the aircraft's status."""
+    rows = [place.row for place in places if pd.notna(place.row[flight])]
+    if not rows:
+        return words.NOTHING
+    row = min(rows, key=lambda row: row[flight])
+    where = f"{row['location']} at" if len(places) > 1 else "flight"
+    return Cell(words.day(row[date]), f"{where} {words.whole(row[flight])}")
 
 
 def _place(place: Standing) -> list[Any]:
     tone, label = place.label
     plan, method = words.text(place.row["plan"]), words.text(place.row["next_method"])
     about = "; ".join(filter(None, [plan and f"plan {plan}", method and f"next by {method}"]))
-    return _plain([Cell(place.row["location"], about), Cell(label, place.reason, tone), *_risk_cells(place.row)])
+    return _plain(
+        [Cell(place.row["location"], about), Cell(label, place.reason, tone), *_risk_cells(place.row, [place])]
+    )
 
 
 def _flags(places: list[Standing]) -> str:

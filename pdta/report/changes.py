@@ -13,6 +13,7 @@ from pdta.report.tables import FINDING_HEADS, Cell, Table, finding_cells
 
 # A smaller move of a posterior mean, in posterior sd, is within the chains' own noise.
 NOTICEABLE_SHIFT = 0.1
+RESULT_WORDS = {"clear": "clear", "crack": "cracked", "failure": "failed"}
 
 
 def sentences(changes: dict[str, Any] | None) -> list[str]:
@@ -75,7 +76,7 @@ def _inputs(changes: dict[str, Any]) -> str:
     parts = []
     if new := changes["new_findings"]:
         kinds = Counter(row["result"] for row in new)
-        split = ", ".join(f"{amount:,} {kind}" for kind, amount in sorted(kinds.items()))
+        split = ", ".join(f"{amount:,} {RESULT_WORDS[kind]}" for kind, amount in sorted(kinds.items()))
         parts.append(f"{words.count(len(new), 'new finding')} ({split})")
     if removed := changes["removed_findings"]:
         parts.append(f"{words.count(len(removed), 'finding')} removed")

@@ -97,7 +97,8 @@ def positive_range(numbers: Iterable[float]) -> tuple[float, float]:
     return (min(shown), max(shown)) if shown else (0.1, 1.0)
 
 
-def limit_line(value: float, text: str, side: str = "start") -> Spec:
+def limit_line(value: float, text: str, side: str = "start", beneath: bool = False) -> Spec:
+    anchor = "top" if beneath else "bottom"
     return {
         "type": "line",
         "xref": "paper",
@@ -106,7 +107,7 @@ def limit_line(value: float, text: str, side: str = "start") -> Spec:
         "y0": value,
         "y1": value,
         "line": {"color": INK, "width": 1.3},
-        "label": {"text": label(text), "textposition": side, "yanchor": "bottom", "padding": 4, "font": {"size": 11}},
+        "label": {"text": label(text), "textposition": side, "yanchor": anchor, "padding": 4, "font": {"size": 11}},
     }
 
 

@@ -46,7 +46,7 @@ def _teardown(location: Location, length: str) -> Exhibit:
         return Exhibit("Teardown", [], [], [])
     rows: Rows = [
         [
-            Cell(family, "chosen" if group["chosen"].all() else ""),
+            Cell(family, "used" if group["chosen"].all() else ""),
             "; ".join(
                 f"{row['parameter']} = {words.number(row['estimate'], 4)} ± {words.number(row['se'], 2)}"
                 for row in group.to_dict("records")
@@ -56,7 +56,11 @@ def _teardown(location: Location, length: str) -> Exhibit:
         for (_, family), group in fit.groupby(["variable", "dist"], sort=False)
     ]
     variables = words.listing(fit["variable"].unique())
-    table = Table(f"Maximum likelihood fits of {variables}", ["Family", "Estimate ± standard error", "#AIC"], rows)
+    table = Table(
+        f"Maximum likelihood fits of {variables}",
+        ["Family", "Estimate ± standard error", "#AIC (lower is better)"],
+        rows,
+    )
     quantity = {"initial_crack": f"Equivalent initial flaw size ({length})", "initiation": "Initiation life (flights)"}
     axis_title = quantity.get(fit["variable"].iloc[0], "Life to the baseline size (flights)")
     figures = [_on_master_curve(location, length), _probability_plot(location, axis_title)]
@@ -99,7 +103,7 @@ def _probability_plot(location: Location, axis_title: str) -> Figure:
         [trace | {"hoverinfo": "x+name"} for trace in traces],
         charts.log_axis(axis_title, *charts.positive_range(data["value"])),
         charts.axis("Cumulative probability (%)", range=[-3.2, 3.2], **ticks),
-        "The points should follow the chosen family, most of all in the tail that fails first.",
+        "The points should follow the family that is used, most of all in the tail that fails first.",
     )
 
 

@@ -91,12 +91,12 @@ def forecast(results: Results) -> list[Figure]:
 
 
 def alternatives(results: Results) -> Table | None:
-    plans = {(location.name, plan.name): (location, plan) for location in results.locations for plan in location.plans}
+    totals = {(row["location"], row["plan"]): row for row in results.fleet.table("alternatives").to_dict("records")}
     rows: Rows = []
     remarks = {}
-    for row in results.fleet.optional("alternatives").to_dict("records"):
-        location, plan = plans[row["location"], row["plan"]]
-        verdict = verdicts.judge(location, plan)
+    plans = [(location, plan) for location in results.locations for plan in location.plans]
+    for location, plan in plans:
+        row, verdict = totals[location.name, plan.name], verdicts.judge(location, plan)
         remarks[len(rows)] = [remark for remark in plan.remarks if remark.is_doubt]
         rows.append(
             [

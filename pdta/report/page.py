@@ -24,8 +24,8 @@ class KeyFigure:
 def write_report(results: Path) -> None:
     """Writes tables.xlsx and then report.html, so that a new report never stands beside an old workbook."""
     run = Results(results)
+    run.locations = verdicts.by_concern(run.locations)
     standings = Standings(run) if run.has_fleet else None
-    locations = verdicts.by_concern(run.locations)
     write_workbook(run, headline.lines(run, standings), results / "tables.xlsx")
     write_page(
         "report.html",
@@ -38,8 +38,8 @@ def write_report(results: Path) -> None:
         change_tables=changes.tables(run.changes, words.UNITS[run.study["units"]]["length"]) if run.changes else [],
         trust=trust.sentences(run),
         doubts=trust.doubts(run),
-        locations=[plans.section(run, location) for location in locations],
-        evidence={location.name: evidence.exhibits(run, location) for location in locations},
+        locations=[plans.section(run, location) for location in run.locations],
+        evidence={location.name: evidence.exhibits(run, location) for location in run.locations},
         run_table=record.run_table(run),
         input_table=record.input_table(run),
         assumptions=record.assumptions(run),
@@ -66,6 +66,8 @@ def _fleet(results: Results, standings: Standings) -> dict[str, Any]:
 def _key_figures(results: Results, standings: Standings) -> list[KeyFigure]:
     totals, horizon = results.totals, headline.horizon(results)
     worst = results.fleet.table("overall").sort_values("hazard", na_position="first").iloc[-1]
+    limits = results.fleet.table("aircraft")["limit"].unique()
+    limit = f"; limit {words.threshold(limits[0])} per location" if len(limits) == 1 and limits[0] > 0 else ""
     now = sum(standing.is_urgent for standing in standings.worst)
 
     def total(column: str, value: str) -> KeyFigure:
@@ -79,9 +81,7 @@ def _key_figures(results: Results, standings: Standings) -> list[KeyFigure]:
             words.whole(len(standings.needing_action)),
             f"{now:,} now, {standings.counts[Status.DUE]:,} within {horizon}",
         ),
-        KeyFigure(
-            "hazard", "Highest hazard per flight", words.risk(worst["hazard"]), f"{worst['tail']}, all locations"
-        ),
+        KeyFigure("hazard", "Highest hazard per flight", words.risk(worst["hazard"]), worst["tail"] + limit),
         total("p_any_failure", words.risk(totals["p_any_failure"])),
         total("expected_repairs", words.number(totals["expected_repairs"])),
         *([total("expected_cost", words.number(totals["expected_cost"]))] if totals["expected_cost"] > 0 else []),

@@ -30,7 +30,7 @@ class PlansSection:
 def section(results: Results, location: Location) -> PlansSection:
     hours = results.study["hours_per_flight"]
     life = f"Analysed to {words.flight(location.life, hours)}."
-    sites = f" {location.sites:,} sites per aircraft; risks and costs here are per site." if location.sites > 1 else ""
+    sites = f" Risks and costs here are per site; an aircraft has {location.sites:,}." if location.sites > 1 else ""
     return PlansSection(
         location.name,
         f"Limit: {words.limits(location.limits)}. {life}{sites}",
@@ -64,12 +64,16 @@ def _view(location: Location, measure: str, hours: float | None) -> Spec:
     lowest, highest = charts.positive_range([*peaks, *limits])
     floor = max(lowest / 10**DECADES_BELOW_LIMIT, min(charts.positive_range(risks)[0], lowest / 10))
     y = charts.log_axis(words.MEASURE_AXES[measure], floor, min(2 * highest, 1))
+    bottom, top = (10.0**power for power in y["range"])
     traces: list[Spec] = []
     inspected = [plan for plan in location.plans if plan.summary["inspections"] > 0]
-    for plan in location.plans:
+    for plan in sorted(location.plans, key=lambda plan: plan in inspected):
         pen = charts.style(inspected.index(plan)) if plan in inspected else (charts.GREY, "solid")
-        traces += _traces(location, plan, measure, 10 ** (y["range"][0] - 1), pen)
-    shapes = [charts.limit_line(value, f"{name} {value:g}".replace("e-0", "e-")) for value, name in limits.items()]
+        traces += _traces(location, plan, measure, bottom, pen)
+    shapes = [
+        charts.limit_line(value, f"{name} {words.threshold(value)}", beneath=10 * value > top)
+        for value, name in limits.items()
+    ]
     x = charts.flight_axis(range=[0, location.life * 1.005])
     if not hours:
         return charts.view(traces, x, y, shapes=shapes, showlegend=True)
@@ -81,12 +85,12 @@ def _on(limits: list[dict], measure: str) -> list[dict]:
     return [limit for limit in limits if limit["measure"] == measure]
 
 
-def _traces(location: Location, plan: Plan, measure: str, floor: float, pen: tuple[str, str]) -> list[Spec]:
+def _traces(location: Location, plan: Plan, measure: str, bottom: float, pen: tuple[str, str]) -> list[Spec]:
     curve, marks = plan.table("risk"), plan.table("inspections")
     mean, low, high = (curve[measure + end] for end in ("", "_q05", "_q95"))
     facts = ["current"] * plan.is_current + [_standing(location, plan)]
     name, group = f"{plan.name} ({', '.join(facts)})", {"legendgroup": plan.name}
-    traces = charts.band(curve["flight"], low.clip(lower=floor), high.clip(lower=floor), pen[0], **group)
+    traces = charts.band(curve["flight"], low.clip(lower=bottom / 10), high.clip(lower=bottom / 10), pen[0], **group)
     traces.append(charts.line(curve["flight"], mean, name, *pen, **group))
     if not (bound := plan.unresolved_bound(measure)).empty:
         # Drawn on every row, so that the line has gaps where the risk is resolved.
@@ -94,10 +98,10 @@ def _traces(location: Location, plan: Plan, measure: str, floor: float, pen: tup
         traces.append(doubt | group | {"line": {"color": pen[0], "width": 1, "dash": "1px,3px"}})
     if not marks.empty:
         heights = mean.set_axis(curve["flight"]).reindex(marks["flight"])
-        methods = [charts.label(method) for method in marks["method"]]
-        traces.append(
-            charts.points(marks["flight"], heights, plan.name, pen[0], text=methods, showlegend=False, **group)
-        )
+        dots = charts.points(marks["flight"], heights.clip(lower=bottom), plan.name, pen[0], showlegend=False, **group)
+        # An inspection at a risk below the axis is marked on it, by a triangle that points down.
+        dots["marker"]["symbol"] = ["circle" if height >= bottom else "triangle-down" for height in heights]
+        traces.append(dots | {"text": [charts.label(method) for method in marks["method"]], "hoverinfo": "x+text+name"})
     return traces
 
 
@@ -140,9 +144,9 @@ def _comparison(location: Location) -> Table:
 
 
 def _peak(plan: Plan, measure: str) -> Cell:
-    peak, bound = plan.summary[words.PEAKS[measure]], plan.unresolved_bound(measure).max()
+    peak, bound = plan.summary[words.PEAKS[measure]], plan.unresolved_bound(measure).clip(upper=1).max()
     if bound > 1.5 * peak:
-        return Cell(words.risk(peak or None, 3), f"may be {words.risk(min(bound, 1))}")
+        return Cell(words.risk(peak or None, 3), f"may be {words.risk(bound)}")
     return Cell(words.risk(peak, 3))
 
 

@@ -41,7 +41,10 @@ def assumptions(results: Results) -> list[str]:
 def settings(results: Results) -> list[Table]:
     """The config as it was understood, defaults included."""
     groups = {"Inspection methods": results.study["methods"]}
-    groups |= {f"Settings of {location.name}": location.config for location in results.locations}
+    for location in results.locations:
+        config = dict(location.config)
+        plans = {f"plans.{name}": plan for name, plan in config.pop("plans").items()}
+        groups[f"Settings of {location.name}"] = config | plans
     return [
         Table(title, ["Key", "Value"], [[key, _inline(value)] for key, value in group.items()])
         for title, group in groups.items()
@@ -51,7 +54,7 @@ def settings(results: Results) -> list[Table]:
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_inline(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{key}: {_inline(item)}" for key, item in value.items() if item not in ({}, [])) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
     return str(value)

@@ -100,9 +100,14 @@ def listing(names: Iterable[str], most: int = 5) -> str:
     return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
 
+def threshold(value: float) -> str:
+    """A number that the user chose, without padding zeros."""
+    return f"{value:g}".replace("e-0", "e-")
+
+
 def limit(entry: dict[str, Any]) -> str:
     quantile = f" at the {entry['quantile']:g} quantile" if entry.get("quantile") else ""
-    return f"{entry['measure']} {number(entry['value']).replace('.00e', 'e')}{quantile}"
+    return f"{entry['measure']} {threshold(entry['value'])}{quantile}"
 
 
 def limits(entries: list[dict[str, Any]]) -> str:

@@ -124,7 +124,7 @@ def test_chains_that_did_not_converge_are_on_the_first_screen(editable):
 
 def test_changes_say_what_was_found_and_what_it_did(fleet_results):
     said = changes.sentences(read_json(fleet_results / "changes.json"))
-    assert said[0].endswith("2 new findings (2 crack); findings.csv changed.")
+    assert said[0].endswith("2 new findings (2 cracked); findings.csv changed.")
     assert said[1].startswith("The chance of any failure rose from ")
     assert said[2].startswith("initial_crack.mu at spar rose from ")
     assert said[3].startswith("Due sooner: ")
