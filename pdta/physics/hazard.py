@@ -107,7 +107,7 @@ def _interpolation_error(detail: Detail, grid: Array) -> Array:
         log_strength = np.log(np.clip(detail.strength(size, values), 1e-6, 1e30))
         return np.abs(np.diff(log_strength, 2)[:, ::2]).max(axis=0)
     hazard = flight_hazard(detail, detail.max_stress, size, values)
-    age = Curves(detail, {}, fine).age[0]
+    age = Curves(detail, {}, fine).age_at(np.exp(fine)[None])[0]
     fraction = (age[1::2] - age[:-1:2]) / np.maximum(age[2::2] - age[:-1:2], 1e-300)
     log_hazard = np.log(hazard)
     error = np.abs(log_hazard[:, :-1:2] + fraction * np.diff(log_hazard[:, ::2]) - log_hazard[:, 1::2])

@@ -154,7 +154,8 @@ class RiskModel:
         fineness = start or Fineness()
         pooled = cache(partial(self.pooled, schedule, flights))
         while True:
-            fine = pooled(fineness).measures()
+            renewal = self._two_level(pooled, fineness)
+            fine = renewal.measures()
             value, error = fine[..., 0], jackknife(fine)
             if self.stage1.method != "auto":
                 break
@@ -164,7 +165,7 @@ class RiskModel:
             if finer == fineness or not self._affords(fineness, finer, schedule, flights):
                 break
             fineness = finer
-        share, repairs = error / np.maximum(value, TINY), pooled(fineness).repairs[:, 0]
+        share, repairs = error / np.maximum(value, TINY), renewal.repairs[:, 0]
         if self.draws == 1:
             return Assessment(schedule, flights, value, error, fine[..., :1], repairs, fineness)
         drawn = self.drawn(schedule, flights, fineness)
@@ -172,12 +173,30 @@ class RiskModel:
         value = mean.measures()[..., 0]
         return Assessment(schedule, flights, value, share * value, drawn.measures(), mean.repairs[:, 0], fineness)
 
+    @cached_property
+    def _has_windows(self) -> bool:
+        return any(made and made.edges is None and made.parts > 1 for made in self.populations(Fineness()))
+
+    def _rough(self, fineness: Fineness) -> Fineness:
+        """Added Sobol points only correct the first ones, which they can do on a quarter of the cells."""
+        adds_points = fineness.points and not self._has_windows and self.draws == 1
+        return replace(fineness, cells=fineness.cells - 2) if adds_points else fineness
+
+    def _two_level(self, pooled: Callable[..., Renewal], fineness: Fineness) -> Renewal:
+        """Every replicate begins with the same points on both levels, so the jackknife holds for the sum."""
+        rough = self._rough(fineness)
+        if rough == fineness:
+            return pooled(fineness)
+        terms = (vars(pooled(level)).values() for level in (fineness.with_points(0), rough, rough.with_points(0)))
+        total = Renewal(*(np.clip(fine + many - few, 0, 1) for fine, many, few in zip(*terms, strict=True)))
+        return replace(total, cpof=np.maximum.accumulate(total.cpof))
+
     def _judge(
         self, pooled: Callable[..., Renewal], fineness: Fineness, value: Array, scatter: Array
     ) -> tuple[Array, Fineness]:
         """The error estimate, and the next fineness: the same one if every row is within TARGET_ERROR."""
         # The fewest Sobol points show the error of cells and grids. Windows differ by scatter, and need them all.
-        windows = any(made and made.edges is None and made.parts > 1 for made in self.populations(fineness))
+        windows = self._has_windows
         few = fineness if windows else fineness.with_points(0)
         halved = replace(few, cells=few.cells - 1)
 
@@ -213,9 +232,12 @@ class RiskModel:
             per_history = elapsed * (2 + len(made.sample.strength_weights)) + pairs / 4
             return made.histories * per_history + made.parts * len(made.grids.log_sizes)
 
-        now, then = ([work(made) for made in self.populations(step) if made] for step in (fineness, finer))
+        def works(step: Fineness) -> list[float]:
+            return [work(made) for made in self.populations(step) if made]
+
         narrows_window = finer.cells > fineness.cells and POINTS in self.new.sample.recipe
-        return (sum(now) < sum(then) or narrows_window) and max(then) <= self.most_work
+        adds = sum(works(fineness)) < sum(works(finer)) or narrows_window
+        return adds and max(works(self._rough(finer))) <= self.most_work
 
 
 def _nearby(errors: Array) -> Array:
@@ -232,7 +254,7 @@ def _nearby(errors: Array) -> Array:
 
 def _doublings(scatter: Array) -> int:
     """Of Sobol points, to bring the largest relative scatter well within the target. Each one about halves it."""
-    return int(np.clip(np.ceil(np.log2(scatter.max() / (0.7 * TARGET_ERROR))), 1, 4))
+    return int(np.clip(np.ceil(np.log2(scatter.max() / (0.7 * TARGET_ERROR))), 1, 5))
 
 
 def jackknife(rows: Array) -> Array:

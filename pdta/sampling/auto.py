@@ -161,7 +161,7 @@ class Auto:
 
         fitted = adapt(risks, len(self.axes), np.random.default_rng(seed), PILOT_POINTS)
         centres = [[0.0] * len(self.axes), *(density.mean.tolist() for density in fitted)]
-        points, level = (64, -1) if self.grids.detail.flaw in self.grids.detail.random else (512, 0)
+        points, level = (32, -1) if self.grids.detail.flaw in self.grids.detail.random else (512, 0)
         return self._points({"rungs": {}, "centres": centres, POINTS: points, CELLS: level, "seed": seed})
 
     def _values(self, scores: Array) -> dict[str, Array]:

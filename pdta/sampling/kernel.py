@@ -18,7 +18,7 @@ from pdta.arrays import TINY, Array
 BANDWIDTHS = (0.1, 0.17, 0.28, 0.45, 0.7)  # in standard deviations of the draws
 MOST_CENTRES = 200
 MOST_AVERAGED = 2000
-MASS_DRAWS = 1000
+MASS_DRAWS = 800
 CUT = 0.05  # the share of the draws that lie beyond the cut
 BIWEIGHT_SD = 7**-0.5
 

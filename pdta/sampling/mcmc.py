@@ -11,7 +11,7 @@ from pdta.arrays import Array
 from pdta.sampling.gaussians import Gaussian, GaussianMixture
 
 LogFactor = Callable[[Array], Array]
-ROUNDS, STEPS_PER_ROUND = 5, 6
+ROUNDS, STEPS_PER_ROUND = 4, 5
 THINNING = 2
 
 

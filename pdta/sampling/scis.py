@@ -20,8 +20,8 @@ from pdta.sampling.sample import REPLICATES
 from pdta.sampling.space import Sampler, Space
 
 CHAINS = 40  # in one replicate
-SHORTEST_CHAIN = 20
-SEARCH_DRAWS = 20_000
+SHORTEST_CHAIN = 10
+SEARCH_DRAWS = 12_000
 
 
 def logarithm(risk: Array) -> Array:
