@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from pdta.notes import Note
 from pdta.report import charts, words
 from pdta.report.charts import Figure
 from pdta.report.render import write_page
+from pdta.report.results import Remark
 from pdta.report.tables import Cell, Table
 
 # Column: title, axis title, and whether the axis is logarithmic.
@@ -24,7 +26,7 @@ PLOTS = {
 
 
 def write_sweep_plot(table: pd.DataFrame, key: str, path: Path) -> None:
-    """`table` has value, location and plan, then the columns of a plan's summary.csv and any of its outcomes.csv."""
+    """`table` has value, location, plan, warnings, and the columns of summary.csv and of any outcomes.csv."""
     sections = [
         (location, [_figure(rows, key, column) for column in PLOTS if _has(rows, column)], _table(rows))
         for location, rows in table.groupby("location", sort=False)
@@ -67,4 +69,6 @@ def _table(rows: pd.DataFrame) -> Table:
         ]
         for row in rows.to_dict("records")
     ]
-    return Table("Results", ["#Value", "Plan", "Limit", *(f"#{PLOTS[column][0]}" for column in columns)], cells)
+    heads = ["#Value", "Plan", "Limit", *(f"#{PLOTS[column][0]}" for column in columns)]
+    remarks = {row: [Remark(Note("sweep", text), "plan")] for row, text in enumerate(rows["warnings"]) if text}
+    return Table("Results", heads, cells, remarks=remarks)

@@ -139,7 +139,7 @@ def test_a_bare_study_has_no_empty_sections(visit, bare_results):
 def test_a_sweep_marks_the_values_that_break_the_limit(visit, fleet_results, tmp_path):
     plans = fleet_results / "locations/spar/plans"
     runs = [read_csv(plans / name / "summary.csv").assign(value=n) for name, n in [("sparse", 9000), ("dense", 1500)]]
-    table = pd.concat(runs).assign(location="spar", plan="<b>p</b>")
+    table = pd.concat(runs).assign(location="spar", plan="<b>p</b>", warnings=["", "Rough."])
     write_sweep_plot(table, "locations.spar.plans.p.every", tmp_path / "sweep.html")
     sweep = visit(tmp_path / "sweep.html")
     assert all(sweep.draw_all()) and sweep.errors == []
@@ -147,3 +147,4 @@ def test_a_sweep_marks_the_values_that_break_the_limit(visit, fleet_results, tmp
     assert (dots["x"], dots["marker"]["symbol"]) == ([1500, 9000], ["circle", "x"])
     assert dots["y"] == pytest.approx(table.max_sfpof.tolist()[::-1], rel=1e-5, abs=0)
     assert sweep.page.locator(".badge").all_inner_texts() == ["Does not hold", "Holds"]
+    assert sweep.page.inner_text("tr:has(.good) + .remarks").strip() == "Rough."
