@@ -23,6 +23,7 @@ from pdta.planning.problem import Allowance, Problem, Spent
 from pdta.planning.proposal import Proposal
 
 FIRST_WIDTH = 32
+SLOTS_PER_WIDTH = 2
 FIRST_EFFORT = 4_000
 TRIES = 3  # budgets tried for one life in one round
 SIDE_WORK = 1e8  # for each question that is left once no schedule can hold the limits; a few seconds
@@ -54,7 +55,10 @@ class Search:
         self.most[: end + 1] = np.minimum(self.most[: end + 1], cost)
 
     def scout(self, width: int, allowance: Allowance) -> None:
-        for cost, choices in beam(self.problem, width, allowance):
+        slots, stride = self.problem.slots, self._stride(width)
+        for cost, few in beam(self.problem.thinned(stride), width, allowance):
+            choices = np.zeros(min(len(few) * stride, len(slots)), dtype=int)
+            choices[::stride] = few
             self.offer(cost, choices)
 
     def rounds(self, allowance: Allowance, progress: Progress) -> Iterator[Proposal]:
@@ -64,9 +68,10 @@ class Search:
             for number in itertools.count():
                 if not self.gap:
                     return
+                width = FIRST_WIDTH * 2**number
                 if number:
-                    self.scout(FIRST_WIDTH * 2**number, allowance)
-                for end, flight in enumerate(self.problem.ends):
+                    self.scout(width, allowance)
+                for end, flight in list(enumerate(self.problem.ends))[:: -self._stride(width)][::-1]:
                     self._close_in(end, FIRST_EFFORT * 4**number, allowance)
                     progress(
                         f"best cost {self.most[-1]:.6g}, gap {self.gap:.1%}; round {number + 1}, flight {flight:,}"
@@ -74,6 +79,10 @@ class Search:
                 yield self.proposal()
         except Spent:
             yield self.proposal()
+
+    def _stride(self, width: int) -> int:
+        """Among very many slots, the first rounds attend only to some, evenly spread."""
+        return max(1, math.ceil(len(self.problem.slots) / (SLOTS_PER_WIDTH * width)))
 
     def _close_in(self, end: int, effort: int, allowance: Allowance) -> None:
         """Try to rule out all that is cheaper than the best so far, and failing that, the cheaper half."""
@@ -112,12 +121,12 @@ def cheapest(problem: Problem, allowance: Allowance, progress: Progress, longest
             reach.stretch(FIRST_EFFORT, side)
         allowance.timed_out |= side.timed_out
     schedule = (
-        _thinned(reach, allowance, progress) if longest and reach.holds_until else problem.schedule(reach.choices)
+        _economical(reach, allowance, progress) if longest and reach.holds_until else problem.schedule(reach.choices)
     )
     yield Proposal(schedule, reach.holds_until, None, reach.out_of_reach)
 
 
-def _thinned(reach: Reach, allowance: Allowance, progress: Progress) -> Schedule:
+def _economical(reach: Reach, allowance: Allowance, progress: Progress) -> Schedule:
     """A cheap one among the schedules that hold as long as any."""
     search, side = Search(reach.problem.until(reach.holds_until)), Allowance(allowance.deadline, SIDE_WORK)
     search.offer(reach.cost, reach.choices)

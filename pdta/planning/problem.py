@@ -55,6 +55,11 @@ class Problem:
         vars(shorter).update(prices=self.prices, quantum=self.quantum)
         return shorter
 
+    def thinned(self, stride: int) -> Problem:
+        fewer = replace(self, candidates=self.candidates[::stride])
+        vars(fewer).update(prices=self.prices[::stride])
+        return fewer
+
     @cached_property
     def slots(self) -> Array:
         """The candidates early enough to matter."""

@@ -1,0 +1,94 @@
+"""The search for the cheapest schedule, beside putting every schedule through stage 2.
+
+Usage: python -m benchmarks.schedule_search
+
+Enumeration is timed on a random sample of schedules, each at the ends of its intervals alone. The search is timed with
+the winner's confirmation and tables, and without a cost curve. Both reuse a stage 1 that is in memory. Times are
+processor time on one thread. Exits with 1 if a target is missed.
+"""
+
+from __future__ import annotations
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import pdta
+from benchmarks.true_values import STUDIES
+from pdta.analysis import build
+from pdta.analysis.plans import assess_with
+from pdta.study.inputs import load_inputs
+
+SAMPLE = 100
+MOST_MEGABYTES = 1000
+
+
+class Case(NamedTuple):
+    study: str
+    plan: str
+    target: str
+    met: Callable[[float, float, float], bool]  # from the search's seconds, enumeration's seconds and the gap
+    candidates: dict[str, int] | None = None
+
+
+CASES = (
+    Case(
+        "cheapest-schedule",
+        "nine_slots",
+        "1,000 times faster",
+        lambda ours, every, gap: 1000 * ours <= every and not gap,
+    ),
+    Case("mixed-methods", "best", "proven in 3 s", lambda ours, every, gap: ours <= 3 and not gap),
+    Case(
+        "mixed-methods",
+        "best",
+        "gap of 5% in 60 s",
+        lambda ours, every, gap: ours <= 60 and gap <= 0.05,
+        {"every": 800},
+    ),
+)
+
+
+def measure(case: Case) -> tuple[str, bool]:
+    changes: dict[str, Any] = {"cost_curve": []} | ({"candidates": case.candidates} if case.candidates else {})
+    overrides = {f"locations.hole.plans.{case.plan}.cheapest.{key}": value for key, value in changes.items()}
+    inputs = load_inputs(STUDIES / case.study / "config.yaml", overrides)
+    model, rule = pdta.Study(inputs).model("hole"), inputs.config.locations["hole"].plans[case.plan].cheapest
+    methods, slots = list(build.methods(inputs, rule.methods).values()), rule.candidates.flights(model.life - 1)
+
+    began = time.process_time()
+    for choices in np.random.default_rng(0).integers(len(methods) + 1, size=(SAMPLE, len(slots))):
+        looks = ((flight, methods[choice - 1]) for flight, choice in zip(slots, choices, strict=True) if choice)
+        model.assess(pdta.schedule_of(looks), np.array([model.life]))
+    every = (time.process_time() - began) / SAMPLE * (len(methods) + 1) ** len(slots)
+
+    began = time.process_time()
+    best = assess_with(inputs, "hole", case.plan, model).tables["summary"].iloc[0]
+    ours = time.process_time() - began
+
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    met = best["meets_limit"] and case.met(ours, every, best["optimality_gap"]) and megabytes < MOST_MEGABYTES
+    found = (
+        f"{best['expected_cost']:g} | {best['optimality_gap']:.1%} | {ours:.2g} s | {every:.2g} s | {megabytes:.0f} MB"
+    )
+    return f"| {len(slots)} | {len(methods)} | {found} | {case.target} | {'yes' if met else 'no'} |", met
+
+
+def main() -> int:
+    print("| Slots | Methods | Cost | Gap | Search | Enumeration | Memory | Target | Met |\n" + "|---" * 9 + "|")
+    missed = False
+    for case in CASES:
+        with threadpool_limits(1):
+            row, met = measure(case)
+        print(row, flush=True)
+        missed |= not met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

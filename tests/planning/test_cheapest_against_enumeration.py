@@ -1,0 +1,170 @@
+"""The search against every schedule put through stage 2 on every flight, on small random problems."""
+
+import itertools
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import pdta
+from pdta.physics.families import Uncertain
+from pdta.planning import bound, cheapest
+from pdta.planning.problem import Allowance, Problem
+from pdta.planning.proposal import confirmed
+from pdta.risk.limits import Limit
+from pdta.risk.model import Fineness
+from pdta.risk.rpi import MEASURES
+
+LIFE = 90
+COARSE = Fineness(cells=-3)
+REPAIRS = ("poor", "as new", "ideal", "poor and uncertain", "as new and uncertain", "poor, as built uncertain")
+
+
+def random_model(rng, repairs, scatter):
+    def flaw(name, scale, uncertain):
+        def make(scale):
+            return pdta.distribution("weibull", shape=1.1, scale=scale)
+
+        if uncertain:
+            draws[f"{name}.scale"] = scale * rng.lognormal(0, 0.2, 7)
+            return {"variables": variables, "uncertain": {"initial_crack": Uncertain(name, make, {"scale": None})}}
+        return {"variables": variables | {"initial_crack": make(scale)}}
+
+    draws = {}
+    variables = {
+        "rate": pdta.Fixed(rng.uniform(0.035, 0.055)),
+        "growth_factor": pdta.distribution("lognormal", mu=0, sigma=0.05) if scatter else pdta.Fixed(1.0),
+        "beta": pdta.Fixed(1.0),
+        "toughness": pdta.Fixed(20.0),
+        "critical_crack": pdta.Fixed(rng.uniform(0.2, 0.5)),
+    }
+    stress = pdta.distribution("gumbel", loc=12.0, scale=1.0)
+    physics = {"growth": pdta.Exponential(), "geometry": pdta.ConstantBeta(), "max_stress": stress}
+    new = pdta.Detail(**physics, **flaw("new", 0.005, "uncertain" in repairs))
+    repaired = None if repairs == "ideal" else new
+    if "poor" in repairs:
+        repaired = pdta.Detail(**physics, **flaw("poor", rng.uniform(0.015, 0.05), "and uncertain" in repairs))
+    site = pdta.Site(new, repaired).given(draws)
+    # Only `auto` refines itself, and every schedule must be scored on the same histories.
+    return pdta.RiskModel(site, replace(pdta.stage1(site, LIFE), method="fixed"), LIFE, 7 if draws else 1)
+
+
+class Enumeration:
+    def __init__(self, seed):
+        rng = np.random.default_rng(seed)
+        self.model = random_model(rng, REPAIRS[seed % len(REPAIRS)], scatter=seed % 5 == 2)
+        methods, slots = [(2, 5), (1, 7), (3, 4), (2, 5)][seed % 4]
+        self.candidates = tuple(sorted(rng.choice(np.arange(15, LIFE, 4), slots, replace=False).tolist()))
+        self.methods = tuple(
+            pdta.Method(f"m{n}", pdta.LogLogisticPod(rng.uniform(0.006, 0.03) * 3**n, 0.5), poi=rng.choice([1.0, 0.9]))
+            for n in range(methods)
+        )
+        self.choices = np.array(list(itertools.product(range(methods + 1), repeat=slots)))
+        risks = [self.model.drawn(self.schedule(row), np.arange(1, LIFE + 1), COARSE) for row in self.choices]
+        self.repairs = np.array([risk.mean().repairs.sum() for risk in risks])
+        self.means = np.array([risk.mean().measures()[..., 0] for risk in risks])
+        self.drawn = np.array([risk.measures() for risk in risks])
+
+    def schedule(self, row):
+        return pdta.schedule_of((at, self.methods[n - 1]) for at, n in zip(self.candidates, row, strict=True) if n)
+
+    def risk(self, measure, quantile):
+        row = MEASURES.index(measure)
+        return self.means[:, row] if quantile is None else np.quantile(self.drawn[:, row], quantile, axis=-1)
+
+    def random_limits(self, rng, measures, rank):
+        """Each is held by about the share `rank` of the schedules."""
+        quantile = 0.8 if self.model.draws > 1 and rng.random() < 0.5 else None
+        peaks = {measure: self.risk(measure, quantile).max(axis=1) for measure in measures}
+        return [Limit(name, min(1.003 * np.quantile(peak, rank), 0.9), quantile) for name, peak in peaks.items()]
+
+    def holds_until(self, limits):
+        over = np.any([self.risk(limit.measure, limit.quantile) > limit.value for limit in limits], axis=0)
+        return np.where(over.any(axis=1), over.argmax(axis=1), LIFE)
+
+    def priced(self, rng):
+        """Whole, decimal or changing prices, and sometimes a cost of repair; then the cost of every schedule."""
+        digits, repair_cost = rng.integers(3), rng.choice([0.0, 0.0, 6.0])
+        prices = np.round(rng.uniform(0.6, 7, (len(self.methods), 2)), digits)[:, [0, int(digits == 2)]]
+        methods = [replace(m, costs=((0, a), (LIFE, b))) for m, (a, b) in zip(self.methods, prices, strict=True)]
+        table = np.array([[0, *(method.cost(at) for method in methods)] for at in self.candidates])
+        costs = table[np.arange(len(table)), self.choices].sum(axis=1) + repair_cost * self.repairs
+        return tuple(methods), repair_cost, costs
+
+    def search(self, limits, methods, repair_cost, work=math.inf):
+        def search(setting):
+            problem = Problem(setting, methods, self.candidates, repair_cost, LIFE)
+            return cheapest.cheapest(problem, Allowance(work=work), lambda text: None)
+
+        proposal, verdict = confirmed(search, self.model, limits, start=COARSE)
+        chosen = {inspection.flight: methods.index(inspection.methods[0]) + 1 for inspection in proposal.schedule}
+        (row,) = np.flatnonzero((self.choices == [chosen.get(at, 0) for at in self.candidates]).all(axis=1))
+        return proposal, verdict, row
+
+
+enumeration = cache(Enumeration)
+SEEDS = [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 30))]
+LIMITED = [("sfpof",), ("hazard",), ("cpof",), MEASURES]
+
+
+@pytest.fixture(autouse=True)
+def leave_it_to_the_bound(monkeypatch):
+    """The usual first pass would all but enumerate problems this small."""
+    monkeypatch.setattr(cheapest, "FIRST_WIDTH", 1)
+    monkeypatch.setattr(cheapest, "FIRST_EFFORT", 30)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("measures", LIMITED, ids="+".join)
+def test_the_search_finds_and_proves_the_cheapest(seed, measures):
+    every, rng = enumeration(seed), np.random.default_rng([seed, LIMITED.index(measures)])
+    for rank in (0.08, 0.4):
+        limits, (methods, repair_cost, costs) = every.random_limits(rng, measures, rank), every.priced(rng)
+        holds_until = every.holds_until(limits)
+        proposal, verdict, row = every.search(limits, methods, repair_cost)
+        assert holds_until[row] == holds_until.max()
+        assert verdict.holds == (holds_until.max() == LIFE)
+        assert costs[row] == pytest.approx(costs[holds_until == holds_until.max()].min(), rel=1e-8)
+        assert proposal.gap == (0 if verdict.holds else None)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_limit_that_cannot_be_held_gives_the_schedule_that_holds_longest(seed):
+    every, rng = enumeration(seed), np.random.default_rng(seed)
+    limits = [limit.scaled(0.7) for limit in every.random_limits(rng, [MEASURES[seed % 3]], 0)]
+    (methods, repair_cost, costs), holds_until = every.priced(rng), every.holds_until(limits)
+    proposal, verdict, row = every.search(limits, methods, repair_cost)
+    assert verdict.limit_flight == proposal.out_of_reach == holds_until.max() + 1 == holds_until[row] + 1
+    assert costs[row] == pytest.approx(costs[holds_until == holds_until.max()].min(), rel=1e-8)
+
+
+def test_a_search_cut_short_has_a_true_gap():
+    gaps = []
+    for seed, work in itertools.product(range(4), (0, 5e3, 2e4, 6e4)):
+        every, rng = enumeration(seed), np.random.default_rng(seed)
+        limits, (methods, repair_cost, costs) = every.random_limits(rng, ["sfpof"], 0.3), every.priced(rng)
+        holds = every.holds_until(limits) == LIFE
+        proposal, verdict, row = every.search(limits, methods, repair_cost, work)
+        assert verdict.holds == holds[row]
+        if verdict.holds:
+            assert costs[row] * (1 - proposal.gap) <= costs[holds].min() * (1 + 1e-8)
+            gaps.append(proposal.gap)
+    assert any(0 < gap < 1 for gap in gaps)
+
+
+def test_the_search_stays_exact_with_no_room_for_most_of_its_tables(monkeypatch):
+    monkeypatch.setattr(bound, "MOST_PER_SLOT", 500)
+    monkeypatch.setattr(bound, "MOST_KEPT", 1000)
+    monkeypatch.setattr("pdta.planning.tables.MOST_KEPT", 400)
+    every, rng = enumeration(0), np.random.default_rng(0)
+    limits, (methods, repair_cost, costs) = every.random_limits(rng, ["cpof"], 0.2), every.priced(rng)
+    _, _, row = every.search(limits, methods, repair_cost)
+    assert costs[row] == pytest.approx(costs[every.holds_until(limits) == LIFE].min(), rel=1e-8)
+
+
+def test_these_problems_include_inspections_that_raise_the_risk():
+    every = enumeration(3)
+    peak = every.risk("sfpof", None).max(axis=1).reshape((len(every.methods) + 1,) * len(every.candidates))
+    assert any((np.delete(peak, 0, axis) > 1.5 * np.take(peak, [0], axis)).any() for axis in range(peak.ndim))
