@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pdta.analysis import build
-from pdta.analysis.posterior import risk_model
+from pdta.analysis.model import risk_model
 from pdta.analysis.result import Result
 from pdta.analysis.scheduling import Scheduled, costs, schedule_plan
 from pdta.arrays import Array, Values

@@ -5,8 +5,7 @@ from __future__ import annotations
 from pdta.analysis import build
 from pdta.arrays import Values
 from pdta.physics.detail import Site
-from pdta.risk.model import RiskModel
-from pdta.sampling.sample import Stage1, under
+from pdta.sampling.sample import under
 from pdta.study.inputs import Inputs
 
 
@@ -21,12 +20,3 @@ def prior_site(inputs: Inputs, location: str, family: str) -> Site:
 
 def posterior_site(inputs: Inputs, location: str, posterior: Values) -> Site:
     return prior_site(inputs, location, str(posterior["family"])).given(under(posterior, "draws"))
-
-
-def draw_count(posterior: Values) -> int:
-    return max(map(len, under(posterior, "draws").values()), default=1)
-
-
-def risk_model(inputs: Inputs, location: str, posterior: Values, stage1: Values) -> RiskModel:
-    site, life = posterior_site(inputs, location, posterior), inputs.config.locations[location].life
-    return RiskModel(site, Stage1.from_arrays(stage1), life, draw_count(posterior))

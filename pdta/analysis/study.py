@@ -10,7 +10,7 @@ from typing import TypeVar
 import pandas as pd
 
 from pdta.analysis import histories, plans, regression, totals, tracking, updating
-from pdta.analysis.posterior import risk_model
+from pdta.analysis.model import risk_model
 from pdta.analysis.result import Result
 from pdta.errors import InputError
 from pdta.notes import DoubtWarning, Note

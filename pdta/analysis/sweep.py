@@ -11,8 +11,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from pdta.analysis import histories, regression, updating
+from pdta.analysis.model import risk_model
 from pdta.analysis.plans import assess_with
-from pdta.analysis.posterior import risk_model
 from pdta.analysis.result import Result
 from pdta.errors import InputError
 from pdta.planning.cheapest import Progress

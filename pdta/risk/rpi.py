@@ -84,22 +84,29 @@ def _transitions(pieces: Pieces, origins: Array, schedule: Schedule, flights: Ar
             risks = cohort.risks(elapsed)
             pods, pod_row = _pods(cohort, origins[group], schedule)
             for k, rows_of_pods in zip(group, pod_row, strict=True):
-                ahead, next_look = (
-                    np.searchsorted(flights, origins[k], "right"),
-                    np.searchsorted(looks, origins[k], "right"),
-                )
-                own = risks[np.searchsorted(elapsed, flights[ahead:] - origins[k])]
-                if next_look < len(looks):
-                    pod = pods[rows_of_pods[next_look:]]
-                    missed = np.cumprod(np.concatenate([np.ones_like(pod[:1]), 1 - pod]), axis=0)
-                    pod *= missed[:-1]
-                    sound = 1 - own[np.searchsorted(flights[ahead:], looks[next_look:]), FAILED]
-                    found[k, next_look:] += weights.sum(np.stack([pod, pod * sound], axis=1))
+                ahead, due = (int(np.searchsorted(times, origins[k], "right")) for times in (flights, looks))
+                own, pod = risks[np.searchsorted(elapsed, flights[ahead:] - origins[k])], pods[rows_of_pods[due:]]
+                so_far = None
+                if len(pod):
+                    missed = _first_finds(pod)
+                    so_far = missed[np.searchsorted(looks[due:], flights[ahead:])]
+                    sound = 1 - own[np.searchsorted(flights[ahead:], looks[due:]), FAILED]
+                    found[k, due:, :1] += weights.sum(pod[:, None])
+                    found[k, due:, 1:] += weights.sum(pod[:, None], sound)
                 own[1:, FAILED] -= own[:-1, FAILED]
                 own[0, FAILED] -= cohort.failed_before
-                so_far = missed[np.searchsorted(looks[next_look:], flights[ahead:])] if next_look < len(looks) else None
                 risk[k, ahead:] += weights.sum(own, so_far)
     return found, risk
+
+
+def _first_finds(pod: Array) -> Array:
+    """The chance of no find after 0, 1, ... looks. Each POD becomes, in place, the chance of a first find."""
+    missed = np.ones((len(pod) + 1, *pod.shape[1:]))
+    np.subtract(1, pod, out=missed[1:])
+    for look in range(2, len(missed)):  # several times faster than cumprod down the first axis
+        missed[look] *= missed[look - 1]
+    pod *= missed[:-1]
+    return missed
 
 
 def _groups(origins: Array, flights: Array, most: int) -> Iterator[tuple[list[int], Array]]:

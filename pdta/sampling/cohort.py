@@ -133,7 +133,8 @@ class Cohort:
             else:
                 order = np.argsort(np.concatenate([known, new]))
                 known, results = np.concatenate([known, new])[order], np.concatenate([results, fresh])[order]
-            if results.size <= self.memory:
+            others = sum(kept.size for other, (_, kept) in self._known.items() if other != key)
+            if results.size + others <= self.memory:
                 self._known[key] = known, results
         return results if np.array_equal(known, elapsed) else results[np.searchsorted(known, elapsed)]
 
