@@ -7,14 +7,16 @@ The pickle is written and read by the same run and is never reused. Removing the
 from __future__ import annotations
 
 import hashlib
+import json
 import os
 import pickle
 import uuid
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from pdta.files import atomic_path, read_json, write_json
+from pdta.files import atomic_path
 from pdta.runner.jobs import Job, JobName
 
 if TYPE_CHECKING:
@@ -24,11 +26,10 @@ RUNS = ".pdta/runs"
 VARIABLE = "PDTA_RUN"
 
 
-@dataclass(frozen=True)
-class Status:
+class Status(NamedTuple):
     state: Literal["running", "done", "refused", "failed"]  # refused: the input is wrong
     seconds: float
-    messages: tuple[str, ...] = ()
+    messages: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -71,11 +72,12 @@ class Handoff:
         return pickle.loads(self._study.read_bytes())
 
     def post(self, name: JobName, status: Status) -> None:
+        """Appends, since Windows cannot replace a file that is being read. One file a job, for network drives."""
         key = hashlib.sha256(name.folder.encode()).hexdigest()[:16]
-        write_json(self.folder / f"{key}.json", {"job": name, **asdict(status)})
+        with (self.folder / f"{key}.status").open("a", encoding="ascii") as file:
+            file.write(json.dumps([name, status]) + "\n")
 
     def statuses(self) -> dict[JobName, Status]:
-        posts = [read_json(path) for path in self.folder.glob("*.json")]
-        return {
-            JobName(*post["job"]): Status(post["state"], post["seconds"], tuple(post["messages"])) for post in posts
-        }
+        """The last whole line of each job that has begun."""
+        lines = [line for path in self.folder.glob("*.status") for line in path.read_bytes().split(b"\n")[-2:-1]]
+        return {JobName(*name): Status(*status) for name, status in map(json.loads, lines)}

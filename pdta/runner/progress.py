@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
 from rich.text import Text
 
@@ -59,8 +59,7 @@ def show_progress(session: Session, terminal: Terminal, animate: bool) -> Iterat
 
     def follow() -> None:
         while not ended.wait(POLL_SECONDS):
-            with suppress(OSError):  # Windows cannot open a file while it is being replaced
-                progress.update()
+            progress.update()
 
     thread = threading.Thread(target=follow, daemon=True)
     with ExitStack() as stack:

@@ -68,7 +68,7 @@ class Terminal:
         failed = {name: status for name, status in statuses.items() if status.state != "done"}
         lines = []
         for name, status in sorted(failed.items()):
-            cause = status.messages[0] if status.state == "failed" else "it was stopped, perhaps for lack of memory"
+            cause = status.messages[0] if status.state == "failed" else "stopped, perhaps for lack of memory or disk"
             lines += [f"{name.label} failed: {cause}", f"  Log: {session.workdir / name.log}"]
         if log and not failed:
             lines += [*log.read_text("utf-8", "replace").splitlines()[-LISTED:], f"  Log: {log}"]

@@ -43,7 +43,7 @@ def work(handoff: Handoff, receipt: str) -> int:
 
         execute(job, inputs, Path.cwd().resolve(), progress)
     except InputError as error:
-        handoff.post(job.name, Status("refused", time.monotonic() - began, tuple(error.problems)))
+        handoff.post(job.name, Status("refused", time.monotonic() - began, error.problems))
         print(error, flush=True)
         return 2
     except Exception as error:

@@ -24,7 +24,7 @@ def lose_plan(study):
 
 
 def a_job_is_running(study):
-    return lambda: any((study.path / RUNS).glob("*/*.json"))
+    return lambda: any((study.path / RUNS).glob("*/*.status"))
 
 
 @pytest.mark.parametrize(
