@@ -187,8 +187,13 @@ class RiskModel:
         rough = self._rough(fineness)
         if rough == fineness:
             return pooled(fineness)
-        terms = (vars(pooled(level)).values() for level in (fineness.with_points(0), rough, rough.with_points(0)))
-        total = Renewal(*(np.clip(fine + many - few, 0, 1) for fine, many, few in zip(*terms, strict=True)))
+        for first in range(fineness.points):  # the fine level takes more points only while it adds to the scatter
+            terms = (pooled(fineness.with_points(first)), pooled(rough), pooled(rough.with_points(first)))
+            arrays = zip(*(vars(term).values() for term in terms), strict=True)
+            total = Renewal(*(np.clip(fine + many - few, 0, 1) for fine, many, few in arrays))
+            added = jackknife(total.measures()) - jackknife(pooled(rough).measures())
+            if relative(added, total.measures()[..., 0]).max() < 0.3 * TARGET_ERROR:
+                break
         return replace(total, cpof=np.maximum.accumulate(total.cpof))
 
     def _judge(

@@ -85,7 +85,7 @@ def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array) ->
     method, curves, notes = model.stage1.method, _curves(model), []
     if doubtful.any():
         if curves > 1:
-            cause = f"Too few of the {curves:,} histories fail there. `pdta draws` gives inputs that reach the tails"
+            cause = f"Too few of the {curves:,} histories fail there. Grow more, from `pdta draws` for the tails"
         elif method == "auto":
             cause = "Refining stopped at its limit of work. Cross-check with `stage1: {method: cross-entropy}`"
         else:

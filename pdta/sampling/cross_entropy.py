@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from pdta.arrays import Array
-from pdta.sampling.cohort import FAILED, FAILING, Cohort
+from pdta.sampling.cohort import FAILING, Cohort
 from pdta.sampling.gaussians import Gaussian, GaussianMixture, widening
 from pdta.sampling.sample import REPLICATES
 from pdta.sampling.space import Sampler, Space
@@ -41,10 +41,10 @@ def threats(cohort: Cohort, life: float) -> Array:
     flights = probe_flights(life)
     rows = [*cohort.risks(flights)[:, :FAILING].reshape(-1, *cohort.centre.shape)]
     for start, end in np.ceil(INTERVALS * life).astype(int):
-        before, after = cohort.risks(np.array([start, end + (end == start)]))[:, FAILED]
+        before, after = cohort.risks(np.array([start, end + (end == start)]))[:, :FAILING]
         log_size = cohort.curves.log_size_at(cohort.centre + cohort.rate * start)
         excess = np.maximum(log_size - cohort.curves.log_size_at(cohort.failure_age) - np.log(VISIBLE), 0)
-        rows += [np.maximum(after - before, 0) * np.exp(-power * excess) for power in MISS_POWERS]
+        rows += [risk * np.exp(-power * excess) for risk in np.maximum(after - before, 0) for power in MISS_POWERS]
     return np.array(rows)
 
 

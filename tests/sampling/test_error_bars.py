@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.error_bars import FLIGHTS, LIFE, SCHEDULE, SITE, true_risks
+from benchmarks.error_bars import FLIGHTS, LIFE, SCHEDULE, SITE, SOBOL, run, true_plate_risks, true_risks
 from pdta.risk.bounds import cpof_bounds
 from pdta.risk.model import RiskModel
 from pdta.risk.resolution import accuracy_notes, unresolved
@@ -27,6 +27,14 @@ def test_auto_is_within_two_errors_of_plain_quadrature_and_has_nothing_to_warn_o
     doubtful, error = unresolved(model, solved)
     assert np.all(np.abs(solved.value - truth) < 2 * error)
     assert accuracy_notes(model, solved, doubtful) == []
+
+
+def test_auto_with_six_variables_refines_its_sobol_points_to_the_closed_form():
+    (value, error, doubtful), truth = run(SOBOL, 0, seed=1), true_plate_risks()
+    matters = truth > 1e-13
+    assert np.all((np.abs(value - truth) < 3 * error)[matters])
+    assert np.all((error < 0.01 * value)[matters])
+    assert not doubtful.any()
 
 
 @pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4))])
