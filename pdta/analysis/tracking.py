@@ -27,6 +27,7 @@ from pdta.sampling.sample import Stage1, under
 from pdta.study.inputs import Inputs
 
 DOUBTFUL_ERROR = 0.05
+DOUBTFUL_SCATTER, NOTICEABLE_HAZARD = 0.1, 1e-9
 SEVERITY_JUMP = 1.25
 DAYS_PER_YEAR = 365.25
 
@@ -67,9 +68,7 @@ def assess_aircraft(
     for number, total in enumerate(alternatives.values()):
         arrays |= {f"alternative{number}.{name}": array for name, array in vars(total).items()}
     arrays["plans"] = np.array(list(alternatives), dtype=str)
-    return Result(
-        notes=_doubts(location, config.life, [aircraft for aircraft, _ in entries], tracks, fleet), arrays=arrays
-    )
+    return Result(notes=_doubts(inputs, location, [aircraft for aircraft, _ in entries], tracks, fleet), arrays=arrays)
 
 
 def _flying(inputs: Inputs, location: str, aircraft: Aircraft, entry: dict[Any, Any], years: np.ndarray) -> Flying:
@@ -122,10 +121,7 @@ def _row(
         return (inputs.as_of + datetime.timedelta(days=int(min(days, 1000 * DAYS_PER_YEAR)))).isoformat()
 
     coming, overdue = next_inspection(schedule, aircraft.flights, entry["retire_at"]), overdue_since(schedule, aircraft)
-    errors = [
-        np.hypot(error * drawn.mean(), drawn.std() / np.sqrt(len(drawn)))
-        for error, drawn in zip(track.errors, (track.hazard, track.pof), strict=True)
-    ]
+    errors = _errors(track)
     return {
         "tail": aircraft.tail,
         "location": location,
@@ -152,6 +148,12 @@ def _row(
     }
 
 
+def _errors(track: Track) -> list[float]:
+    """Of the hazard and of `pof`: the numerical error, with that of a mean over finitely many posterior draws."""
+    pairs = zip(track.errors, (track.hazard, track.pof), strict=True)
+    return [np.hypot(error * drawn.mean(), drawn.std() / np.sqrt(len(drawn))) for error, drawn in pairs]
+
+
 def _curves(location: str, tails: list[str], tracks: list[Track]) -> pd.DataFrame:
     names = {"flight": "flights", "hazard": "planned", "hazard_uninspected": "uninspected"}
     columns = {name: np.concatenate([getattr(track, own) for track in tracks] or [[]]) for name, own in names.items()}
@@ -159,19 +161,30 @@ def _curves(location: str, tails: list[str], tracks: list[Track]) -> pd.DataFram
     return pd.DataFrame({"tail": tail, "location": location, **columns})
 
 
-def _doubts(location: str, life: int, aircraft: list[Aircraft], tracks: list[Track], fleet: list[Flying]) -> list[Note]:
+def _doubts(
+    inputs: Inputs, location: str, aircraft: list[Aircraft], tracks: list[Track], fleet: list[Flying]
+) -> list[Note]:
+    life, few_curves = (
+        inputs.config.locations[location].life,
+        inputs.config.locations[location].growth.model == "histories",
+    )
+
     def unresolved(track: Track) -> bool:
-        return bool(
-            np.any(
-                (track.errors > DOUBTFUL_ERROR) & ([track.hazard.mean() > RISK_FLOOR, track.pof.mean() > RISK_FLOOR])
-            )
-        )
+        values = np.array([track.hazard.mean(), track.pof.mean()])
+        numerical = (track.errors > DOUBTFUL_ERROR) & (values > RISK_FLOOR)
+        scattered = (_errors(track) > DOUBTFUL_SCATTER * values) & (values[0] > NOTICEABLE_HAZARD)
+        return bool(np.any(numerical | scattered))
 
     def eases(one: Aircraft) -> bool:
         flights, used = one.usage.flights[-2:], one.usage.equivalent_flights[-2:]
         return len(flights) > 1 and used[1] - used[0] > SEVERITY_JUMP * one.usage.severity * (flights[1] - flights[0])
 
     doubts = [
+        (
+            "accuracy",
+            [few_curves and not track.hazard.any() for track in tracks],
+            "None of the histories fails about now, so a hazard of 0 means only that it is too small for them to show",
+        ),
         (
             "beyond_life",
             [one.flights > life for one in aircraft],
@@ -180,7 +193,7 @@ def _doubts(location: str, life: int, aircraft: list[Aircraft], tracks: list[Tra
         (
             "accuracy",
             list(map(unresolved, tracks)),
-            f"The numerical error of the risk is above {DOUBTFUL_ERROR:.0%} (see hazard_se and pof_se)",
+            "The risk is poorly resolved (see hazard_se and pof_se)",
         ),
         (
             "surprise",
@@ -190,7 +203,7 @@ def _doubts(location: str, life: int, aircraft: list[Aircraft], tracks: list[Tra
         (
             "surprise",
             [track.impossible for track in tracks],
-            "By the model and the records the part should have failed, so its risk is given as 1",
+            "The risk is given as 1, since by the model the part should have failed, or it has an impossible crack of no stated size",
         ),
         (
             "input",

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pdta.arrays import Values
+from pdta.arrays import TINY, Values
 from pdta.inference.checks import screen
 from pdta.inference.evidence import BY_CHANCE, LEAST_SIZING_ERROR, Evidence
 from pdta.inference.likelihood import Fitted
-from pdta.inference.records import History, Look
+from pdta.inference.records import History
 from pdta.physics.detail import Detail
 from pdta.physics.families import lognormal
 from pdta.physics.growth import GrowthHistories
@@ -22,6 +22,8 @@ from pdta.sampling.sample import Sample
 
 LEAST_LIKELIHOOD = 1e-200
 MEMORY = 2_000_000
+FLAWS = ("initial_crack", "initiation")
+PLENTY = 10_000  # point draws, with fewer of which the window for the hazard widens
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,13 @@ class Stock:
     draws: Values
 
     @cached_property
+    def replicated(self) -> Weights:
+        """The pool, and for a random sample the pool with each replicate left out."""
+        return self.fitted.population.weights()
+
+    @cached_property
     def pooled(self) -> Weights:
-        return self.fitted.population.weights().first()
+        return self.replicated.first()
 
     @cached_property
     def weights(self) -> Weights:
@@ -55,24 +62,32 @@ class Stock:
         return State(replace(self.fitted.cohort, severity=severity, memory=MEMORY), weights)
 
     def given(self, history: History, severity: float, weights: Weights) -> State | None:
-        """None if by the model the part cannot have lasted."""
+        """None where there is no telling: the part cannot have lasted, or has an impossible crack of unknown size."""
         evidence: Evidence | None = self.fitted.evidence(history)
         assert evidence is not None
         if any(look.found for look in history.looks) or self.pooled.sum(evidence.likelihood) < LEAST_LIKELIHOOD:
             evidence, dropped = screen(self.fitted, self.pooled, history)
-            measured = [surprise.look for surprise in dropped if surprise.look and surprise.look.size]
-            if measured and not isinstance(self.fitted.population.detail.growth, GrowthHistories):
-                return self._restarted(history, measured[-1], severity)
+            if any(surprise.look and surprise.look.found for surprise in dropped):
+                return self.restarted(history, severity)
         return _state(evidence, severity, weights)
 
-    def _restarted(self, history: History, look: Look, severity: float) -> State | None:
-        """Forget the initial flaw, and grow the crack from its measurement."""
-        assert look.size is not None
+    def restarted(self, history: History, severity: float) -> State | None:
+        """Forget the initial flaw, and grow the crack from its last measurement."""
+        look = next((look for look in reversed(history.looks) if look.size), None)
+        if look is None or look.size is None:
+            return None
         population = self.fitted.population
         size = lognormal(np.log(look.size), max((look.method or BY_CHANCE).sizing_error, LEAST_SIZING_ERROR))
-        variables = {name: given for name, given in population.detail.variables.items() if name != "initiation"}
+        growth = population.detail.growth
+        if isinstance(growth, GrowthHistories):
+            growth = replace(growth, columns={name: one for name, one in growth.columns.items() if name not in FLAWS})
+        variables = {name: given for name, given in population.detail.variables.items() if name not in FLAWS}
         detail = replace(
-            population.detail, variables=variables | {"initial_crack": size}, initiation_size=None, uncertain={}
+            population.detail,
+            variables=variables | {"initial_crack": size},
+            initiation_size=None,
+            growth=growth,
+            uncertain={},
         )
         fitted = Fitted.of(detail, population.grids.life, seed=0, level=population.level + 1)
         later = [
@@ -103,8 +118,8 @@ class Stock:
 def _state(evidence: Evidence | None, severity: float, weights: Weights) -> State | None:
     if evidence is None:
         return None
-    totals = weights.sum(evidence.likelihood)
-    if totals[-1] < LEAST_LIKELIHOOD:
+    totals = np.maximum(weights.sum(evidence.likelihood), TINY)
+    if totals.max() < LEAST_LIKELIHOOD:
         return None
     cohort = replace(evidence.survivors, severity=severity, memory=MEMORY)
     return State(cohort, replace(weights, likelihood=evidence.weights, totals=totals))
@@ -121,5 +136,8 @@ class Ladder:
     def __getitem__(self, step: int) -> Stock:
         if step not in self._made:
             sample = self._auto.moved(self._sample, dict.fromkeys([*self._sample.recipe["rungs"], POINTS], step))
-            self._made[step] = Stock(Fitted(Population(self._auto.grids, sample, step)), self._draws)
+            level, detail = step, self._auto.grids.detail
+            if detail.flaw not in detail.random:  # more points must not share a narrower window
+                level = min(step, 0) - int(np.clip(np.log2(PLENTY / len(sample.weights)) / 2, 0, 3))
+            self._made[step] = Stock(Fitted(Population(self._auto.grids, sample, level)), self._draws)
         return self._made[step]

@@ -9,12 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from pdta.arrays import TINY, Array, log_none
-from pdta.fleet.condition import Ladder, State
+from pdta.fleet.condition import Ladder, State, Stock
 from pdta.inference.records import History
 from pdta.physics.detection import Schedule
 from pdta.risk.limits import Limit
+from pdta.risk.model import jackknife
 from pdta.risk.rpi import Renewal, integrate
 from pdta.sampling.auto import RISK_FLOOR
+from pdta.sampling.population import Weights
 
 TARGET_ERROR = 0.02
 MOST_STEPS = 4
@@ -54,7 +56,7 @@ def cumulative_at(risk: Renewal, flights: Array, wanted: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Results have a row for each posterior draw and a last for their pool, or that one alone if `pooled`."""
+    """Results have a row for each posterior draw and a last for their pool, or those of `Stock.replicated` if `pooled`."""
 
     new: Ladder
     repaired: Ladder | None
@@ -64,21 +66,25 @@ class Outlook:
 
     @cached_property
     def states(self) -> list[tuple[State | None, int]]:
-        """None stands for a part that by the model cannot have lasted."""
-        states = []
+        """None stands for a part of which the model can tell nothing, and which counts as failing at once."""
+        states, severity = [], self.standing.severity
         for history, count in self.standing.parts:
             if (ladder := self.repaired if history.repaired else self.new) is not None:
                 stock = ladder[self.step]
-                weights = stock.pooled if self.pooled else stock.weights
-                states.append((stock.given(history, self.standing.severity, weights), count))
+                states.append((stock.given(history, severity, self._weights(stock)), count))
+            elif any(look.found for look in history.looks):  # a crack in a repair that was meant to be ideal
+                states.append((self.new[self.step].restarted(history, severity), count))
         return states
+
+    def _weights(self, stock: Stock) -> Weights:
+        return stock.replicated if self.pooled else stock.weights
 
     @cached_property
     def _replacement(self) -> State | None:
         if self.repaired is None:
             return None
         stock = self.repaired[self.step]
-        return stock.fresh(self.standing.severity, stock.pooled if self.pooled else stock.weights)
+        return stock.fresh(self.standing.severity, self._weights(stock))
 
     def risk(self, schedule: Schedule, flights: Array) -> Renewal:
         """`cpof` and `failing` are of the first failure at any site, and `repairs` the expected number at all sites."""
@@ -105,16 +111,16 @@ class Outlook:
     def settled(self, schedule: Schedule, flights: Array) -> tuple[Outlook, Renewal, Array]:
         """This outlook refined as needed, its risk, and the relative errors of today's hazard and the last `cpof`."""
         few = np.unique([1, flights[-1], *(inspection.flight for inspection in schedule)])
-        coarse = _headline(replace(self, step=self.step - 1, pooled=True).risk(schedule, few))
         outlook = self
         while True:
             risk = outlook.risk(schedule, flights)
-            fine = _headline(risk)
-            error = np.abs(fine - coarse) / np.maximum(fine, RISK_FLOOR) * [1.0, 0.5]
+            fine = _headline(risk)[:, -1]
+            coarse = _headline(replace(outlook, step=outlook.step - 1, pooled=True).risk(schedule, few))
+            error = np.hypot((fine - coarse[:, 0]) * [1.0, 0.5], jackknife(coarse)) / np.maximum(fine, RISK_FLOOR)
             large = 4 * self.new[outlook.step].fitted.population.histories > MOST_HISTORIES
             if error.max() <= TARGET_ERROR or outlook.step >= MOST_STEPS or large:
                 return outlook, risk, error
-            outlook, coarse = replace(outlook, step=outlook.step + 1), fine
+            outlook = replace(outlook, step=outlook.step + 1)
 
     def first_above(self, limits: Sequence[Limit], known: Renewal, flights: Array, until: int) -> int | None:
         """The first flight, up to `until`, whose uninspected hazard breaks a limit. It is `known` at `flights`."""
@@ -144,4 +150,4 @@ def of_draws(risk: Renewal) -> Renewal:
 
 
 def _headline(risk: Renewal) -> Array:
-    return np.array([risk.failing[0, -1], risk.cpof[-1, -1]])
+    return np.array([risk.failing[0], risk.cpof[-1]])

@@ -50,7 +50,7 @@ def surprises(history: History, forecast: Forecast, threshold: float) -> list[Su
 
 
 def screen(kind: Fitted, weights: Weights, history: History) -> tuple[Evidence | None, list[Surprise]]:
-    """The evidence of a history without what no parameters of the prior could explain; None if nothing is left."""
+    """The evidence of a history without what `weights` make impossible; None if nothing is left."""
     dropped: list[Surprise] = []
     while True:
         evidence = kind.evidence(history)

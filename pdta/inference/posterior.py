@@ -18,6 +18,7 @@ from pdta.physics.families import prior_draws
 
 DRAWS = 1000
 CHECK_DRAWS = 200
+MOST_SCREENINGS, WIDENING = 6, 4.0
 FALSE_ALARMS = 0.02  # expected in a fleet that follows the model
 
 
@@ -57,12 +58,20 @@ class Update:
         rough, findings_only = self._screen(kinds)
         posterior = Posterior()
         if self.site.parameters:
-            proposals = [mcmc.pilot(rough, self.rng) for _ in range(mcmc.ENSEMBLES)]
-            kinds = self._kinds(rough.parameters(np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])))
+            if any(self.dropped.values()):  # it may be the priors that are at fault
+                rough, findings_only = self._screen(self._kinds(prior_draws(self.site.parameters, spread=WIDENING)))
+            for _ in range(MOST_SCREENINGS):
+                proposals = [mcmc.pilot(rough, self.rng) for _ in range(mcmc.ENSEMBLES)]
+                scores = np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])
+                kinds, kept = self._kinds(rough.parameters(scores)), self.kept
+                if any(self.dropped.values()):
+                    rough, findings_only = self._screen(kinds)
+                if self.kept == kept:
+                    break
             target = self._target(
                 [
-                    (kind, kind.row(kind.evidence(kept).likelihood), self.counts[history])
-                    for history, kept in self.kept.items()
+                    (kind, kind.row(kind.evidence(screened).likelihood), self.counts[history])
+                    for history, screened in self.kept.items()
                     if (kind := kinds[history.repaired])
                 ]
             )
@@ -89,7 +98,7 @@ class Update:
 
     def _screen(self, kinds: dict[bool, Fitted]) -> tuple[mcmc.Target, mcmc.Target]:
         """Set aside what is impossible, and give the posterior of the rest with and without its clear inspections."""
-        whole, hits = [], []
+        whole, hits, self.kept = [], [], {}
         weights = {repaired: kind.population.weights().first() for repaired, kind in kinds.items()}
         for history, count in self.counts.items():
             if (kind := kinds.get(history.repaired)) is None:

@@ -16,8 +16,8 @@ from pdta.sampling.axes import axes_of
 from pdta.sampling.population import Bins
 
 LOG_RANGE, LOG_STEP = 60.0, 0.02
-SIZING_NODES = 21
-GRID_POINTS = 500
+MOST_NODES, MOST_CELLS = 3000, 4000
+CELLS_PER_SD = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,8 +138,9 @@ class Regression:
         speeding = {"growth_factor", "stress_range", "r_ratio", "gamma", *detail.growth.speed_powers(detail.medians)}
         growing = {name: given for name, given in detail.variables.items() if name in shaping | speeding}
         axes = axes_of(replace(detail, variables=growing, max_stress=None, residual_strength=None))
-        orders = {axis.name: 36 if axis.name in speeding - {"r_ratio", "gamma"} else 6 for axis in axes}
-        while np.prod(list(orders.values())) > 3000:
+        rates = {name: 128 if name in detail.uncertain else 720 for name in speeding - {"r_ratio", "gamma"}}
+        orders = {axis.name: rates.get(axis.name, 6) for axis in axes}
+        while np.prod(list(orders.values())) > MOST_NODES:
             widest = max(orders, key=lambda name: orders[name])
             orders[widest] = ORDERS[ORDERS.index(orders[widest]) - 1]
         values, weights = tensor_rule(axes, {name: ORDERS.index(order) for name, order in orders.items()})
@@ -154,7 +155,8 @@ class TeardownLikelihood:
     """A crack counts by the density of its regressed value, and an empty hole by the probability beyond its bound.
 
     Growth scatter and sizing error are integrated out, so that they are not mistaken for scatter of the flaw. Each
-    record is then a fixed mixture of values, held as weights on one grid.
+    record is then a fixed mixture of values, held as weights on one grid. The grid is coarser than the nodes and takes
+    mean densities, or a narrow flaw distribution would lock on to single nodes.
     """
 
     def __init__(self, regression: Regression) -> None:
@@ -165,7 +167,7 @@ class TeardownLikelihood:
         nodes, self.weights = regression.growth_nodes
         uncertain = [name for name in self.detail.uncertain if name in nodes]
         self.bins = {name: Bins.around(nodes[name], self.detail.variables[name]) for name in uncertain}
-        scores, masses = normal_rule(SIZING_NODES if teardown.sizing_error else 1)
+        scores, masses = normal_rule((15 if nodes else 360) if teardown.sizing_error else 1)
         curves = master_curves(self.detail, nodes)
         regressed = [regression.regress(curves, teardown.sizes * np.exp(teardown.sizing_error * z)) for z in scores]
         values, slopes = (np.array(arrays) for arrays in zip(*regressed, strict=True))  # (sizing, growth, records)
@@ -173,10 +175,14 @@ class TeardownLikelihood:
         shares = masses[:, None, None] * np.where(regression.censored, 1.0, slopes / regression._nominal[1])
 
         log_values = np.log(np.maximum(values, 1e-9 * values.max()) if self.is_life else values)
-        points = np.unique(log_values)
-        if len(points) > max(GRID_POINTS, self.records):
-            ranks = np.quantile(points, np.linspace(0, 1, GRID_POINTS))
-            points = np.union1d(ranks, np.linspace(points[0], points[-1], GRID_POINTS // 2))
+        points, self.edges = np.unique(log_values), None
+        if len(points) > self.records:
+            chances = np.broadcast_to(np.outer(masses, self.weights)[..., None], values.shape)
+            mean = np.average(log_values, axis=(0, 1), weights=chances)
+            scatter = np.median(np.sqrt(np.average((log_values - mean) ** 2, axis=(0, 1), weights=chances)))
+            step = max(scatter / CELLS_PER_SD * (2 if self.bins else 1), np.ptp(points) / MOST_CELLS)
+            points = np.arange(points[0], points[-1] + step, step)
+            self.edges = np.exp(np.append(points - step / 2, points[-1] + step / 2))
         self.grid = np.exp(points)
         place = np.interp(log_values, points, np.arange(len(points)))
         below = place.astype(int)
@@ -192,7 +198,11 @@ class TeardownLikelihood:
     def __call__(self, fitted: Distribution, parameters: Values | None = None) -> Array:
         """The log likelihood of each draw in `fitted`. `parameters` are those draws' uncertain growth parameters."""
         beyond = fitted.sf(self.grid) if self.is_life else fitted.cdf(self.grid)
-        terms = self.matrix @ np.hstack([np.atleast_2d(np.exp(fitted.logpdf(self.grid))), np.atleast_2d(beyond)]).T
+        if self.edges is None:
+            density = np.atleast_2d(np.exp(fitted.logpdf(self.grid)))
+        else:
+            density = fitted.masses(np.pad(self.edges, 1))[:, 1:-1] / np.diff(self.edges)
+        terms = self.matrix @ np.hstack([density, np.atleast_2d(beyond)]).T
         if self.bins:
             weights = self.weights[None, :]
             for name, bins in self.bins.items() if parameters else ():

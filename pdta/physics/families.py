@@ -131,8 +131,8 @@ class Predictive(Blend):
         return self.members.masses(edges)
 
 
-def prior_draws(priors: Mapping[str, Distribution], count: int = 256) -> dict[str, Array]:
-    """A Latin hypercube of the priors, the same on every call."""
+def prior_draws(priors: Mapping[str, Distribution], spread: float = 1.0, count: int = 256) -> dict[str, Array]:
+    """A Latin hypercube of the priors, the same on every call. `spread` widens them in normal scores."""
     rng = np.random.default_rng(0)
-    scores = ndtri((np.arange(count) + 0.5) / count)
+    scores = spread * ndtri((np.arange(count) + 0.5) / count)
     return {name: prior.value(rng.permutation(scores)) for name, prior in sorted(priors.items())}

@@ -222,7 +222,8 @@ class Cohort:
         if not self.survivors:
             failing[elapsed == 1] += self.passed(self.failure_age, np.zeros(1))
         if self.window is not None:
-            first, last = np.maximum(elapsed - 0.5 - self.window / 2, 0), elapsed - 0.5 + self.window / 2
+            first, last = elapsed - 0.5 - self.window / 2, elapsed - 0.5 + self.window / 2
+            first = first if self.survivors else np.maximum(first, 0)
             arrived = self.passed(self.failure_age, last) - self.passed(self.failure_age, first)
             failing += arrived * self._arriving / (last - first)[:, None, None]
             return
@@ -254,7 +255,7 @@ class Cohort:
         Both arguments are cumulative, start at 0 and rise. This cohort must be at severity 1.
         """
         aged = self.rate * equivalent_flights[-1]
-        survivors = replace(self, edges=self.edges + aged, aged=aged, survivors=True, memory=0)
+        survivors = replace(self, edges=self.edges + aged, aged=aged, survivors=bool(flights[-1] > 0), memory=0)
         if self.hazard is None or len(flights) < 2:
             return survivors, np.ones_like(self.centre)
         hazard, integral = self._hazard_at(self.hazard, equivalent_flights)

@@ -24,6 +24,7 @@ LOCATION = {
     "plans": {"regular": {"inspections": [{"method": "eddy", "every": 100}]}, "none": {}},
     "current_plan": "regular",
 }
+PLAIN = {"toughness": None, "max_stress": None, "geometry": None, "current_plan": None}
 UNCERTAIN = {"dist": "lognormal", "mu": {"prior": {"dist": "normal", "mean": -4.5, "sd": 0.5}}, "sigma": 0.7}
 
 
@@ -90,8 +91,7 @@ def test_sites_changing_severity_and_a_watched_crack_against_a_weighted_simulati
 
 
 def test_hazard_limit_flight_and_months_against_the_closed_form(make_study):
-    keys = {"toughness": None, "max_stress": None, "geometry": None, "current_plan": None, "sites": 2}
-    aircraft, tables = fleet_of(make_study, [plane("A", 100, severity=0.8)], **keys)
+    aircraft, tables = fleet_of(make_study, [plane("A", 100, severity=0.8)], sites=2, **PLAIN)
     flights = np.arange(100, 401)
     sound = stats.norm(-4.5, 0.7).cdf(np.log(CRITICAL) - RATE * 0.8 * flights) ** 2
     hazard = 1 - sound[1:] / sound[:-1]
@@ -151,18 +151,67 @@ def test_retirement_ends_the_risk_and_an_aircraft_past_the_life_is_flagged(make_
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
 def test_a_watched_crack_that_the_model_cannot_explain_is_grown_from_its_measurement(make_study):
-    keys = {"toughness": None, "max_stress": None, "geometry": None, "current_plan": None}
     tiny = {"dist": "lognormal", "mu": -9, "sigma": 0.2}
     findings = [finding("A", 150, "crack", crack_size=0.15, action="none")]
-    aircraft, _ = fleet_of(make_study, [plane("A")], findings, initial_crack=tiny, **keys)
+    aircraft, _ = fleet_of(make_study, [plane("A")], findings, initial_crack=tiny, **PLAIN)
     assert aircraft.loc["A", "pof"] == pytest.approx(
         stats.norm.sf((np.log(CRITICAL / 0.15) - RATE * 100) / ERROR), rel=0.01
     )
 
 
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
 def test_a_limit_on_a_high_quantile_comes_sooner(make_study):
     def limit_flight(**quantile):
         limit = {"measure": "hazard", "value": 1e-4, **quantile}
         return fleet_of(make_study, [plane("A", 20)], initial_crack=UNCERTAIN, limit=limit)[0].loc["A", "limit_flight"]
 
     assert limit_flight(quantile=0.99) + 10 < limit_flight() < limit_flight(quantile=0.5)
+
+
+def test_a_part_that_has_not_flown_yet_has_not_proved_itself(make_study):
+    wide = {"dist": "lognormal", "mu": -4.5, "sigma": 1.2}
+    fleet, findings = [plane("new", 0), plane("mended")], [finding("mended", 160, "crack")]
+    aircraft, _ = fleet_of(make_study, fleet, findings, initial_crack=wide, repair_crack=None, **PLAIN)
+    assert aircraft["hazard"].tolist() == pytest.approx(
+        [stats.norm(-4.5, 1.2).sf(np.log(CRITICAL) - RATE)] * 2, rel=0.01
+    )
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_no_crack_that_is_known_to_be_there_is_forgotten(make_study):
+    findings = [
+        finding("twice", 50, "crack"),
+        finding("twice", 150, "crack", crack_size=0.15, action="none"),
+        finding("unsized", 150, "crack", action="none"),
+    ]
+    tiny = {"dist": "lognormal", "mu": -15, "sigma": 0.2}
+    fleet = [plane("twice"), plane("unsized")]
+    aircraft, _ = fleet_of(make_study, fleet, findings, initial_crack=tiny, repair_crack="ideal", **PLAIN)
+    assert aircraft.loc["twice", "pof"] == pytest.approx(stats.norm.sf((np.log(4) - RATE * 100) / ERROR), rel=0.01)
+    assert aircraft.loc["unsized", "pof"] == pytest.approx(1)
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_a_crack_beyond_all_ready_made_histories_grows_along_them(make_study):
+    curves = [
+        {"history": name, "flights": flights, "crack_size": start * np.exp(RATE * flights)}
+        for name, start in enumerate([0.0005, 0.001])
+        for flights in (0, 700)
+    ]
+    location = {"life": 400, "growth": {"model": "histories", "file": "curves.csv"}, "critical_crack": CRITICAL}
+    config = {"methods": METHODS, "locations": {"spar": location}, "fleet": {"horizon_years": 1}}
+    findings = [finding("A", 150, "crack", crack_size=0.15, action="none")]
+    study = make_study(config, curves=curves, aircraft=[plane("A"), plane("B")], findings=findings)
+    pof = study.fleet().tables["aircraft"].set_index("tail")["pof"]
+    assert pof["A"] == pytest.approx(stats.norm.sf((np.log(4) - RATE * 100) / ERROR), rel=0.01)
+    assert any(note.text.startswith("None of the histories fails") and "B" in note.text for note in study.notes)
+
+
+def test_a_fixed_flaw_with_growth_scatter_has_honest_errors(make_study):
+    ages = np.array([220, 260, 300, 340])
+    scatter = {"dist": "lognormal", "mu": 0, "sigma": 0.15}
+    fleet = [plane(f"A{age}", age) for age in ages]
+    aircraft = fleet_of(make_study, fleet, initial_crack=0.01, growth_factor=scatter, **PLAIN)[0].sort_index()
+    sound, later = (stats.norm(0, 0.15).cdf(np.log(np.log(60) / RATE / flights)) for flights in (ages, ages + 1))
+    assert np.all(np.abs(aircraft["hazard"] - (1 - later / sound)) < 3 * aircraft["hazard_se"])
+    assert np.all(aircraft["hazard_se"] < 0.03 * aircraft["hazard"])

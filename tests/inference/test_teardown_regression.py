@@ -97,3 +97,10 @@ def test_initiation_lives_are_regressed_with_empty_holes_still_running(make_stud
 def test_a_crack_that_cannot_have_grown_since_initiation_is_refused(make_study):
     with pytest.raises(pdta.InputError, match=r"teardown\.csv: the crack of 3 at 15000 flights"):
         regress(make_study, [0.05, 0.1, 3.0], initiation={"dist": "weibull"}, initiation_size=0.01)
+
+
+def test_a_flaw_scatter_far_below_the_growth_scatter_is_not_inflated(make_study):
+    spread = stats.norm.ppf((np.arange(60) + 0.5) / 60)
+    logs = -3 + spread / spread.std() * np.hypot(0.2 * RATE * FLIGHTS, 0.15)
+    _, fit = regress(make_study, np.exp(logs), growth_factor={"dist": "normal", "mean": 1, "sd": 0.2})
+    assert fit.loc[("lognormal", "sigma"), "estimate"] == pytest.approx(0.15, rel=0.03)

@@ -141,3 +141,17 @@ def test_intervals_cover_the_truth_of_fleets_drawn_from_the_prior():
     found = np.array([list(ranks(seed).values()) for seed in range(3)])
     assert stats.kstest(found.ravel(), "uniform").pvalue > 0.01
     assert np.mean((found > 0.05) & (found < 0.95)) > 0.7
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_cracks_that_refute_the_prior_are_not_thrown_out(make_study):
+    sizes = np.exp(np.linspace(-4.6, -2.8, 40))
+    aircraft = [(f"A{i}", 8000, 1.0) for i in range(40)]
+    findings = [(f"A{i}", 8000, "crack", size, "") for i, size in enumerate(sizes)]
+    flaw = {"dist": "lognormal", "mu": {"prior": {"dist": "normal", "mean": -9.5, "sd": 0.3}}, "sigma": 0.5}
+    study = study_of(make_study, aircraft, findings, initial_crack=flaw)
+    mu, x = np.linspace(-7, -4, 300), np.linspace(-9, -2, 1400)
+    seen = POD.cdf(np.exp(x + RATE * 8000)) * stats.norm(x + RATE * 8000, ERROR).pdf(np.log(sizes)[:, None])
+    log_density = stats.norm(-9.5, 0.3).logpdf(mu) + np.log(stats.norm(mu[:, None], 0.5).pdf(x) @ seen.T).sum(axis=1)
+    assert_matches(study.posterior("spar").tables["summary"].iloc[0], mu, np.exp(log_density - log_density.max()))
+    assert any("far edge of its prior" in note.text for note in study.notes)
