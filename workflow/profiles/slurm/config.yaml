@@ -7,11 +7,6 @@ latency-wait: 60
 # Jobs are short, so ask after them soon and often.
 slurm-init-seconds-before-status-checks: 5
 
-default-resources:
-  mem_mb: 2000
-  runtime: 30 # minutes
-  disk_mb: 1000
-
 # Every job runs on one thread; the work is spread by location and by plan.
 set-threads:
   regress_teardown: 1
@@ -23,12 +18,13 @@ set-threads:
   total_fleet: 1
   write_report: 1
 
+# The runtime is in minutes.
 set-resources:
-  regress_teardown: {mem_mb: 1000}
+  regress_teardown: {mem_mb: 1000, runtime: 30}
   update_posterior: {mem_mb: 3000, runtime: 120}
   sample_histories: {mem_mb: 3000, runtime: 120}
   assess_plan: {mem_mb: 3000, runtime: 120}
-  describe_model: {mem_mb: 2000}
+  describe_model: {mem_mb: 2000, runtime: 30}
   assess_aircraft: {mem_mb: 4000, runtime: 120}
-  total_fleet: {mem_mb: 3000}
-  write_report: {mem_mb: 2000}
+  total_fleet: {mem_mb: 3000, runtime: 30}
+  write_report: {mem_mb: 2000, runtime: 30}
