@@ -4,7 +4,8 @@
 
 The problem is Wu and Wu's fastener hole with three inspections and repairs as new. Its true values come from a plain
 quadrature in this file, flight by flight, which shares no code with pdta. A method is honest if, on every row that it
-mostly resolves, two errors cover the truth 88 times in 100 and the typical error is within 1.5 times the real scatter.
+mostly resolves, two errors cover the truth 88 times in 100 and the typical error is within 1.5 times the real scatter
+about the truth.
 
 `auto` draws nothing there, so `auto-sobol` is `auto` on a cracked plate with six random variables, where it does.
 """
@@ -125,12 +126,11 @@ def judge(method: str, samples: int, seeds: int) -> bool:
     seconds = (time.process_time() - began) / seeds
     coverage, resolved = (np.abs(values - truth) <= 2 * errors).mean(axis=0), doubtful.mean(axis=0) < 0.05
     honest = coverage[resolved].min() >= LEAST_COVERAGE
-    ratio = "no scatter"
+    real, ratio = np.sqrt(((values / truth - 1) ** 2).mean(axis=0)), "no scatter"
     if method != "auto":
-        ratios = (np.median(errors, axis=0) / values.std(axis=0, ddof=1))[resolved]
+        ratios = (np.median(errors, axis=0) / (real * truth))[resolved]
         honest &= ratios.min() >= 1 / MOST_RATIO and ratios.max() <= MOST_RATIO
         ratio = f"{ratios.min():.2f} to {ratios.max():.2f}"
-    real = np.sqrt(((values / truth - 1) ** 2).mean(axis=0))
     others = "" if resolved.all() else f"{coverage[~resolved].min():.0%}"
     print(
         f"| {method} | {seconds:.2f} | {real[0, 0]:.1%} | {real[0, -1]:.1%} | {real[2, -1]:.1%} | {resolved.sum()} | "
@@ -147,7 +147,7 @@ def main() -> int:
     parser.add_argument("--samples", type=int, default=6000)
     asked = parser.parse_args()
     print(
-        f"| Method | CPU s | Error of early sfpof | of last sfpof | of last cpof | Rows resolved, of {3 * len(FLIGHTS)} | "
+        "| Method | CPU s | Error of early sfpof | of last sfpof | of last cpof | Rows resolved | "
         "Least coverage | Mean coverage | Error bar / scatter | Least coverage of other rows |\n" + "|---" * 10 + "|"
     )
     dishonest = [method for method in asked.methods if not judge(method, asked.samples, asked.seeds)]

@@ -24,7 +24,7 @@ HARMFUL_SIDE = {
     **dict.fromkeys(("initiation", "toughness", "yield_strength", "critical_crack"), -1.0),
 }
 FLAW_REACH = 7.0  # standard deviations, to an exceedance of 1e-12
-SHARED_REACH, MOST_REACH = 7.0, 3.0  # of the other variables together, and of each
+SHARED_REACH, MOST_REACH = 7.0, 4.0  # of the other variables together, and of each
 
 
 def input_draws(inputs: Inputs, location: str, count: int, plain: bool = False, repair: bool = False) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from pdta.arrays import TINY, Array
 from pdta.notes import Note
@@ -18,10 +19,12 @@ from pdta.risk.model import SIZES, TARGET_ERROR, Assessment, Fineness, RiskModel
 from pdta.risk.rpi import MEASURES, Pieces, integrate
 from pdta.sampling.auto import RISK_FLOOR, auto_stage1
 from pdta.sampling.population import Population
+from pdta.sampling.sample import REPLICATES
 
 WIDEST_ERROR = 0.2  # that of 25 effective samples
 MOST_ERRORS_APART = 3.0
 NO_RISK = 1e-40
+STUDENT = stdtrit(REPLICATES - 1, ndtr(2)) / 2  # an error from few replicates is widened, so that two still cover 95%
 GUIDE_WORK = 2e8  # the check should not take longer than what it checks
 
 
@@ -39,7 +42,7 @@ def unresolved(model: RiskModel, assessment: Assessment) -> tuple[Array, Array]:
     guide.most_work = GUIDE_WORK
     integrated = guide.assess(assessment.schedule, assessment.flights)
     bias = _bias(model, guide, integrated) * value
-    gap, error = np.abs(integrated.value - value), np.hypot(error, bias)
+    gap, error = np.abs(integrated.value - value), np.hypot(STUDENT * error, bias)
     allowed = MOST_ERRORS_APART * np.sqrt(assessment.numerical_error**2 + bias**2 + integrated.numerical_error**2)
     doubtful |= (gap > allowed + TARGET_ERROR * integrated.value + NO_RISK) | (bias > WIDEST_ERROR * value)
     return doubtful, np.where(doubtful, np.maximum(error, gap), error)

@@ -86,6 +86,6 @@ def log_integral(
     halves, inverses = _halves(scores, log_values), []
     for (fit, logs), other in zip(halves, halves[::-1], strict=True):
         kernel, cut = KernelDensity.around(fit, bandwidth), float(np.quantile(logs, CUT))
-        mass = max(np.count_nonzero(log_integrand(kernel.draw(MASS_DRAWS, rng)) >= cut), 1) / MASS_DRAWS
+        mass = max(float(np.mean(log_integrand(kernel.draw(MASS_DRAWS, rng)) >= cut)), 1 / MASS_DRAWS)
         inverses.append(np.log(max(_ratios(kernel, cut, *other).mean(), TINY) / mass) - cut)
     return float(np.log(2) - np.logaddexp(*inverses))

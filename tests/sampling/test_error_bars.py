@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.error_bars import FLIGHTS, LIFE, SCHEDULE, SITE, SOBOL, run, true_plate_risks, true_risks
 from pdta.risk.bounds import cpof_bounds
-from pdta.risk.model import RiskModel
+from pdta.risk.model import Fineness, RiskModel
 from pdta.risk.resolution import accuracy_notes, unresolved
 from pdta.sampling.methods import stage1
 from pdta.sampling.sample import Stage1
@@ -53,6 +53,14 @@ def test_too_few_plain_draws_are_flagged_and_never_confidently_wrong(truth, seed
     assert np.all(np.abs(solved.value - truth) < 3.5 * error)
     assert np.all(doubtful[solved.value < 0.5 * truth])
     assert "Not resolved" in accuracy_notes(model, solved, doubtful)[0].text
+
+
+def test_auto_warns_where_it_may_not_refine_to_its_target():
+    model = RiskModel(SITE, stage1(SITE, LIFE), LIFE)
+    model.most_work = 0
+    solved = model.assess(SCHEDULE, FLIGHTS, Fineness(cells=-3))
+    notes = accuracy_notes(model, solved, unresolved(model, solved)[0])
+    assert "The error estimate is over 1%" in notes[-1].text
 
 
 def test_the_same_seed_gives_the_same_sample():

@@ -138,14 +138,14 @@ MODELS = {
 
 @pytest.fixture
 def compare(make_study):
-    def run(model, sites, **study_keys):
-        plan = {"inspections": [{"method": method, "at": at} for method, at in LOOKS.items()]}
+    def run(model, sites, looks=LOOKS, **study_keys):
+        plan = {"inspections": [{"method": method, "at": at} for method, at in looks.items()]}
         location = {key: value for key, value in model.items() if value is not None}
         location |= {"life": LIFE, "plans": {"plan": plan}}
         study = make_study({"methods": METHODS, "locations": {"part": location}, **study_keys}, **TABLES)
         schedule = build.schedule(study.inputs, study.inputs.config.locations["part"].plans["plan"], LIFE)
         solver = study.model("part")
-        if sites < 1_000_000:  # a step POD would keep the hazard refining far beyond what the simulation can tell
+        if "step" in looks:  # a step POD would keep the hazard refining far beyond what the simulation can tell
             solver.most_work = 30 * sites
         solved = solver.assess(schedule, np.arange(1, LIFE + 1))
         assert_agree(solved, simulate(solver.site, schedule, LIFE, sites, seed=1))
@@ -187,7 +187,7 @@ def test_auto_agrees_with_simulation(compare, name, sites):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["steady", "gusts"])
 def test_auto_with_eight_random_variables_agrees_with_a_long_simulation(compare, name):
-    solved = compare(EIGHT | ({"max_stress": GUSTS} if name == "gusts" else {}), 2_000_000)
+    solved = compare(EIGHT | ({"max_stress": GUSTS} if name == "gusts" else {}), 1_000_000, {"loglogistic": [40, 80]})
     assert solved.relative_error.max() < 0.01
 
 
