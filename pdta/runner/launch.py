@@ -48,6 +48,8 @@ def launch(config: Path, workdir: Path, base: list[str], extra: Sequence[str], d
     with open_session(config, workdir) as session:
         assert session.handoff is not None
         terminal.intentions(session)
+        if extra:
+            terminal.say("The arguments for Snakemake may add to this, or limit it.")
         if session.stale or extra:
             log = None if verbose else workdir / SNAKEMAKE_LOG
             with _stop_jobs_on_signal(session.handoff), show_progress(session, terminal, animate=not verbose):

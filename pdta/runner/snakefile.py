@@ -20,8 +20,9 @@ from pdta.runner.session import Session, find_config, open_session, preview
 _LOOKS_ONLY = re.compile(
     r"-[a-zA-Z]*n[a-zA-Z]*$|--(dry|lint|list|dag|d3dag|rulegraph|filegraph|(detailed-)?summary|unlock)"
 )
-# Snakemake and its executors paste wildcards into the commands that they submit, not always quoted.
+# Snakemake and its executors paste wildcards and paths into the commands that they submit, not always quoted.
 _SAFE_ON_A_CLUSTER = re.compile(r"[\w .+-]*")
+_SHELL_QUOTING = re.compile(r"""['"`$\\]""")
 
 
 def looks_only(arguments: Iterable[str]) -> bool:
@@ -76,19 +77,25 @@ class Run:
     def start(self) -> None:
         if self.workflow.non_local_exec:
             with _exit_on_wrong_input():
-                self._check_names_for_cluster()
+                self._check_for_cluster()
         elif self.session.handoff:
             self.session.handoff.mark_local()
         self.session.clear_outdated()
 
-    def _check_names_for_cluster(self) -> None:
+    def _check_for_cluster(self) -> None:
         texts = dict.fromkeys(text for name in self.session.jobs for text in (name.location, name.plan))
-        if unsafe := [text for text in texts if not _SAFE_ON_A_CLUSTER.fullmatch(text)]:
-            raise InputError(
-                f"{self.session.inputs.path}: {text!r} cannot be handed to a cluster safely; "
-                "name locations and plans with letters, digits, spaces and . _ + - only"
-                for text in unsafe
-            )
+        problems = [
+            f"{self.session.inputs.path}: {text!r} cannot be handed to a cluster safely; "
+            "name locations and plans with letters, digits, spaces and . _ + - only"
+            for text in texts
+            if not _SAFE_ON_A_CLUSTER.fullmatch(text)
+        ]
+        if _SHELL_QUOTING.search(self.session.workdir.as_posix()):
+            problems.append(f"{self.session.workdir}: on a cluster, choose a --workdir with no quotes or $")
+        if " " in sys.executable:
+            problems.append(f"{sys.executable}: Snakemake cannot submit this; install pdta in a path with no space")
+        if problems:
+            raise InputError(problems)
 
     def fail(self) -> None:
         recovery.set_report_aside(self.session.workdir)
