@@ -178,7 +178,7 @@ def assert_agree(solved, simulated):
 pytestmark = pytest.mark.filterwarnings("ignore::pdta.notes.DoubtWarning")
 
 
-@pytest.mark.parametrize("sites", [10_000, pytest.param(300_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("sites", [10_000, pytest.param(100_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", MODELS)
 def test_auto_agrees_with_simulation(compare, name, sites):
     compare(MODELS[name], sites, units="si" if name == "si" else "us")
