@@ -211,7 +211,9 @@ class Cohort:
     def _arriving(self) -> Array:
         """The chance that nothing else ends a part before the critical size."""
         if self.toughness is not None:
-            return np.broadcast_to(1 - self.toughness.fractured(self.failure_age), self.centre.shape)
+            # Only a fracture in an earlier flight counts, and that flight ended up to one flight's growth before.
+            earlier = self.toughness.fractured(self.failure_age - self.rate * (np.arange(4) + 0.5) / 4)
+            return np.broadcast_to(1 - earlier.mean(axis=1, keepdims=True), self.centre.shape)
         if self.hazard is None:
             return np.ones_like(self.centre)
         exposure = self.hazard.at(self.failure_age[None])[1] / self.rate - self._start[1]
