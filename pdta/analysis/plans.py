@@ -8,7 +8,7 @@ import pandas as pd
 from pdta.analysis import build
 from pdta.analysis.model import risk_model
 from pdta.analysis.result import Result
-from pdta.analysis.scheduling import Scheduled, costs, schedule_plan
+from pdta.analysis.scheduling import Scheduled, costs, limits_of, schedule_plan
 from pdta.arrays import Array, Values
 from pdta.notes import Note
 from pdta.physics.detection import Schedule
@@ -35,14 +35,15 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     found = schedule_plan(inputs, location, plan, model, progress)
     assessment, schedule = found.verdict.assessment, found.verdict.assessment.schedule
     doubtful, error = unresolved(model, assessment)
+    resolved = np.asarray(~doubtful.any(axis=0))
+    unsure = _unsure_limits(inputs, location, plan, found.verdict, error, resolved)
     tables = {
-        "risk": _risk(assessment, error, doubtful, result_flights(schedule, config.life, config.step)),
+        "risk": _risk(assessment, error, resolved, result_flights(schedule, config.life, config.step)),
         "inspections": _inspections(assessment),
-        "summary": _summary(found, config.plans[plan].kind, config.repair_cost),
+        "summary": _summary(found, config.plans[plan].kind, config.repair_cost, bool(unsure)),
         **found.tables,
     }
-    notes = [*found.notes, *accuracy_notes(model, assessment, doubtful)]
-    notes += _unsure_limits(inputs, location, plan, found.verdict, error, doubtful)
+    notes = [*found.notes, *accuracy_notes(model, assessment, doubtful), *unsure]
     if config.retirement is not None:
         tables["outcomes"], remarks = _outcomes(inputs, location, plan, model, schedule)
         notes += remarks
@@ -54,14 +55,14 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     return Result(tables, notes, arrays)
 
 
-def _risk(assessment: Assessment, error: Array, doubtful: Array, flights: Array) -> pd.DataFrame:
+def _risk(assessment: Assessment, error: Array, resolved: Array, flights: Array) -> pd.DataFrame:
     rows = np.searchsorted(assessment.flights, flights)
     low, high = np.quantile(assessment.drawn, [0.05, 0.95], axis=-1)
     parts = {"": assessment.value, "_se": error, "_q05": low, "_q95": high}
     columns = {
         measure + suffix: part[index, rows] for index, measure in enumerate(MEASURES) for suffix, part in parts.items()
     }
-    return pd.DataFrame({"flight": flights, **columns, "resolved": ~doubtful[:, rows].any(axis=0)})
+    return pd.DataFrame({"flight": flights, **columns, "resolved": resolved[rows]})
 
 
 def _inspections(assessment: Assessment) -> pd.DataFrame:
@@ -76,7 +77,7 @@ def _inspections(assessment: Assessment) -> pd.DataFrame:
     )
 
 
-def _summary(found: Scheduled, kind: str, repair_cost: float) -> pd.DataFrame:
+def _summary(found: Scheduled, kind: str, repair_cost: float, unsure: bool) -> pd.DataFrame:
     verdict, schedule = found.verdict, found.verdict.assessment.schedule
     inspection_cost, expected_cost = costs(verdict, repair_cost)
     row = {
@@ -92,23 +93,24 @@ def _summary(found: Scheduled, kind: str, repair_cost: float) -> pd.DataFrame:
         "expected_cost": expected_cost,
         "optimality_gap": found.gap,
         "kind": kind,
+        "shown_to_hold": verdict.holds and not unsure,
     }
     return pd.DataFrame([row])
 
 
 def _unsure_limits(
-    inputs: Inputs, location: str, plan: str, verdict: Verdict, error: Array, doubtful: Array
+    inputs: Inputs, location: str, plan: str, verdict: Verdict, error: Array, resolved: Array
 ) -> list[Note]:
-    """Where a limit seems to hold only on the strength of a value that is not resolved."""
+    """Where a limit seems to hold only on the strength of a row that is not resolved."""
     assessment, notes = verdict.assessment, []
     held = assessment.flights < (verdict.limit_flight or np.inf)
-    for limit in inputs.config.limits(location, plan):
-        row = MEASURES.index(limit.measure)
-        unsure = assessment.flights[held & doubtful[row] & (assessment.value[row] + 2 * error[row] > limit.value)]
+    for limit in limits_of(inputs, location, plan):
+        margin = 2 * error[MEASURES.index(limit.measure)] / limit.value
+        unsure = assessment.flights[held & ~resolved & (limit.usage(assessment.value, assessment.drawn) + margin > 1)]
         if len(unsure):
             text = (
-                f"Plan {plan} at {location} may break the limit of {limit.value:.3g} on {limit.measure} from flight "
-                f"{unsure[0]:,} on: the risk there is not resolved well enough to tell."
+                f"Plan {plan} at {location} may break the limit of {limit} from flight {unsure[0]:,} on: "
+                "the risk there is not resolved well enough to tell."
             )
             notes.append(Note("accuracy", text))
     return notes

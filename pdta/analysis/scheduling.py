@@ -43,10 +43,14 @@ def costs(verdict: Verdict, repair_cost: float) -> tuple[float, float]:
     return inspections, inspections + repair_cost * float(verdict.assessment.repairs.sum())
 
 
+def limits_of(inputs: Inputs, location: str, plan: str) -> list[Limit]:
+    return [Limit(limit.measure, limit.value, limit.quantile) for limit in inputs.config.limits(location, plan)]
+
+
 def schedule_plan(inputs: Inputs, location: str, name: str, model: RiskModel, progress: Progress | None) -> Scheduled:
     config, subject = inputs.config.locations[location], f"Plan {name} at {location}"
     plan, methods = config.plans[name], tuple(build.methods(inputs, config.plans[name].methods).values())
-    limits = [Limit(limit.measure, limit.value, limit.quantile) for limit in inputs.config.limits(location, name)]
+    limits = limits_of(inputs, location, name)
     if plan.keep_below:
         return _just_in_time(subject, plan.keep_below, config, model, limits, methods[0])
     if plan.cheapest:

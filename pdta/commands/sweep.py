@@ -16,7 +16,7 @@ from pdta.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-SHOWN = ("max_sfpof", "max_hazard", "cpof", "meets_limit", "limit_flight", "inspections", "expected_cost", "failed")
+SHOWN = ("max_sfpof", "max_hazard", "cpof", "shown_to_hold", "limit_flight", "inspections", "expected_cost", "failed")
 
 
 class Parser(TyperCommand):
@@ -26,7 +26,7 @@ class Parser(TyperCommand):
 
 
 def sweep(
-    config: Annotated[Path, typer.Argument(help="The study's config file.")],
+    config: Annotated[Path, typer.Argument(help="The study, or its folder, as for `pdta run`.")],
     key: Annotated[
         str,
         typer.Argument(
@@ -46,9 +46,11 @@ def sweep(
     from pdta.analysis.sweep import sweep as run_sweep
     from pdta.files import write_csv
     from pdta.report.sweep import write_sweep_plot
+    from pdta.runner.session import find_config
 
     parsed = list(dict.fromkeys(value for text in values for value in _values(text, MOST_VALUES)))
-    table = run_sweep(config, key, parsed, location or (), plan or (), lambda text: typer.echo(text, err=True))
+    path = find_config(config)
+    table = run_sweep(path, key, parsed, location or (), plan or (), lambda text: typer.echo(text, err=True))
     name = re.sub(r"[^\w.-]", "_", key)[-100:]
     write_csv(output / f"{name}.csv", table)
     write_sweep_plot(table, key, output / f"{name}.html")

@@ -47,7 +47,7 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
         return Verdict("plain", "No aircraft is still flying.")
     places = [place for places in standings.by_tail.values() for place in places]
     unjudged = sorted({place.row["location"] for place in places if not place.row["limit"] > 0})
-    failing = [loc.name for loc in results.locations if loc.current and not verdicts.holds(loc, loc.current)]
+    failing = _failing_plans(results)
     overdue, beyond = len(standings.tails("overdue")), len(standings.tails("beyond_life"))
     ahead = counts[Status.DUE] + counts[Status.LATER]
     more = "more" if counts[Status.ABOVE] + overdue else "aircraft"
@@ -57,7 +57,7 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
         (ahead, f"On present plans, {ahead:,} {more} will pass the limit within {horizon(results)}."),
         (beyond, f"{_aircraft(beyond)} past the life analysed."),
         (failures, f"{words.count(failures, 'failure')} {_is(failures)} on record."),
-        (failing, f"The current plan does not hold the limit at {words.listing(failing)}."),
+        (failing, failing),
         (unjudged, f"No limit per flight is set at {words.listing(unjudged)}, so aircraft are not judged there."),
     ]
     detail = " ".join(sentence for present, sentence in concerns if present)
@@ -78,11 +78,20 @@ def _plans(results: Results) -> Verdict:
         return Verdict("plain", "No plan was assessed.")
     if lost := [location.name for location in assessed if verdicts.cheapest(location) is None]:
         return Verdict("bad", f"No plan {verdicts.verb(assessed)} the risk limit at {words.listing(lost)}.")
-    if broken := [loc.name for loc in assessed if loc.current and not verdicts.holds(loc, loc.current)]:
-        return Verdict("bad", f"The current plan does not hold the risk limit at {words.listing(broken)}.")
+    if failing := _failing_plans(results):
+        return Verdict("bad", failing)
     plans = [verdicts.holds(location, plan) for location in assessed for plan in location.plans]
     verb = "holds" if sum(plans) == 1 else "hold"
     return Verdict("good", f"{sum(plans)} of {words.count(len(plans), 'plan')} {verb} the risk limit.")
+
+
+def _failing_plans(results: Results) -> str:
+    standings = {loc.name: verdicts.standing(loc, loc.current) for loc in results.locations if loc.current}
+    return " ".join(
+        f"The current plan {verb} the limit at {words.listing(names)}."
+        for standing, verb in ((verdicts.DOES_NOT_HOLD, "does not hold"), (verdicts.NOT_SHOWN, "is not shown to hold"))
+        if (names := [name for name in standings if standings[name] is standing])
+    )
 
 
 def _actions(standings: Standings) -> str:

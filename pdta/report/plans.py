@@ -106,9 +106,7 @@ def _traces(location: Location, plan: Plan, measure: str, bottom: float, pen: tu
 
 
 def _standing(location: Location, plan: Plan) -> str:
-    if verdicts.holds(location, plan):
-        return "holds"
-    return "not shown to hold" if verdicts.is_unsure(location, plan) else "does not hold"
+    return verdicts.standing(location, plan).text.lower()
 
 
 def _hours_axis(life: int, hours: float) -> Spec:

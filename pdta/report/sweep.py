@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from pdta.notes import Note
-from pdta.report import charts, words
+from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure
 from pdta.report.render import write_page
 from pdta.report.results import Remark
-from pdta.report.tables import Cell, Table
+from pdta.report.tables import Table, badge
 
 # Column: title, axis title, and whether the axis is logarithmic.
 PLOTS = {
@@ -23,6 +23,7 @@ PLOTS = {
     "expected_repairs": ("Expected repairs", "Repairs per site", False),
     "expected_cost": ("Expected cost", "Cost (study's cost unit)", False),
 } | {column: (title, "Probability per aircraft", column == "failed") for column, title in words.OUTCOMES.items()}
+SYMBOLS = {verdicts.HOLDS: "circle", verdicts.NOT_SHOWN: "circle-open", verdicts.DOES_NOT_HOLD: "x"}
 
 
 def write_sweep_plot(table: pd.DataFrame, key: str, path: Path) -> None:
@@ -44,7 +45,7 @@ def _figure(rows: pd.DataFrame, key: str, column: str) -> Figure:
     traces = []
     for index, (plan, runs) in enumerate(rows.groupby("plan", sort=False)):
         runs = runs.sort_values("value") if numeric else runs
-        symbols = ["circle" if held else "x" for held in runs["meets_limit"].eq(True)]
+        symbols = [SYMBOLS[verdicts.on_own_limits(row)] for row in runs.to_dict("records")]
         x = charts.values(runs["value"], 9) if numeric else [charts.label(value) for value in runs["value"]]
         trace = charts.line([], runs[column].astype(float), plan, *charts.style(index), legendgroup=plan)
         traces.append(trace | {"x": x})
@@ -64,11 +65,11 @@ def _table(rows: pd.DataFrame) -> Table:
         [
             row["value"] if isinstance(row["value"], str) else words.number(row["value"], 6),
             row["plan"],
-            Cell("Holds", tone="good") if row["meets_limit"] is True else Cell("Does not hold", tone="bad"),
+            badge(verdicts.on_own_limits(row)),
             *(words.number(row[column]) for column in columns),
         ]
         for row in rows.to_dict("records")
     ]
-    heads = ["#Value", "Plan", "Limit", *(f"#{PLOTS[column][0]}" for column in columns)]
+    heads = ["#Value", "Plan", "Its limit", *(f"#{PLOTS[column][0]}" for column in columns)]
     remarks = {row: [Remark(Note("sweep", text), "plan")] for row, text in enumerate(rows["warnings"]) if text}
     return Table("Results", heads, cells, remarks=remarks)

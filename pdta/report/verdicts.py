@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -20,19 +20,30 @@ class Verdict:
     detail: str = ""
 
 
+HOLDS = Verdict("good", "Holds")
+NOT_SHOWN = Verdict("caution", "Not shown to hold")
+DOES_NOT_HOLD = Verdict("bad", "Does not hold")
+
+
+def on_own_limits(summary: dict) -> Verdict:
+    """What a row of summary.csv says of the limits that its plan was judged by."""
+    if not summary["meets_limit"]:
+        return DOES_NOT_HOLD
+    return HOLDS if summary["shown_to_hold"] else NOT_SHOWN
+
+
 def holds(location: Location, plan: Plan) -> bool:
     """Whether the plan holds the location's limits as well as its own, which may be looser."""
-    if plan.summary["meets_limit"] is not True or is_unsure(location, plan):
-        return False
-    return all(limit in plan.limits or _peak(plan, limit) <= limit["value"] for limit in location.limits)
+    others = [limit for limit in location.limits if limit not in plan.limits]
+    return on_own_limits(plan.summary) is HOLDS and all(_peak(plan, limit) <= limit["value"] for limit in others)
 
 
-def is_unsure(location: Location, plan: Plan) -> bool:
-    """Whether a limit seems to hold only on the strength of risks that the sampling method did not resolve."""
-    limits = location.limits + plan.limits
-    return plan.summary["meets_limit"] is True and any(
-        plan.unresolved_bound(limit["measure"]).max() > limit["value"] for limit in limits
-    )
+def is_unsure(plan: Plan) -> bool:
+    return on_own_limits(plan.summary) is NOT_SHOWN
+
+
+def standing(location: Location, plan: Plan) -> Verdict:
+    return HOLDS if holds(location, plan) else NOT_SHOWN if is_unsure(plan) else DOES_NOT_HOLD
 
 
 def judge(location: Location, plan: Plan) -> Verdict:
@@ -41,8 +52,8 @@ def judge(location: Location, plan: Plan) -> Verdict:
         if _band_passes_limit(location, plan):
             return Verdict("good", "Holds the limit", f"The top of its 90% band does not. {own}".strip())
         return Verdict("good", "Holds the limit", own)
-    if is_unsure(location, plan):
-        return Verdict("caution", "Not shown to hold", f"The risk is not resolved. {own}".strip())
+    if is_unsure(plan):
+        return replace(NOT_SHOWN, detail=f"The risk is not resolved. {own}".strip())
     if plan.summary["meets_limit"] is True:
         return Verdict("caution", "Holds only its own limit", own)
     lost = plan.summary["limit_flight"]
@@ -59,7 +70,7 @@ def cheapest(location: Location) -> Plan | None:
 
 def verb(locations: list[Location]) -> str:
     """To follow "No plan": an unresolved risk is not known to break the limit either."""
-    unsure = any(is_unsure(location, plan) for location in locations for plan in location.plans)
+    unsure = any(is_unsure(plan) for location in locations for plan in location.plans)
     return "is shown to hold" if unsure else "holds"
 
 
@@ -90,10 +101,11 @@ def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
 
 def _peak(plan: Plan, limit: dict) -> float:
     """The highest risk under a limit that the plan was not judged by. The band bounds a quantile up to 0.95."""
-    quantile = limit.get("quantile")
-    if quantile is None:
-        return plan.summary[words.PEAKS[limit["measure"]]]
-    return plan.table("risk")[f"{limit['measure']}_q95"].max() if quantile <= 0.95 else float("nan")
+    measure, quantile = limit["measure"], limit.get("quantile")
+    if quantile is not None and quantile > 0.95:
+        return float("nan")
+    peak = plan.summary[words.PEAKS[measure]] if quantile is None else plan.table("risk")[f"{measure}_q95"].max()
+    return max([peak, *plan.unresolved_bound(measure)])
 
 
 def _band_passes_limit(location: Location, plan: Plan) -> bool:

@@ -92,6 +92,7 @@ def test_point_draws_are_searched_too_and_an_unresolved_limit_is_flagged(make_st
     plans = {"best": {"cheapest": SEARCH}, "none": {"limit": {"measure": "cpof", "value": 1e-5}}}
     study = make_study(hole(plans, stage1={"method": "monte-carlo", "samples": 400}))
     assert summary(study, "best")["meets_limit"]
+    assert not summary(study, "best")["shown_to_hold"]
     assert summary(study, "best")["optimality_gap"] == 0
     assert not study.risk("hole", "best")["resolved"].all()
     assert any("may break the limit" in note.text for note in study.plan("hole", "best").notes)

@@ -6,6 +6,7 @@ import pdta
 from pdta.analysis.sweep import sweep
 from pdta.cli import app
 from pdta.files import read_csv
+from pdta.report.sweep import write_sweep_plot
 from pdta.study.inputs import load_inputs
 
 PLANS = {"none": {}, "regular": {"inspections": [{"method": "eddy", "first": 200, "every": 100}]}}
@@ -73,13 +74,24 @@ def test_the_pod_of_recorded_findings_moves_the_posterior_but_its_cost_does_not(
 
 
 def test_the_command_writes_a_table_and_a_plot(path, tmp_path):
-    run = CliRunner().invoke(app, ["sweep", str(path), "interval", "50:150:50", "200", "--output", str(tmp_path)])
+    run = CliRunner().invoke(
+        app, ["sweep", str(path.parent), "interval", "50:150:50", "200", "--output", str(tmp_path)]
+    )
     assert run.exit_code == 0
     table = read_csv(tmp_path / "interval.csv")
     assert table["value"].tolist() == [50, 100, 150, 200]
     assert table["inspections"].tolist() == [9, 5, 3, 3]
     assert "Sweep of interval" in (tmp_path / "interval.html").read_text(encoding="utf-8")
     assert f"{table['cpof'][0]:.3g}" in run.stdout
+
+
+def test_a_limit_that_holds_only_on_unresolved_rows_is_not_shown_to_hold(make_study, hole, tmp_path):
+    plans = {"best": {"cheapest": {"methods": ["eddy", "visual"], "candidates": {"every": 75}}}}
+    path = make_study(hole(plans, stage1={"method": "monte-carlo", "samples": 400})).inputs.path
+    table = sweep(path, "stage1.method", ["monte-carlo", "auto"])
+    assert table[["meets_limit", "shown_to_hold"]].to_numpy().tolist() == [[True, False], [True, True]]
+    write_sweep_plot(table, "stage1.method", tmp_path / "sweep.html")
+    assert (tmp_path / "sweep.html").read_text(encoding="utf-8").count("Not shown to hold") == 1
 
 
 @pytest.mark.parametrize(

@@ -87,11 +87,18 @@ def test_the_fleet_is_within_its_limit_only_if_that_was_shown(editable, columns,
 def test_a_zero_that_was_not_resolved_does_not_hold_the_limit(bare_results, tmp_path):
     results = shutil.copytree(bare_results, tmp_path / "results")
     edit(results / "locations/skin/plans/uninspected/risk.csv", sfpof=0.0, sfpof_se=1e-4, resolved=False)
-    edit(results / "locations/skin/plans/uninspected/summary.csv", max_sfpof=0.0)
+    edit(results / "locations/skin/plans/uninspected/summary.csv", max_sfpof=0.0, shown_to_hold=False)
     assert headline(results)[0] == "No plan is shown to hold the risk limit at skin."
     run = Results(results)
     _, verdict, peak, *_ = plans.section(run, run.locations[0]).tables[0].rows[0]
     assert (verdict.text, peak.text, peak.detail) == ("Not shown to hold", "not resolved", "may be 2.0e-4")
+
+
+def test_an_unresolved_current_plan_is_not_said_to_break_the_limit(editable):
+    edit(editable / "locations/lug/plans/regular/summary.csv", shown_to_hold=False)
+    assert (
+        "not hold the limit at spar. The current plan is not shown to hold the limit at lug." in headline(editable)[1]
+    )
 
 
 def test_a_fleet_that_has_all_retired_has_no_fleet_section(editable):
