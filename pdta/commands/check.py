@@ -24,7 +24,7 @@ def check(
     from pdta.files import csv_text
     from pdta.runner.session import find_config
     from pdta.study.inputs import load_inputs
-    from pdta.study.printing import printable, summary
+    from pdta.study.printing import as_understood, summary
 
     inputs = load_inputs(find_config(config))
     for note in inputs.notes:
@@ -32,4 +32,4 @@ def check(
     if table is None:
         typer.echo(summary(inputs))
     else:
-        typer.echo(csv_text(printable(inputs, table)).encode("utf-8"), nl=False)
+        typer.echo(csv_text(as_understood(inputs, table)).encode("utf-8"), nl=False)

@@ -29,6 +29,7 @@ from pdta.study.schema_physics import HistoriesGrowth
 from pdta.study.table import Table
 from pdta.study.units import Units
 
+_RECORDS = {kind.name: kind for kind in (columns.AIRCRAFT, columns.FINDINGS, columns.USAGE, columns.TEARDOWN)}
 _CURVES = {
     "growth": (columns.GROWTH, curves.growth),
     "geometry": (columns.GEOMETRY, curves.geometry),
@@ -89,7 +90,7 @@ class Loader:
         growth = self.config.locations[str(key[1])].growth if key[0] == "locations" else None
         if key[-1] in ("growth", "repair_file") and isinstance(growth, HistoriesGrowth):
             return columns.histories_kind(list(growth.variables))
-        return _CURVES[str(key[-1])][0] if key[-1] in _CURVES else getattr(columns, str(key[-1]).upper())
+        return _CURVES[str(key[-1])][0] if key[-1] in _CURVES else _RECORDS[str(key[-1])]
 
     def _read(self, key: Key, ref: TableOptions, kind: Kind) -> None:
         name = getattr(ref, "file", "")

@@ -22,7 +22,7 @@ def summary(inputs: Inputs) -> str:
     return f"{inputs.path.name} is valid: {', '.join(parts)}."
 
 
-def printable(inputs: Inputs, name: str) -> pd.DataFrame:
+def as_understood(inputs: Inputs, name: str) -> pd.DataFrame:
     """A table in a form that reads back to the same table."""
     tables = {key.partition(".")[2]: inputs.table(ref) for key, ref in table_refs(inputs.config)}
     if inputs.findings is not None and inputs.usage is not None:

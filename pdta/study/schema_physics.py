@@ -44,10 +44,10 @@ class CurveFile(TableFile):
     """A file of crack size against time, which may be counted in blocks or cycles."""
 
     flights_per_block: Positive | None = Field(
-        default=None, description="For a `block` column. Default 1, with a note."
+        default=None, description="For a `block` column. Default 1, with a warning."
     )
     cycles_per_flight: Positive | None = Field(
-        default=None, description="For a `cycles` column. Default 1, with a note."
+        default=None, description="For a `cycles` column. Default 1, with a warning."
     )
 
 
