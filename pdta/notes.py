@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +15,19 @@ class Note:
     text: str
     level: Literal["warning", "info"] = "warning"
 
+    @property
+    def is_doubt(self) -> bool:
+        """A risk above the limit is warned of too, but it is a result, and casts no doubt on any number."""
+        return self.level == "warning" and self.topic != "limit"
+
 
 class DoubtWarning(UserWarning):
     """How a note of level `warning` reaches the user of the Python API."""
+
+
+def listing(names: Iterable[str], most: int = 5) -> str:
+    """'a, b and c', cut short with 'and 4 more'."""
+    parts = list(names)
+    if len(parts) > most:
+        parts[most:] = [f"{len(parts) - most:,} more"]
+    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pdta.analysis.result import Result, listing
+from pdta.analysis.result import Result
 from pdta.inference.checks import Surprise, Tally
 from pdta.inference.posterior import Posterior
 from pdta.inference.records import Part
-from pdta.notes import Note
+from pdta.notes import Note, listing
 
 MOST_NAMED = 10
 MISFIT = 0.002

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -25,11 +24,6 @@ class Result:
 def seed_for(seed: int, *purpose: str) -> int:
     """A seed of its own for each location and step, so that none depends on what else is run, or in what order."""
     return int.from_bytes(hashlib.sha256(repr((seed, *purpose)).encode()).digest()[:4], "big")
-
-
-def listing(items: Sequence[str], most: int = 5) -> str:
-    """The first few items, and a count of the rest."""
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def pack(prefix: str, table: pd.DataFrame) -> dict[str, Array]:

@@ -84,7 +84,7 @@ class Study:
         """The aircraft at one location. Its arrays hold results for each posterior draw."""
         searched = [
             name
-            for name, plan in self.inputs.config.locations[location].plans.items()
+            for name, plan in self.inputs.config.locations[self._known(location)].plans.items()
             if plan.keep_below or plan.cheapest
         ]
         stored = self.posterior(location).arrays, self._stage1(location).arrays
@@ -102,7 +102,7 @@ class Study:
         if key not in self._kept:
             self._kept[key] = result = step()
             for note in result.notes if isinstance(result, Result) else ():
-                if note.level == "warning" and note.topic != "limit":  # a risk above the limit is no doubt
+                if note.is_doubt:
                     warnings.warn(f"{' '.join(key)}: {note.text}", DoubtWarning, stacklevel=3)
         return self._kept[key]  # type: ignore[return-value]
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
-from pydantic import BaseModel
 
 from pdta.analysis import histories, regression, updating
 from pdta.analysis.model import risk_model
@@ -18,7 +17,8 @@ from pdta.errors import InputError
 from pdta.planning.cheapest import Progress
 from pdta.risk.model import RiskModel
 from pdta.study.inputs import Inputs, load_inputs
-from pdta.study.schema import Config, Location
+from pdta.study.schema import PLAN_SETTINGS, Config, Location
+from pdta.study.schema_base import without
 from pdta.study.schema_plans import Plan
 from pdta.study.spelling import suggest
 
@@ -26,7 +26,7 @@ SEVERITY = "severity"
 SERIES_KEYS = {"threshold": "first", "interval": "every"}
 SEVERITIES = (0.01, 100.0)
 MOST_VALUES = 1_000
-AFTER_STAGE1 = ("plans", "current_plan", "limit", "step", "retirement", "large_crack", "repair_cost")
+AFTER_STAGE1 = (*PLAN_SETTINGS, "plans", "current_plan", "limit")
 
 Kept = TypeVar("Kept")
 Chosen = list[tuple[str, str]]
@@ -139,7 +139,7 @@ class _Steps:
             config.seed,
             config.units,
             config.hours_per_flight,
-            _without(detail, *AFTER_STAGE1, "stage1", "sites"),
+            without(detail, *AFTER_STAGE1, "stage1", "sites"),
         ]
 
         findings = inputs.findings
@@ -167,14 +167,14 @@ class _Steps:
             return assess_with(inputs, location, plan, model, self.progress)
 
         own = detail.plans[plan]
-        reads = [sampled, severity, _without(detail, "plans"), own, config.limit, _methods(config, own.methods)]
+        reads = [sampled, severity, without(detail, "plans"), own, config.limit, _methods(config, own.methods)]
         result = self._keep(("plan", plan), reads, score)
         notes = [*posterior.notes, *stage1.notes, *result.notes]
         row = {str(name): cell for name, cell in result.tables["summary"].iloc[0].items()}
         if "outcomes" in result.tables:
             outcomes = result.tables["outcomes"].rename(columns={"inspections": "inspections_flown"})
             row |= {str(name): cell for name, cell in outcomes.iloc[0].items() if not str(name).endswith("_se")}
-        return row | {"warnings": " ".join(n.text for n in notes if n.level == "warning" and n.topic != "limit")}
+        return row | {"warnings": " ".join(n.text for n in notes if n.is_doubt)}
 
     def _posterior(self, inputs: Inputs) -> Result:
         self.progress(f"  {self.location}: posterior")
@@ -193,9 +193,5 @@ class _Steps:
         return self._latest[step][1]
 
 
-def _without(model: BaseModel, *keys: str) -> dict[str, Any]:
-    return {key: value for key, value in model if key not in keys}
-
-
 def _methods(config: Config, names: Collection[str], *unread: str) -> dict[str, Any]:
-    return {name: _without(method, *unread) for name, method in config.methods.items() if name in names}
+    return {name: without(method, *unread) for name, method in config.methods.items() if name in names}

@@ -12,14 +12,14 @@ import pandas as pd
 from pdta.analysis import build
 from pdta.analysis.posterior import posterior_site
 from pdta.analysis.records import aircraft_at, flying, month_ends
-from pdta.analysis.result import Result, listing, pack, seed_for
+from pdta.analysis.result import Result, pack, seed_for
 from pdta.arrays import Values
 from pdta.fleet.condition import Ladder
 from pdta.fleet.due import next_inspection, overdue_since
 from pdta.fleet.outlook import Standing
 from pdta.fleet.tracking import Flying, Track, Tracker
 from pdta.inference.records import Aircraft, parts_of
-from pdta.notes import Note
+from pdta.notes import Note, listing
 from pdta.physics.detection import Schedule, schedule_of
 from pdta.risk.limits import Limit
 from pdta.sampling.auto import RISK_FLOOR
@@ -164,10 +164,8 @@ def _curves(location: str, tails: list[str], tracks: list[Track]) -> pd.DataFram
 def _doubts(
     inputs: Inputs, location: str, aircraft: list[Aircraft], tracks: list[Track], fleet: list[Flying]
 ) -> list[Note]:
-    life, few_curves = (
-        inputs.config.locations[location].life,
-        inputs.config.locations[location].growth.model == "histories",
-    )
+    config = inputs.config.locations[location]
+    life, few_curves = config.life, config.growth.model == "histories"
 
     def unresolved(track: Track) -> bool:
         values = np.array([track.hazard.mean(), track.pof.mean()])
@@ -203,7 +201,7 @@ def _doubts(
         (
             "surprise",
             [track.impossible for track in tracks],
-            "The risk is given as 1, since by the model the part should have failed, or it has an impossible crack of no stated size",
+            "The risk is given as 1: by the model the part should have failed, or cannot have its unmeasured crack",
         ),
         (
             "input",

@@ -11,7 +11,7 @@ MOST_DRAWS = 1_000_000
 
 
 def draws(
-    config: Annotated[Path, typer.Argument(help="The study's config file.")] = Path("config/config.yaml"),
+    config: Annotated[Path | None, typer.Argument(help="The study's config file, or its folder.")] = None,
     *,
     location: Annotated[str, typer.Option(help="Needed if the study has more than one.")] = "",
     count: Annotated[int, typer.Option("--count", "--samples", min=1, max=MOST_DRAWS, help="Runs of the code.")] = 1280,
@@ -23,9 +23,10 @@ def draws(
     from pdta.analysis.draws import input_draws
     from pdta.errors import InputError
     from pdta.files import csv_text, write_csv
+    from pdta.runner.session import find_config
     from pdta.study.inputs import load_inputs
 
-    inputs = load_inputs(config, histories=False)
+    inputs = load_inputs(find_config(config), histories=False)
     names = list(inputs.config.locations)
     if not location and len(names) > 1:
         raise InputError(f"The study has several locations; choose one with --location: {', '.join(names)}")

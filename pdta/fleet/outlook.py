@@ -56,7 +56,7 @@ def cumulative_at(risk: Renewal, flights: Array, wanted: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Results have a row for each posterior draw and a last for their pool, or those of `Stock.replicated` if `pooled`."""
+    """Results have the rows of `Stock.weights`, or with `pooled` those of `Stock.replicated`."""
 
     new: Ladder
     repaired: Ladder | None

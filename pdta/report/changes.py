@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from pdta.notes import listing
 from pdta.report import words
 from pdta.report.tables import FINDING_HEADS, Cell, Table, finding_cells
 
@@ -27,7 +28,7 @@ def sentences(changes: dict[str, Any] | None) -> list[str]:
         most = max(moved, key=lambda entry: abs(_shift(entry)))
         said.append(f"{most['parameter']} at {most['location']} {_move(most['before'], most['after'])}.")
     if tails := list(dict.fromkeys(entry["tail"] for entry in changes["due_sooner"])):
-        said.append(f"Due sooner: {words.listing(tails, 3)}.")
+        said.append(f"Due sooner: {listing(tails, 3)}.")
     return said
 
 
@@ -81,7 +82,7 @@ def _inputs(changes: dict[str, Any]) -> str:
     if removed := changes["removed_findings"]:
         parts.append(f"{words.count(len(removed), 'finding')} removed")
     if files := changes["changed_inputs"]:
-        parts.append(f"{words.listing((PurePath(path).name for path in files), 3)} changed")
+        parts.append(f"{listing((PurePath(path).name for path in files), 3)} changed")
     return "; ".join(parts) or "no input file changed"
 
 

@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 import pandas as pd
 
+from pdta.notes import listing
 from pdta.report import charts, model, words
 from pdta.report.charts import Figure
 from pdta.report.results import Location, Remark, Results
@@ -55,7 +56,7 @@ def _teardown(location: Location, length: str) -> Exhibit:
         ]
         for (_, family), group in fit.groupby(["variable", "dist"], sort=False)
     ]
-    variables = words.listing(fit["variable"].unique())
+    variables = listing(fit["variable"].unique())
     table = Table(
         f"Maximum likelihood fits of {variables}",
         ["Family", "Estimate ± standard error", "#AIC (lower is better)"],

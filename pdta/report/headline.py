@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from pdta.notes import listing
 from pdta.report import verdicts, words
 from pdta.report.actions import Standings, Status
 from pdta.report.results import Results
@@ -58,7 +59,7 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
         (beyond, f"{_aircraft(beyond)} past the life analysed."),
         (failures, f"{words.count(failures, 'failure')} {_is(failures)} on record."),
         (failing, failing),
-        (unjudged, f"No limit per flight is set at {words.listing(unjudged)}, so aircraft are not judged there."),
+        (unjudged, f"No limit per flight is set at {listing(unjudged)}, so aircraft are not judged there."),
     ]
     detail = " ".join(sentence for present, sentence in concerns if present)
     if above := counts[Status.ABOVE]:
@@ -77,7 +78,7 @@ def _plans(results: Results) -> Verdict:
     if not assessed:
         return Verdict("plain", "No plan was assessed.")
     if lost := [location.name for location in assessed if verdicts.cheapest(location) is None]:
-        return Verdict("bad", f"No plan {verdicts.verb(assessed)} the risk limit at {words.listing(lost)}.")
+        return Verdict("bad", f"No plan {verdicts.verb(assessed)} the risk limit at {listing(lost)}.")
     if failing := _failing_plans(results):
         return Verdict("bad", failing)
     plans = [verdicts.holds(location, plan) for location in assessed for plan in location.plans]
@@ -88,7 +89,7 @@ def _plans(results: Results) -> Verdict:
 def _failing_plans(results: Results) -> str:
     standings = {loc.name: verdicts.standing(loc, loc.current) for loc in results.locations if loc.current}
     return " ".join(
-        f"The current plan {verb} the limit at {words.listing(names)}."
+        f"The current plan {verb} the limit at {listing(names)}."
         for standing, verb in ((verdicts.DOES_NOT_HOLD, "does not hold"), (verdicts.NOT_SHOWN, "is not shown to hold"))
         if (names := [name for name in standings if standings[name] is standing])
     )
@@ -99,7 +100,7 @@ def _actions(standings: Standings) -> str:
         f"{place.row['tail']} ({place.row['location']}, {'now' if place.is_urgent else 'by ' + place.deadline})"
         for place in standings.needing_action
     ]
-    return f"Action is needed on {words.listing(listed)}." if listed else ""
+    return f"Action is needed on {listing(listed)}." if listed else ""
 
 
 def _chance(results: Results) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from pdta.notes import listing
 from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure, Spec
 from pdta.report.results import Location, Plan, Remark, Results
@@ -157,7 +158,7 @@ def _schedules(location: Location) -> Table:
         [
             Cell(plan.name, _standing(location, plan)),
             "; ".join(
-                f"{method} at {words.listing(map(words.whole, group['flight']), 30)}"
+                f"{method} at {listing(map(words.whole, group['flight']), 30)}"
                 for method, group in plan.table("inspections").groupby("method", sort=False)
             ),
         ]
@@ -197,7 +198,7 @@ def _trade(plan: Plan) -> tuple[Figure, Table]:
     figure = charts.figure(
         f"Cost against risk for {plan.name}",
         traces,
-        charts.log_axis(f"Limit on {words.listing(curve['measure'].unique())} (probability)", *_span(curve["limit"])),
+        charts.log_axis(f"Limit on {listing(curve['measure'].unique())} (probability)", *_span(curve["limit"])),
         charts.axis("Cost (study's cost unit)", rangemode="tozero"),
         "The least cost at which each limit can be held with this plan's methods and candidate flights.",
         yaxis2={"overlaying": "y", "range": [0, 1.04], "visible": False},

@@ -31,7 +31,7 @@ class Remark:
     @property
     def is_doubt(self) -> bool:
         """A broken limit is an answer; any other warning puts an answer in doubt."""
-        return self.is_warning and self.note.topic != "limit"
+        return self.note.is_doubt
 
     def __str__(self) -> str:
         names, text = [name for name in (self.location, self.plan) if name], self.note.text
@@ -63,7 +63,7 @@ class Folder:
 
 class Plan(Folder):
     def __init__(self, location: Location, name: str, entry: dict[str, Any]) -> None:
-        super().__init__(location.path / "plans" / entry["folder"], "plan", location.name, name)
+        super().__init__(location.path / "plans" / name, "plan", location.name, name)
         self.name = name
         self.limits: Limits = entry["limits"]
         self.is_current = name == location.current_plan
@@ -90,7 +90,7 @@ class Plan(Folder):
 class Location:
     def __init__(self, results: Path, name: str, entry: dict[str, Any]) -> None:
         self.name = name
-        self.path = results / "locations" / entry["folder"]
+        self.path = results / "locations" / name
         self.life: int = entry["life"]
         self.sites: int = entry["sites"]
         self.limits: Limits = entry["limits"]
@@ -99,7 +99,7 @@ class Location:
         self.eifs, self.posterior, self.stage1, self.model = (
             Folder(self.path / stage, stage, name) for stage in ("eifs", "posterior", "stage1", "model")
         )
-        self.tracking = Folder(results / "fleet" / "locations" / entry["folder"], "fleet", name)
+        self.tracking = Folder(results / "fleet" / "locations" / name, "fleet", name)
         self.plans = [Plan(self, plan, plan_entry) for plan, plan_entry in entry["plans"].items()]
 
     @property

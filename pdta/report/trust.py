@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from pdta.notes import listing
 from pdta.report import words
 from pdta.report.results import Plan, Remark, Results
 
@@ -29,7 +30,7 @@ def _chains(results: Results) -> str:
     if not uncertain:
         return "Every parameter is taken as known, so there are no credible bands."
     if failed := [name for name, summary in uncertain.items() if not summary["converged"].all()]:
-        return f"The posterior did NOT converge at {words.listing(failed)}; do not rely on the risks there."
+        return f"The posterior did NOT converge at {listing(failed)}; do not rely on the risks there."
     worst = max(summary["r_hat"].max() for summary in uncertain.values())
     return f"The chains converged (R-hat at most {worst:.3f})."
 

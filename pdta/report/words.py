@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
 import pandas as pd
+
+from pdta.notes import listing
 
 NOTHING = "-"
 
@@ -90,14 +91,6 @@ def band(row: dict[str, Any], column: str) -> str:
 def count(amount: float, noun: str, plural: str | None = None) -> str:
     written = whole(amount) if amount == int(amount) else number(amount)
     return f"{written} {noun if amount == 1 else plural or noun + 's'}"
-
-
-def listing(names: Iterable[str], most: int = 5) -> str:
-    """'a, b and c', cut short with 'and 4 more'."""
-    parts = list(names)
-    if len(parts) > most:
-        parts[most:] = [f"{len(parts) - most:,} more"]
-    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
 
 def threshold(value: float) -> str:

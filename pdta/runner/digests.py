@@ -10,18 +10,13 @@ import pandas as pd
 from pydantic import BaseModel
 
 from pdta.study.inputs import Inputs
-from pdta.study.schema_base import TableFile, TableOptions
+from pdta.study.schema_base import TableFile, TableOptions, without
 
 
 def digest(value: object, inputs: Inputs) -> str:
     """Takes parts of the config, tables, and plain values, nested in any way."""
     text = json.dumps(_plain(value, inputs), sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def without(model: BaseModel, *keys: str) -> dict[str, Any]:
-    """Slices are cut by leaving keys out, so that a key added to the schema counts until someone says otherwise."""
-    return {key: value for key, value in model if key not in keys}
 
 
 def _plain(value: object, inputs: Inputs) -> Any:

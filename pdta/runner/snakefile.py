@@ -18,7 +18,7 @@ from pdta.runner.jobs import Job, JobName
 from pdta.runner.session import Session, find_config, open_session, preview
 
 _LOOKS_ONLY = re.compile(
-    r"-[a-zA-Z]*n[a-zA-Z]*$|--(dry|lint|list|dag|d3dag|rulegraph|filegraph|(detailed-)?summary|unlock)"
+    r"-[pkFfq]*n[pkFfq]*$|-[SDl]$|--(dry|lint|list|dag|d3dag|rulegraph|filegraph|(detailed-)?summary|unlock)"
 )
 # Snakemake and its executors paste wildcards and paths into the commands that they submit, not always quoted.
 _SAFE_ON_A_CLUSTER = re.compile(r"[\w .+-]*")

@@ -51,15 +51,12 @@ def _study(inputs: Inputs) -> dict[str, Any]:
         "methods": {name: _dump(method) for name, method in config.methods.items()},
         "locations": {
             name: {
-                "folder": name,
                 "life": detail.life,
                 "sites": detail.sites,
                 "current_plan": detail.current_plan,
                 "limits": _dump_each(config.limits(name)),
                 "config": _dump(detail),
-                "plans": {
-                    plan: {"folder": plan, "limits": _dump_each(config.limits(name, plan))} for plan in detail.plans
-                },
+                "plans": {plan: {"limits": _dump_each(config.limits(name, plan))} for plan in detail.plans},
             }
             for name, detail in config.locations.items()
         },

@@ -25,6 +25,9 @@ from pdta.study.schema_distributions import Flaw, FlawLife, KnownLife, KnownQuan
 from pdta.study.schema_physics import Geometry, Growth, NetSection, Teardown
 from pdta.study.schema_plans import Limit, Limits, Method, Plan
 
+# Keys of a location that plans read, and no stage before them.
+PLAN_SETTINGS = ("step", "retirement", "large_crack", "repair_cost")
+
 File = Annotated[TableFile, OR_PATH]
 Section = Annotated[
     Annotated[bool, Tag("<switch>")] | Annotated[NetSection, Tag("<mapping>")],

@@ -214,3 +214,8 @@ def keyed_table_refs(
 def table_refs(part: object) -> Iterator[tuple[str, TableOptions]]:
     """Every reference to a file in a part of the config, with its dotted key. `Inputs.table` takes each of them."""
     return ((".".join(map(str, key)), ref) for key, ref in keyed_table_refs(part))
+
+
+def without(model: BaseModel, *keys: str) -> dict[str, Any]:
+    """Slices are cut by leaving keys out, so that a key added to the schema counts until someone says otherwise."""
+    return {key: value for key, value in model if key not in keys}
