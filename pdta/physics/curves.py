@@ -68,7 +68,7 @@ class Curves:
         offsets = KEY_STRIDE * np.arange(len(first))[:, None]
         self._age_keys = (offsets - np.log1p(-self.age)).ravel()
         self._size_keys = (offsets + self.log_size).ravel()
-        self._age_step = np.maximum(np.diff(self.age, append=0.0), TINY).ravel()
+        self.age_step = np.maximum(np.diff(self.age, append=0.0), TINY).ravel()
         self._size_step = np.diff(self.log_size, append=self.log_size[:, -1:]).ravel()
 
     def _flights(self, start: Array, end: Array, values: Values) -> Array:
@@ -86,7 +86,7 @@ class Curves:
         """The flat index of the node below each age, and the fraction of the way to the next."""
         age = np.clip(age, self.youngest, 0.0)
         node = self._node(self._age_keys, -np.log1p(-age))
-        return node, np.clip((age - self.age.take(node)) / self._age_step.take(node), 0, 1)
+        return node, np.clip((age - self.age.take(node)) / self.age_step.take(node), 0, 1)
 
     def log_size_at(self, age: Array) -> Array:
         node, fraction = self.locate(age)

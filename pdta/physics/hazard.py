@@ -51,14 +51,20 @@ class HazardTable:
     def at(self, age: Array) -> tuple[Array, Array]:
         node, fraction = self.curves.locate(age)
         node += self._shift
-        hazard = self._rise.take(node, axis=1)
+        hazard = self._rise.take(node, axis=1, mode="clip")
         hazard *= fraction
-        hazard += self._log.take(node, axis=1)
+        hazard += self._log.take(node, axis=1, mode="clip")
         np.exp(hazard, out=hazard)
-        integral = self._scale.take(node, axis=1)
+        integral = self._scale.take(node, axis=1, mode="clip")
         integral *= hazard
-        integral += self._offset.take(node, axis=1)
+        integral += self._offset.take(node, axis=1, mode="clip")
         return hazard, integral
+
+
+def corners(detail: Detail) -> Array:
+    """The log sizes that every grid must have."""
+    sizes = np.append(detail.knots, detail.initiation_size or 0)
+    return np.log(sizes[sizes > 0])
 
 
 def size_grid(detail: Detail, coarseness: float = 1.0) -> Array:
@@ -70,8 +76,7 @@ def size_grid(detail: Detail, coarseness: float = 1.0) -> Array:
     nodes = [
         np.linspace(low, bend, 2 + int((bend - low) / (0.4 * coarseness))),
         np.linspace(bend, high, 2 + int((high - bend) / (0.08 * coarseness))),
-        np.log(detail.knots[detail.knots > 0]),
-        np.log([detail.initiation_size] if detail.initiation_size else []),
+        corners(detail),
     ]
     grid = np.unique(np.clip(np.concatenate(nodes), low, high))
     if detail.checks_strength:

@@ -23,8 +23,20 @@ class ToughnessTable:
         self._rise = np.diff(self._log, append=self._log[:, -1:])
         self._shift = ((np.arange(curves.parts) - curves.row) * self._log.shape[1])[:, None]
 
-    def fractured(self, age: Array) -> Array:
-        """The chance of having fractured by each age. The parts are on its last axis but one."""
+    def fractured(self, age: Array, flown: Array | None = None) -> Array:
+        """The chance of having fractured by each age.
+
+        With `flown`, it is stacked with the chance of fracturing in that last span of age. The parts
+        are on the last axis but one.
+        """
         node, fraction = self.curves.locate(age)
-        node += self._shift
-        return self.toughness.cdf(np.exp(self._log.take(node) + fraction * self._rise.take(node)))
+        rise = self._rise.take(node + self._shift)
+        log_intensity = self._log.take(node + self._shift) + fraction * rise
+        intensity = np.exp(log_intensity)
+        chance = self.toughness.cdf(intensity)
+        if flown is None:
+            return chance
+        step = rise * np.minimum(flown / self.curves.age_step.take(node), 1e3)
+        density = np.exp(self.toughness.logpdf(intensity) + log_intensity)
+        # The chance is taken as log-linear over the span, which spares a second look-up.
+        return np.stack([chance, -chance * np.expm1(-step * density / np.maximum(chance, TINY))])

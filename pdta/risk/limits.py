@@ -156,7 +156,7 @@ def judge(
     probe = Probe(risk, limits, cuts)
     probe.record(assessment.flights, assessment.value, assessment.drawn)
     if len(grid) > len(probe.flights):  # only the height of the hazard's peak is wanted, so find it cheaply
-        peak = grid[[model.pooled(schedule, grid, Fineness(cells=-1)).hazard[:, 0].argmax()]]
+        peak = grid[[model.pooled(schedule, grid, Fineness(cells=-2)).hazard[:, 0].argmax()]]
         if peak not in probe.flights:
             probe.look_at(peak)
     limit_flight = probe.first_break()

@@ -85,7 +85,7 @@ class Kind:
     """The populations of one kind of part at every fineness, made when first needed."""
 
     def __init__(self, detail: Detail, sample: Sample, life: float) -> None:
-        self.grids = Grids(detail, life, sample.grid_coarseness)
+        self.grids = Grids(detail, life, given_sizes=sample.log_sizes)
         self._auto, self._grids = Auto(self.grids), cache(self.grids.refined)
         self.sample = sample
         self._made: dict[tuple[Fineness, tuple[str, ...]], Population] = {}

@@ -31,6 +31,7 @@ MOST_AXES = 3  # of a product rule, besides the lumped ones
 PILOT_POINTS = 2000
 MOST_POINTS = 2**13  # in one replicate
 UNCERTAIN_RUNG = ORDERS.index(15)
+LUMPED_RUNG = ORDERS.index(8)
 RATE_RUNG = ORDERS.index(15)
 FAR_RUNG = ORDERS.index(27)
 POINTS = "points"
@@ -82,7 +83,8 @@ class Auto:
 
     def sample(self, seed: int) -> Sample:
         detail = self.grids.detail
-        rungs = {axis.name: UNCERTAIN_RUNG if axis.name in detail.uncertain else 1 for axis in self.axes}
+        rungs = {axis.name: LUMPED_RUNG if axis.lumped else 1 for axis in self.axes}
+        rungs |= {name: UNCERTAIN_RUNG for name in rungs if name in detail.uncertain}
         if isinstance(detail.growth, GrowthHistories):
             return self._fitted(rungs)
         # With no flaw to integrate, failure is a step in the other variables, which Gauss's rule cannot follow.
@@ -122,7 +124,7 @@ class Auto:
 
     def _lumped(self, sample: Sample, rungs: Rungs) -> Sample:
         strengths, weights = tensor_rule([axis for axis in self.axes if axis.lumped], rungs)
-        return replace(sample, strengths=strengths, strength_weights=weights)
+        return replace(sample, strengths=strengths, strength_weights=weights, log_sizes=self.grids.log_sizes)
 
     def _risks(self, sample: Sample) -> Array:
         return Population(self.grids, sample).uninspected(self.probes)[:, :FAILING, 0]

@@ -184,10 +184,12 @@ class Cohort:
         first_hazard, origin = (array[..., cells] for array in self._start)
         # The trapezoid rule turns the integral into the sum over flights 1 to n - 1. None is safer than the first.
         exposure -= origin + first_hazard / 2
-        exposure -= hazard / 2
-        np.maximum(exposure, first_hazard * (flights[:, None, None] - 1), out=exposure)
-        lost = np.expm1(np.negative(exposure, out=exposure), out=exposure)
-        overload = np.expm1(np.negative(hazard, out=hazard), out=hazard)
+        np.negative(hazard, out=hazard)
+        lost = hazard * -0.5
+        lost -= exposure
+        np.minimum(lost, np.multiply(first_hazard, 1.0 - flights[:, None, None], out=exposure), out=lost)
+        np.expm1(lost, out=lost)
+        overload = np.expm1(hazard, out=hazard)
         out[:, SFPOF] = -self._over_strengths(overload, cells)
         earlier = -self._over_strengths(lost, cells)
         lost += 1
@@ -198,9 +200,10 @@ class Cohort:
     def _fractures(self, table: ToughnessTable, flights: Array, cells: slice, out: Array) -> None:
         """The three risks from the toughness alone, under a steady stress."""
         age = self.centre[:, cells] + self.rate * flights[:, None, None]
-        now, before = table.fractured(age), table.fractured(age - self.rate)
-        before[(flights == 1) & (not self.survivors)] = 0.0
-        out[:, :FAILING], out[:, FAILING] = now[:, None], np.maximum(now - before, 0)
+        now, newly = table.fractured(age, self.rate)
+        out[:, :FAILING], out[:, FAILING] = now[:, None], newly
+        if flights[0] == 1 and not self.survivors:
+            out[0, FAILING] = now[0]
 
     def _over_strengths(self, array: Array, cells: slice = slice(None)) -> Array:
         if self.strength_weights[0].size == 1:

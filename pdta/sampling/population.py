@@ -9,13 +9,13 @@ from typing import cast
 
 import numpy as np
 
-from pdta.arrays import TINY, Array, Values
+from pdta.arrays import TINY, Array, Values, subdivide
 from pdta.physics.curves import Curves
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
 from pdta.physics.families import Predictive
 from pdta.physics.growth import GrowthHistories, GrowthTable
-from pdta.physics.hazard import HazardTable, size_grid
+from pdta.physics.hazard import HazardTable, corners, size_grid
 from pdta.physics.toughness import ToughnessTable
 from pdta.sampling.cells import CellPlan, starting_age
 from pdta.sampling.cohort import Cohort
@@ -105,10 +105,11 @@ class Grids:
     detail: Detail
     life: float
     coarseness: float = 1.0
+    given_sizes: Array | None = None
 
     @cached_property
     def log_sizes(self) -> Array:
-        return size_grid(self.detail, self.coarseness)
+        return size_grid(self.detail, self.coarseness) if self.given_sizes is None else self.given_sizes
 
     @cached_property
     def cells(self) -> CellPlan:
@@ -118,7 +119,13 @@ class Grids:
         """A finer size grid, or a coarser one, under the same cells."""
         if not doublings:
             return self
-        grids = replace(self, coarseness=self.coarseness / 2.0**doublings)
+        sizes = self.log_sizes
+        if doublings > 0:
+            sizes = subdivide(sizes, np.full(len(sizes) - 1, 2**doublings))
+        else:
+            kept = (np.arange(len(sizes))[::-1] % 2**-doublings == 0) | np.isin(sizes, corners(self.detail))
+            sizes = np.union1d(sizes[kept], sizes[0])
+        grids = replace(self, given_sizes=sizes)
         if self.detail.flaw in self.detail.random:
             vars(grids)["cells"] = self.cells
         return grids

@@ -22,7 +22,7 @@ class Sample:
     cells. Under a random stress each draw is averaged over the `strengths`, a quadrature rule for toughness and yield,
     and under a steady one over the toughness, exactly.
     A random sample numbers its independent `replicates` from 0 to REPLICATES − 1; they give its standard errors.
-    `recipe` lets the `auto` method make a finer or a coarser sample of the same kind.
+    `log_sizes` is the size grid that it was fitted on. `recipe` lets the `auto` method make a finer or a coarser sample of the same kind.
     """
 
     values: Values
@@ -30,16 +30,16 @@ class Sample:
     replicates: Array | None = None
     strengths: Values = field(default_factory=dict)
     strength_weights: Array = field(default_factory=lambda: np.ones(1))
-    grid_coarseness: float = 1.0
+    log_sizes: Array | None = None
     recipe: dict[str, Any] = field(default_factory=dict)
 
     def to_arrays(self, prefix: str) -> dict[str, Array]:
         arrays = {"weights": self.weights, "strength_weights": self.strength_weights}
         arrays |= {f"values.{name}": column for name, column in self.values.items()}
         arrays |= {f"strengths.{name}": column for name, column in self.strengths.items()}
-        arrays |= {"grid_coarseness": np.array(self.grid_coarseness), "recipe": np.array(json.dumps(self.recipe))}
-        if self.replicates is not None:
-            arrays["replicates"] = self.replicates
+        optional = {"replicates": self.replicates, "log_sizes": self.log_sizes}
+        arrays |= {name: array for name, array in optional.items() if array is not None}
+        arrays["recipe"] = np.array(json.dumps(self.recipe))
         return {f"{prefix}.{name}": array for name, array in arrays.items()}
 
     @classmethod
@@ -51,7 +51,7 @@ class Sample:
             replicates=own.get("replicates"),
             strengths=under(own, "strengths"),
             strength_weights=own["strength_weights"],
-            grid_coarseness=float(own["grid_coarseness"]),
+            log_sizes=own.get("log_sizes"),
             recipe=json.loads(str(own["recipe"])),
         )
 
