@@ -22,7 +22,8 @@ class Sample:
     cells. Under a random stress each draw is averaged over the `strengths`, a quadrature rule for toughness and yield,
     and under a steady one over the toughness, exactly.
     A random sample numbers its independent `replicates` from 0 to REPLICATES − 1; they give its standard errors.
-    `log_sizes` is the size grid that it was fitted on. `recipe` lets the `auto` method make a finer or a coarser sample of the same kind.
+    `log_sizes` is the size grid that it was fitted on.
+    `recipe` lets the `auto` method make a finer or a coarser sample of the same kind.
     """
 
     values: Values

@@ -142,7 +142,7 @@ def test_a_limit_that_cannot_be_held_gives_the_schedule_that_holds_longest(seed)
 
 def test_a_search_cut_short_has_a_true_gap():
     gaps = []
-    for seed, work in itertools.product(range(4), (0, 5e3, 2e4, 6e4)):
+    for seed, work in itertools.product(range(4), (0, *np.geomspace(1e4, 5e5, 9))):
         every, rng = enumeration(seed), np.random.default_rng(seed)
         limits, (methods, repair_cost, costs) = every.random_limits(rng, ["sfpof"], 0.3), every.priced(rng)
         holds = every.holds_until(limits) == LIFE
