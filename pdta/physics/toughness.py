@@ -11,6 +11,8 @@ import numpy as np
 from pdta.arrays import TINY, Array
 from pdta.physics.curves import Curves
 
+SMALL_STEP = 0.002  # of ln K in one flight; beyond it the chance of fracture is too curved to extrapolate
+
 
 class ToughnessTable:
     def __init__(self, curves: Curves) -> None:
@@ -37,6 +39,8 @@ class ToughnessTable:
         if flown is None:
             return chance
         step = rise * np.minimum(flown / self.curves.age_step.take(node), 1e3)
+        if step.max(initial=0.0) > SMALL_STEP:
+            return np.stack([chance, np.maximum(chance - self.fractured(age - flown), 0)])
         density = np.exp(self.toughness.logpdf(intensity) + log_intensity)
         # The chance is taken as log-linear over the span, which spares a second look-up.
         return np.stack([chance, -chance * np.expm1(-step * density / np.maximum(chance, TINY))])
