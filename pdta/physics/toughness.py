@@ -34,13 +34,12 @@ class ToughnessTable:
         node, fraction = self.curves.locate(age)
         rise = self._rise.take(node + self._shift)
         log_intensity = self._log.take(node + self._shift) + fraction * rise
-        intensity = np.exp(log_intensity)
-        chance = self.toughness.cdf(intensity)
+        chance = self.toughness.cdf(np.exp(log_intensity))
         if flown is None:
             return chance
         step = rise * np.minimum(flown / self.curves.age_step.take(node), 1e3)
         if step.max(initial=0.0) > SMALL_STEP:
-            return np.stack([chance, np.maximum(chance - self.fractured(age - flown), 0)])
-        density = np.exp(self.toughness.logpdf(intensity) + log_intensity)
-        # The chance is taken as log-linear over the span, which spares a second look-up.
-        return np.stack([chance, -chance * np.expm1(-step * density / np.maximum(chance, TINY))])
+            before = self.fractured(age - flown)
+        else:  # the slope holds over so short a span, which spares a second look-up
+            before = self.toughness.cdf(np.exp(log_intensity - step))
+        return np.stack([chance, np.maximum(chance - before, 0)])
