@@ -15,7 +15,7 @@ import pdta
 from benchmarks.timing import best_of
 from benchmarks.true_values import STUDIES, expected, worst_error
 from pdta.analysis import build
-from pdta.risk.model import Fineness
+from pdta.risk.fineness import Fineness
 from pdta.risk.simulator import simulate
 from pdta.study.inputs import load_inputs
 

@@ -24,7 +24,8 @@ _HOMES = {
     "sampling.methods": ("stage1",),
     "risk.simulator": ("simulate",),
     "risk.bounds": ("cpof_bounds",),
-    "risk.model": ("RiskModel", "Assessment"),
+    "risk.model": ("RiskModel",),
+    "risk.assessment": ("Assessment",),
 }
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULE_OF)

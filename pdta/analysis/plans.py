@@ -13,8 +13,9 @@ from pdta.arrays import Array, Values
 from pdta.notes import Note
 from pdta.physics.detection import Schedule
 from pdta.planning.cheapest import Progress
+from pdta.risk.assessment import Assessment
 from pdta.risk.limits import Verdict, result_flights
-from pdta.risk.model import TARGET_ERROR, Assessment, RiskModel
+from pdta.risk.model import TARGET_ERROR, RiskModel
 from pdta.risk.outcomes import LONGEST, OUTCOMES, outcomes
 from pdta.risk.resolution import WIDEST_ERROR, accuracy_notes, unresolved
 from pdta.risk.rpi import MEASURES

@@ -17,8 +17,9 @@ from pdta.planning.cheapest import Progress, cheapest
 from pdta.planning.keep_below import keep_below
 from pdta.planning.problem import Allowance, Problem
 from pdta.planning.proposal import Proposal, confirmed
+from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit, Verdict, judge
-from pdta.risk.model import Fineness, RiskModel
+from pdta.risk.model import RiskModel
 from pdta.study.inputs import Inputs
 from pdta.study.limits import INSPECTIONS
 from pdta.study.schema import Location

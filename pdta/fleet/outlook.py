@@ -12,8 +12,8 @@ from pdta.arrays import TINY, Array, log_none
 from pdta.fleet.condition import Ladder, State, Stock
 from pdta.inference.records import History
 from pdta.physics.detection import Schedule
+from pdta.risk.assessment import jackknife
 from pdta.risk.limits import Limit
-from pdta.risk.model import jackknife
 from pdta.risk.rpi import Renewal, integrate
 from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.population import Weights

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pdta.physics.detection import Schedule
 from pdta.planning.tables import Tables, tables_for
+from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit, Verdict, judge
-from pdta.risk.model import Fineness, RiskModel
+from pdta.risk.model import RiskModel
 
 MOST_SEARCHES = 30
 ROUNDING = 1e-9  # a search keeps this share under each limit, since it sums in another order than stage 2
@@ -66,4 +67,6 @@ def confirmed(
         else:
             break
     assert verdict is not None
+    if verdict.holds and proposal.gap is None:  # it was cut short before it knew that, so nothing is proven
+        proposal = replace(proposal, gap=1.0)
     return proposal, verdict

@@ -9,8 +9,9 @@ import numpy as np
 
 from pdta.arrays import Array
 from pdta.physics.detection import Method
+from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit
-from pdta.risk.model import Fineness, RiskModel
+from pdta.risk.model import RiskModel
 from pdta.sampling.cohort import Cohort
 from pdta.sampling.population import Population, Weights
 

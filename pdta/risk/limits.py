@@ -12,9 +12,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdta.arrays import Array
+from pdta.arrays import Array, log_none
 from pdta.physics.detection import Schedule
-from pdta.risk.model import Assessment, Fineness, RiskModel
+from pdta.risk.assessment import Assessment
+from pdta.risk.fineness import Fineness
+from pdta.risk.model import RiskModel
 from pdta.risk.rpi import MEASURES, Renewal
 
 ROWS_PER_LIFE = 200
@@ -133,6 +135,14 @@ class Probe:
         return spans
 
 
+def _may_hide_a_peak(assessment: Assessment, grid: Array) -> Array:
+    """The flights of `grid` in those spans between rows in which enough parts fail to raise the highest hazard."""
+    between = np.setdiff1d(grid, assessment.flights)
+    exposure = -np.diff(log_none(assessment["cpof"]), prepend=0.0)
+    least = assessment["hazard"].max() * np.diff(grid, prepend=0).max() / 2
+    return between[exposure[np.searchsorted(assessment.flights, between)] > least]
+
+
 def judge(
     model: RiskModel,
     schedule: Schedule,
@@ -155,8 +165,9 @@ def judge(
 
     probe = Probe(risk, limits, cuts)
     probe.record(assessment.flights, assessment.value, assessment.drawn)
-    if len(grid) > len(probe.flights):  # only the height of the hazard's peak is wanted, so find it cheaply
-        peak = grid[[model.pooled(schedule, grid, Fineness(cells=-2)).hazard[:, 0].argmax()]]
+    if len(hidden := _may_hide_a_peak(assessment, grid)):  # only the peak's height is wanted, so find it cheaply
+        asked = np.union1d(hidden, cuts).astype(int)
+        peak = asked[[model.pooled(schedule, asked, Fineness(cells=-1)).hazard[:, 0].argmax()]]
         if peak not in probe.flights:
             probe.look_at(peak)
     limit_flight = probe.first_break()

@@ -2,103 +2,26 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property, partial
 
 import numpy as np
 
 from pdta.arrays import TINY, Array
-from pdta.physics.detail import Detail, Site
+from pdta.physics.detail import Site
 from pdta.physics.detection import Schedule
+from pdta.risk.assessment import Assessment, jackknife, relative
+from pdta.risk.fineness import SIZES, Fineness, Kind
 from pdta.risk.rpi import MEASURES, Renewal, integrate
-from pdta.sampling.auto import CELLS, POINTS, RISK_FLOOR, Auto
-from pdta.sampling.population import Grids, Population
-from pdta.sampling.sample import Sample, Stage1
+from pdta.sampling.auto import POINTS
+from pdta.sampling.population import Population
+from pdta.sampling.sample import Stage1
 
 TARGET_ERROR = 0.01
 FINEST_LEVEL = 6
-MOST_SIZE_DOUBLINGS = 3
 MOST_WORK = 1.5e9  # histories × strengths × flights, beyond which refining stops
 MOST_TRANSITIONS = 8_000_000
-FEW_LEFT = 1e-6
-SIZES = "sizes"
-
-
-@dataclass(frozen=True)
-class Fineness:
-    """Doublings of the cells, and one name for each step up that an axis has taken from the stored sample."""
-
-    cells: int = 0
-    steps: tuple[str, ...] = ()
-
-    @property
-    def points(self) -> int:
-        """Doublings of the Sobol points."""
-        return self.steps.count(POINTS)
-
-    def with_points(self, doublings: int) -> Fineness:
-        others = [name for name in self.steps if name != POINTS]
-        return replace(self, steps=tuple(sorted(others + [POINTS] * doublings)))
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    """A schedule's risk. Measures are on the first axis, in the order of MEASURES, and flights on the second.
-
-    `numerical_error` is that of the integration. `error` adds the scatter of a mean over finitely many posterior draws.
-    `drawn` has a last axis of draws, of length 1 where nothing is uncertain.
-    """
-
-    schedule: Schedule
-    flights: Array
-    value: Array
-    numerical_error: Array
-    drawn: Array
-    repairs: Array
-    fineness: Fineness
-
-    @property
-    def error(self) -> Array:
-        return np.hypot(self.numerical_error, self.drawn.std(axis=-1) / np.sqrt(self.drawn.shape[-1]))
-
-    def quantile(self, probability: float) -> Array:
-        return np.quantile(self.drawn, probability, axis=-1)
-
-    def __getitem__(self, measure: str) -> Array:
-        return self.value[MEASURES.index(measure)]
-
-    @property
-    def relative_error(self) -> Array:
-        return relative(self.numerical_error, self.value)
-
-
-def relative(error: Array, value: Array) -> Array:
-    """Errors over values, where they matter: above the floor and, for the hazard, while any parts are left."""
-    matters = value > RISK_FLOOR
-    matters[MEASURES.index("hazard")] &= value[MEASURES.index("cpof")] < 1 - FEW_LEFT
-    return np.where(matters, error / np.maximum(value, TINY), 0.0)
-
-
-class Kind:
-    """The populations of one kind of part at every fineness, made when first needed."""
-
-    def __init__(self, detail: Detail, sample: Sample, life: float) -> None:
-        self.grids = Grids(detail, life, given_sizes=sample.log_sizes)
-        self._auto, self._grids = Auto(self.grids), cache(self.grids.refined)
-        self.sample = sample
-        self._made: dict[tuple[Fineness, tuple[str, ...]], Population] = {}
-
-    def population(self, fineness: Fineness, lowered: tuple[str, ...] = ()) -> Population:
-        """The `lowered` axes take one step down. The size grid counts as an axis, named SIZES."""
-        if (fineness, lowered) not in self._made:
-            steps = Counter(fineness.steps)
-            steps.subtract(lowered)
-            sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
-            grids = self._grids(min(steps[SIZES], MOST_SIZE_DOUBLINGS))
-            self._made[fineness, lowered] = Population(grids, sample, fineness.cells + sample.recipe.get(CELLS, 0))
-        return self._made[fineness, lowered]
 
 
 class RiskModel:
@@ -260,9 +183,3 @@ def _nearby(errors: Array) -> Array:
 def _doublings(scatter: Array) -> int:
     """Of Sobol points, to bring the largest relative scatter well within the target. Each one about halves it."""
     return int(np.clip(np.ceil(np.log2(scatter.max() / (0.7 * TARGET_ERROR))), 1, 5))
-
-
-def jackknife(rows: Array) -> Array:
-    """The standard error of the first row on the last axis, from the others, each of which leaves a replicate out."""
-    left_out = rows[..., 1:]
-    return left_out.std(axis=-1) * np.sqrt(left_out.shape[-1] - 1) if left_out.size else np.zeros(rows.shape[:-1])

@@ -15,7 +15,9 @@ import numpy as np
 from pdta.arrays import TINY, Array, any_of, log_none
 from pdta.physics.detection import Schedule
 from pdta.physics.distributions import Distribution
-from pdta.risk.model import SIZES, TARGET_ERROR, Fineness, Kind, RiskModel, jackknife
+from pdta.risk.assessment import jackknife
+from pdta.risk.fineness import SIZES, Fineness, Kind
+from pdta.risk.model import TARGET_ERROR, RiskModel
 from pdta.sampling.auto import POINTS, RISK_FLOOR
 from pdta.sampling.cohort import FAILED, Cohort
 from pdta.sampling.population import Weights

@@ -15,7 +15,9 @@ from scipy.special import ndtr, stdtrit
 from pdta.arrays import TINY, Array
 from pdta.notes import Note
 from pdta.physics.growth import GrowthHistories
-from pdta.risk.model import SIZES, TARGET_ERROR, Assessment, Fineness, RiskModel
+from pdta.risk.assessment import Assessment
+from pdta.risk.fineness import SIZES, Fineness
+from pdta.risk.model import TARGET_ERROR, RiskModel
 from pdta.risk.rpi import MEASURES, Pieces, integrate
 from pdta.sampling.auto import RISK_FLOOR, auto_stage1
 from pdta.sampling.population import Population
@@ -23,7 +25,7 @@ from pdta.sampling.sample import REPLICATES
 
 WIDEST_ERROR = 0.2  # that of 25 effective samples
 MOST_ERRORS_APART = 3.0
-NO_RISK = 1e-40
+NO_RISK, NOTICEABLE_RISK = 1e-40, 1e-9
 STUDENT = stdtrit(REPLICATES - 1, ndtr(2)) / 2  # an error from few replicates is widened, so that two still cover 95%
 GUIDE_WORK = 2e8  # the check should not take longer than what it checks
 
@@ -101,6 +103,10 @@ def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array) ->
         cause = f"It comes from having only {curves:,} histories" if curves > 1 else "Refining stopped at its limit"
         text = f"The error estimate is over {TARGET_ERROR:.0%}, up to {worst:.1%}: {_rows(assessment, short)}. {cause}."
         notes.append(Note("accuracy", text))
+    scattered = (assessment.error > WIDEST_ERROR * assessment.value) & (assessment.value > NOTICEABLE_RISK) & ~doubtful
+    if scattered.any():
+        text = f"A few posterior draws carry the mean, whose error is over {WIDEST_ERROR:.0%}"
+        notes.append(Note("accuracy", f"{text}: {_rows(assessment, scattered)}. More data or narrower priors help."))
     return notes
 
 

@@ -46,14 +46,6 @@ class Simulation:
     def error(self) -> Array:
         return binomial_error(self.value, self._trials)
 
-    @property
-    def repairs(self) -> Array:
-        return self.repaired / self.sites
-
-    @property
-    def repairs_error(self) -> Array:
-        return binomial_error(self.repairs, self.sites)
-
 
 def binomial_error(share: Array, trials: Array | int) -> Array:
     """The standard error of a share. A count of none is as doubtful as a count of one."""

@@ -13,8 +13,8 @@ from pdta.physics.families import Uncertain
 from pdta.planning import bound, cheapest
 from pdta.planning.problem import Allowance, Problem
 from pdta.planning.proposal import confirmed
+from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit
-from pdta.risk.model import Fineness
 from pdta.risk.rpi import MEASURES
 
 LIFE = 90

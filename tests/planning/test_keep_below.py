@@ -5,8 +5,8 @@ import pdta
 from pdta.analysis import build
 from pdta.planning.keep_below import keep_below
 from pdta.planning.proposal import confirmed
+from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit
-from pdta.risk.model import Fineness
 
 POOR = {"dist": "weibull", "shape": 1.0, "scale": 0.02}
 UNCERTAIN = {"dist": "weibull", "shape": 1.0, "scale": {"prior": {"dist": "lognormal", "mean": 0.006, "sd": 0.001}}}

@@ -5,7 +5,8 @@ import pytest
 
 from benchmarks.error_bars import FLIGHTS, LIFE, SCHEDULE, SITE, SOBOL, run, true_plate_risks, true_risks
 from pdta.risk.bounds import cpof_bounds
-from pdta.risk.model import Fineness, RiskModel
+from pdta.risk.fineness import Fineness
+from pdta.risk.model import RiskModel
 from pdta.risk.resolution import accuracy_notes, unresolved
 from pdta.sampling.methods import stage1
 from pdta.sampling.sample import Stage1
