@@ -39,12 +39,13 @@ def update(inputs: Inputs, location: str, regression: Values | None = None) -> R
     posterior = Update(site, parts, seed, _teardown(inputs, location, family)).run(config.inference.max_steps)
 
     checks = model_check.tabulate(posterior, np.random.default_rng(seed))
-    tables = {"summary": _summary(posterior, site.parameters)}
+    tables, doubts = {"summary": _summary(posterior, site.parameters)}, []
     if posterior.samples:
+        doubts = _doubts(tables["summary"], site.parameters)
         tables |= {"densities": _densities(posterior, site.parameters), "trace": _trace(posterior)}
     arrays = {"family": np.array(family)} | {f"draws.{name}": column for name, column in posterior.draws.items()}
     arrays |= {f"chains.{name}": array.reshape(len(array), -1) for name, array in posterior.samples.items()}
-    return Result(tables | checks.tables, _doubts(tables["summary"], site.parameters) + checks.notes, arrays)
+    return Result(tables | checks.tables, doubts + checks.notes, arrays)
 
 
 def posterior_dataset(arrays: Values) -> Dataset:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdta.arrays import Array, log_none
+from pdta.arrays import TINY, Array, log_none
 from pdta.physics.detection import Schedule
 from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import Fineness
@@ -21,6 +21,7 @@ from pdta.risk.rpi import MEASURES, Renewal
 
 ROWS_PER_LIFE = 200
 ZOOM = 16  # parts into which a span of flights is cut at a time
+AROUND = np.arange(-1, 3)  # flights looked at beside a guess
 NEAR = 0.5  # a peak on the grid below this share of the limit is not looked at more closely
 LEVEL = 1e-6  # nor is one that stands out from its neighbours by less than this share of itself
 
@@ -100,12 +101,14 @@ class Probe:
 
         The limits then hold up to the last multiple of `grain` before it.
         """
+        narrow = self._near_crossing  # tried once, since even parts close in on any curve
         while True:
             over = np.flatnonzero((self.usage > 1).any(axis=0))
             end = over[0] if len(over) else len(self.flights)
             between = [self._inside(span, 1) for span in self._around_peaks() if 0 <= span < end]
             if len(over) and end > 0:
-                between.append(self._inside(end - 1, grain))
+                between.append(narrow(end - 1, grain))
+                narrow = self._inside
             if not any(map(len, between)):
                 return int(self.flights[end]) if len(over) else None
             self.look_at(np.unique(np.concatenate(between)))
@@ -119,6 +122,15 @@ class Probe:
     def _inside(self, span: int, grain: int) -> Array:
         first, last = self.flights[span] // grain, -(-self.flights[span + 1] // grain)
         return np.arange(first, last, -(-(last - first) // ZOOM))[1:] * grain
+
+    def _near_crossing(self, span: int, grain: int) -> Array:
+        """The few flights around where a limit is reached, if the risk is log-linear over the span."""
+        even, (first, last) = self._inside(span, grain), self.flights[span : span + 2]
+        if first in self.cuts or any(limit.measure == "hazard" for limit in self.limits) or len(even) <= len(AROUND):
+            return even
+        logs = np.log(np.maximum(self.usage[:, span : span + 2].max(axis=0), TINY))
+        near = (int(np.interp(0, logs, [first, last])) // grain + AROUND) * grain
+        return near[(near > first) & (near < last)]
 
     def _around_peaks(self) -> set[int]:
         """The spans on each side of every local maximum of a limited hazard, by the index of their first flight."""

@@ -47,7 +47,7 @@ class Cohort:
     severity: float = 1.0
     survivors: bool = False
     memory: int = 0
-    _known: dict[Hashable, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
+    _known: dict[Hashable, dict[float, Array]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def rate(self) -> Array:
@@ -124,19 +124,16 @@ class Cohort:
         return self._recall(None, elapsed, self._risks)
 
     def _recall(self, key: Hashable, elapsed: Array, compute: Callable[[Array], Array]) -> Array:
-        known, results = self._known.get(key, (elapsed[:0], None))
-        new = np.setdiff1d(elapsed, known)
-        if results is None or len(new):
-            fresh = compute(new)
-            if results is None:
-                known, results = new, fresh
-            else:
-                order = np.argsort(np.concatenate([known, new]))
-                known, results = np.concatenate([known, new])[order], np.concatenate([results, fresh])[order]
-            others = sum(kept.size for other, (_, kept) in self._known.items() if other != key)
-            if results.size + others <= self.memory:
-                self._known[key] = known, results
-        return results if np.array_equal(known, elapsed) else results[np.searchsorted(known, elapsed)]
+        known, asked = self._known.get(key, {}), elapsed.tolist()
+        new = sorted(set(asked).difference(known))
+        if asked and not new:
+            return np.array([known[flight] for flight in asked])
+        fresh = compute(np.array(new, dtype=elapsed.dtype))
+        known = known | dict(zip(new, fresh, strict=True))
+        kept = sum(len(rows) * next(iter(rows.values())).size for rows in self._known.values())
+        if new and kept + fresh.size <= self.memory:
+            self._known[key] = known
+        return fresh if new == asked else np.array([known[flight] for flight in asked])
 
     def _risks(self, elapsed: Array) -> Array:
         risks = np.zeros((len(elapsed), 3, *self.centre.shape))
