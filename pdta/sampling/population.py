@@ -157,8 +157,12 @@ class Population:
         window = log_edges = None
         if self.edges is not None:
             ages = starting_age(curves, self.edges[None, :])[:, self._oldest_last]
-            if detail.initiation_size is None and isinstance(detail.growth, GrowthTable):
-                log_edges = np.minimum(np.log(self.edges), curves.log_critical)
+            if detail.initiation_size is None:
+                # Cut off at a part's own critical size, a cell would be a sliver with the mass of a whole one.
+                beyond = np.maximum(np.log(self.edges) - curves.log_critical, 0)
+                ages = ages + beyond * curves.slowness_at(np.zeros((curves.parts, 1)))
+                if isinstance(detail.growth, GrowthTable):
+                    log_edges = np.broadcast_to(np.log(self.edges), ages.shape)
         else:
             ages = np.repeat(starting_age(curves, self._flaws(curves)[:, None]), 2, axis=1)
             window = 1.0 if self.parts == 1 else max(1.0, self.grids.life / WINDOWS_PER_LIFE / 2.0**self.level)

@@ -36,6 +36,24 @@ def test_a_lognormal_flaw_reaching_the_critical_size(mu, sigma, rate):
     assert_within_estimate(assessment, "hazard", np.where(cpof < 0.999, (cpof - before) / (1 - before), 0))
 
 
+@pytest.mark.parametrize("tabulated", [False, True])
+def test_the_first_flights_of_flaws_near_a_random_critical_size(tabulated):
+    variables = {
+        "initial_crack": pdta.distribution("lognormal", mu=-3, sigma=0.5),
+        "critical_crack": pdta.distribution("lognormal", mu=-1, sigma=0.1),
+        "rate": 1e-4,
+    }
+    ages = np.linspace(0, 120_000, 241)
+    model = model_of(variables, growth=pdta.GrowthTable(ages, 1e-5 * np.exp(1e-4 * ages)) if tabulated else None)
+    flights = np.array([1, 2, 5, 10, 20, 50, 100, 200])
+    assessment = model.assess((), flights)
+    margin = stats.norm(2, np.hypot(0.5, 0.1))
+    cpof, before = margin.cdf(1e-4 * flights), np.where(flights > 1, margin.cdf(1e-4 * (flights - 1)), 0)
+    np.testing.assert_allclose(assessment["cpof"], cpof, rtol=0.005)
+    np.testing.assert_allclose(assessment["hazard"], (cpof - before) / (1 - before), rtol=0.005)
+    assert assessment.relative_error.max() < 0.01
+
+
 def test_toughness_under_a_steady_stress_with_a_fixed_flaw():
     variables = {
         "initial_crack": 0.01,
