@@ -17,7 +17,7 @@ from pdta.risk.assessment import Assessment
 from pdta.risk.limits import Verdict, result_flights
 from pdta.risk.model import TARGET_ERROR, RiskModel
 from pdta.risk.outcomes import LONGEST, OUTCOMES, outcomes
-from pdta.risk.resolution import WIDEST_ERROR, accuracy_notes, unresolved
+from pdta.risk.resolution import WIDEST_ERROR, accuracy_notes, scatter_notes, unresolved
 from pdta.risk.rpi import MEASURES
 from pdta.study.inputs import Inputs
 
@@ -45,6 +45,7 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
         **found.tables,
     }
     notes = [*found.notes, *accuracy_notes(model, assessment, doubtful), *unsure]
+    notes += scatter_notes(assessment, doubtful, limits_of(inputs, location, plan))
     if config.retirement is not None:
         tables["outcomes"], remarks = _outcomes(inputs, location, plan, model, schedule)
         notes += remarks

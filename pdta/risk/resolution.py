@@ -7,6 +7,7 @@ The comparison never changes a value: it flags the row and widens its error.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from pdta.notes import Note
 from pdta.physics.growth import GrowthHistories
 from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import SIZES, Fineness
+from pdta.risk.limits import Limit
 from pdta.risk.model import TARGET_ERROR, RiskModel
 from pdta.risk.rpi import MEASURES, Pieces, integrate
 from pdta.sampling.auto import RISK_FLOOR, auto_stage1
@@ -26,6 +28,7 @@ from pdta.sampling.sample import REPLICATES
 WIDEST_ERROR = 0.2  # that of 25 effective samples
 MOST_ERRORS_APART = 3.0
 NO_RISK, NOTICEABLE_RISK = 1e-40, 1e-9
+FAR_UNDER = 0.1
 STUDENT = stdtrit(REPLICATES - 1, ndtr(2)) / 2  # an error from few replicates is widened, so that two still cover 95%
 GUIDE_WORK = 2e8  # the check should not take longer than what it checks
 
@@ -103,11 +106,23 @@ def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array) ->
         cause = f"It comes from having only {curves:,} histories" if curves > 1 else "Refining stopped at its limit"
         text = f"The error estimate is over {TARGET_ERROR:.0%}, up to {worst:.1%}: {_rows(assessment, short)}. {cause}."
         notes.append(Note("accuracy", text))
-    scattered = (assessment.error > WIDEST_ERROR * assessment.value) & (assessment.value > NOTICEABLE_RISK) & ~doubtful
-    if scattered.any():
-        text = f"A few posterior draws carry the mean, whose error is over {WIDEST_ERROR:.0%}"
-        notes.append(Note("accuracy", f"{text}: {_rows(assessment, scattered)}. More data or narrower priors help."))
     return notes
+
+
+def scatter_notes(assessment: Assessment, doubtful: Array, limits: Sequence[Limit]) -> list[Note]:
+    """Where a mean rests on a few posterior draws. Far under both the limit and the peak, that decides nothing."""
+    value = assessment.value
+    scattered = (assessment.error > WIDEST_ERROR * value) & (value > NOTICEABLE_RISK) & ~doubtful
+    if not scattered.any():
+        return []
+    heights = [
+        min([row.max(), *(limit.value for limit in limits if limit.measure == measure)])
+        for measure, row in zip(MEASURES, value, strict=True)
+    ]
+    decides = np.any(scattered & (value > FAR_UNDER * np.array(heights)[:, None]))
+    text = f"A few posterior draws carry the mean, whose error is over {WIDEST_ERROR:.0%}"
+    text += f": {_rows(assessment, scattered)}. More data or narrower priors help."
+    return [Note("accuracy", text, "warning" if decides else "info")]
 
 
 def _rows(assessment: Assessment, chosen: Array) -> str:
