@@ -33,15 +33,17 @@ class HazardTable:
         names = (*curves.shaping, *STRENGTH_VARIABLES, "beta", *(curves.detail.net_section or ()))
         first, row = distinct(curves.values, names, curves.parts)
         values = columns(curves.values, first) | {name: nodes[:, None, None] for name, nodes in strengths.items()}
-        size, age = np.exp(curves.log_size[curves.row[first]]), curves.age[curves.row[first]]
+        own = curves.row[first] if len(curves.age) > 1 else slice(None)  # parts on one curve share its geometry
+        size, age = np.exp(curves.log_size[own]), curves.age[own]
         hazard = flight_hazard(curves.detail, stress, size[None], values)
+        hazard = np.broadcast_to(hazard, (len(hazard), len(first), size.shape[1]))
         self.uncracked = flight_hazard(curves.detail, stress, np.zeros((1, len(first), 1)), values)[:, row]
 
         log_hazard = np.log(hazard)
         rise = np.maximum(np.diff(log_hazard, append=log_hazard[..., -1:]), 1e-6)
         span = np.diff(age, append=0.0)
         scale = np.where(span < LEVEL_SPAN, span, 0.0) / rise
-        integral = np.zeros_like(hazard)
+        integral = np.zeros(hazard.shape)
         np.cumsum((scale * hazard * np.expm1(rise))[..., :-1], axis=-1, out=integral[..., 1:])
         self._log, self._rise, self._scale, self._offset = (
             table.reshape(len(hazard), -1) for table in (log_hazard, rise, scale, integral - scale * hazard)

@@ -101,14 +101,16 @@ class Probe:
 
         The limits then hold up to the last multiple of `grain` before it.
         """
-        narrow = self._near_crossing  # tried once, since even parts close in on any curve
+        guessed = False
         while True:
             over = np.flatnonzero((self.usage > 1).any(axis=0))
             end = over[0] if len(over) else len(self.flights)
             between = [self._inside(span, 1) for span in self._around_peaks() if 0 <= span < end]
             if len(over) and end > 0:
-                between.append(narrow(end - 1, grain))
-                narrow = self._inside
+                between.append(self._near_crossing(end - 1, grain))
+                if guessed:  # the first guess missed, and even parts close in on any curve
+                    between.append(self._inside(end - 1, grain))
+                guessed = True
             if not any(map(len, between)):
                 return int(self.flights[end]) if len(over) else None
             self.look_at(np.unique(np.concatenate(between)))
