@@ -4,7 +4,7 @@ Usage: python -m benchmarks.schedule_search
 
 Enumeration is timed on a random sample of schedules, each at the ends of its intervals alone. The search is timed with
 the winner's confirmation and tables, and without a cost curve. Both reuse a stage 1 that is in memory. Times are
-processor time on one thread. Exits with 1 if a target is missed.
+processor time on one thread, and the least of five. Exits with 1 if a target is missed.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import pdta
@@ -24,7 +25,7 @@ from pdta.analysis import build
 from pdta.analysis.plans import assess_with
 from pdta.study.inputs import load_inputs
 
-SAMPLE = 100
+SAMPLE, REPEATS = 100, 5
 MOST_MEGABYTES = 1000
 
 
@@ -54,7 +55,8 @@ CASES = (
 )
 
 
-def measure(case: Case) -> tuple[str, bool]:
+def timed(case: Case) -> tuple[float, float, pd.Series]:
+    """Seconds for the search and for enumeration, and the summary of the winner."""
     changes: dict[str, Any] = {"cost_curve": []} | ({"candidates": case.candidates} if case.candidates else {})
     overrides = {f"locations.hole.plans.{case.plan}.cheapest.{key}": value for key, value in changes.items()}
     inputs = load_inputs(STUDIES / case.study / "config.yaml", overrides)
@@ -69,14 +71,18 @@ def measure(case: Case) -> tuple[str, bool]:
 
     began = time.process_time()
     best = assess_with(inputs, "hole", case.plan, model).tables["summary"].iloc[0]
-    ours = time.process_time() - began
+    return time.process_time() - began, every, pd.Series({**best, "slots": len(slots), "methods": len(methods)})
 
+
+def measure(case: Case) -> tuple[str, bool]:
+    searches, enumerations, (best, *_) = zip(*(timed(case) for _ in range(REPEATS)), strict=True)
+    ours, every = min(searches), min(enumerations)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     met = best["meets_limit"] and case.met(ours, every, best["optimality_gap"]) and megabytes < MOST_MEGABYTES
     found = (
         f"{best['expected_cost']:g} | {best['optimality_gap']:.1%} | {ours:.2g} s | {every:.2g} s | {megabytes:.0f} MB"
     )
-    return f"| {len(slots)} | {len(methods)} | {found} | {case.target} | {'yes' if met else 'no'} |", met
+    return f"| {best['slots']} | {best['methods']} | {found} | {case.target} | {'yes' if met else 'no'} |", met
 
 
 def main() -> int:

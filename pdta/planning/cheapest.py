@@ -25,6 +25,7 @@ from pdta.planning.proposal import Proposal
 FIRST_WIDTH = 32
 SLOTS_PER_WIDTH = 2
 FIRST_EFFORT = 4_000
+FEW_SCHEDULES = 50_000  # a tree this small is tried whole before any shorter life
 TRIES = 3  # budgets tried for one life in one round
 SIDE_WORK = 1e8  # for each question that is left once no schedule can hold the limits; a few seconds
 
@@ -64,6 +65,7 @@ class Search:
     def rounds(self, allowance: Allowance, progress: Progress) -> Iterator[Proposal]:
         """The best schedule at first, and after each round. One that holds throughout must have been offered."""
         yield self.proposal()
+        small = (len(self.problem.methods) + 1) ** len(self.problem.slots) <= FEW_SCHEDULES
         try:
             for number in itertools.count():
                 if not self.gap:
@@ -71,7 +73,8 @@ class Search:
                 width = FIRST_WIDTH * 2**number
                 if number:
                     self.scout(width, allowance)
-                for end, flight in list(enumerate(self.problem.ends))[:: -self._stride(width)][::-1]:
+                lives = list(enumerate(self.problem.ends))[:: -self._stride(width)][::-1]
+                for end, flight in lives[-1:] if small and not number else lives:
                     self._close_in(end, FIRST_EFFORT * 4**number, allowance)
                     progress(
                         f"best cost {self.most[-1]:.6g}, gap {self.gap:.1%}; round {number + 1}, flight {flight:,}"

@@ -114,11 +114,14 @@ def leave_it_to_the_bound(monkeypatch):
     """The usual first pass would all but enumerate problems this small."""
     monkeypatch.setattr(cheapest, "FIRST_WIDTH", 1)
     monkeypatch.setattr(cheapest, "FIRST_EFFORT", 30)
+    monkeypatch.setattr(cheapest, "FEW_SCHEDULES", 0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("measures", LIMITED, ids="+".join)
-def test_the_search_finds_and_proves_the_cheapest(seed, measures):
+@pytest.mark.parametrize("few", [0, cheapest.FEW_SCHEDULES], ids=["life by life", "whole"])
+def test_the_search_finds_and_proves_the_cheapest(seed, measures, few, monkeypatch):
+    monkeypatch.setattr(cheapest, "FEW_SCHEDULES", few)
     every, rng = enumeration(seed), np.random.default_rng([seed, LIMITED.index(measures)])
     for rank in (0.08, 0.4):
         limits, (methods, repair_cost, costs) = every.random_limits(rng, measures, rank), every.priced(rng)
