@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 import warnings
 from importlib import import_module
@@ -10,26 +9,7 @@ from importlib import import_module
 from threadpoolctl import threadpool_limits
 
 import pdta
-
-HEADER = ("Work", "pdta", "Error", "Beside", "Its time", "Its error", "Its time / ours", "Target", "Met")
-
-
-def cells(row: dict) -> tuple[str, ...]:
-    def shown(value: float, form: str) -> str:
-        return "" if math.isnan(value) else form.format(float(f"{value:.3g}"))
-
-    ours, theirs = row["ours_s"], row["theirs_s"]
-    return (
-        row["work"],
-        shown(ours, "{:g} s"),
-        shown(row.get("our_error", math.nan), "{:.2%}"),
-        row["beside"],
-        shown(theirs, "{:g} s"),
-        shown(row.get("their_error", math.nan), "{:.1%}"),
-        shown(theirs / ours, "{:,g}"),
-        row["target"],
-        "yes" if row["met"] else "no",
-    )
+from benchmarks.row import HEADER
 
 
 def main(parts: list[str]) -> None:
@@ -39,7 +19,7 @@ def main(parts: list[str]) -> None:
         with threadpool_limits(1):
             rows = import_module(f"benchmarks.{part}").measure()
         for row in rows:
-            print("|", " | ".join(cells(row)), "|", flush=True)
+            print("|", " | ".join(row.cells()), "|", flush=True)
 
 
 main(sys.argv[1:])

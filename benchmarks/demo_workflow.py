@@ -9,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.row import ABOUT, Row
 from pdta.runner.jobs import JobName
 from pdta.runner.launch import WORKFLOW_HOME, snakemake_arguments
 from pdta.runner.session import preview
@@ -16,11 +17,10 @@ from pdta.study.inputs import load_inputs
 
 CORES = 2
 LOCATION = "wing_spar"  # the demo's slowest
-ABOUT = 1.15  # "about 30 s" is taken to mean at most 15% more
 PDTA = [sys.executable, "-m", "pdta"]
 
 
-def measure() -> list[dict]:
+def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as scratch:
         ours, theirs = Path(scratch, "pdta").resolve(), Path(scratch, "empty").resolve()
         config = shutil.copytree(WORKFLOW_HOME / "config", ours / "config") / "config.yaml"
@@ -33,22 +33,12 @@ def measure() -> list[dict]:
         for name in preview(config, ours).stale:
             (theirs / name.receipt).unlink()
         again = _seconds(run), _seconds(empty)
+    work, beside = "The demo on two cores", "Snakemake with empty jobs"
     return [
-        _row("from nothing", first, "about 30 s", first[0] <= 30 * ABOUT),
-        _row("after one finding", again, "about 12 s", again[0] <= 12 * ABOUT),
-        _row("with no change", unchanged, "within 1 s of it", unchanged[0] <= unchanged[1] + 1),
+        Row(f"{work}, from nothing", beside, *first, "about 30 s", first[0] <= 30 * ABOUT),
+        Row(f"{work}, after one finding", beside, *again, "about 12 s", again[0] <= 12 * ABOUT),
+        Row(f"{work}, with no change", beside, *unchanged, "within 1 s of it", unchanged[0] <= unchanged[1] + 1),
     ]
-
-
-def _row(when: str, seconds: tuple[float, float], target: str, met: bool) -> dict:
-    return {
-        "work": f"The demo on two cores, {when}",
-        "beside": "Snakemake with empty jobs",
-        "ours_s": seconds[0],
-        "theirs_s": seconds[1],
-        "target": target,
-        "met": met,
-    }
 
 
 def _empty_workflow(config: Path, folder: Path) -> list[str]:
@@ -77,7 +67,3 @@ def _seconds(command: list[str]) -> float:
     began = time.perf_counter()
     subprocess.run(command, check=True, capture_output=True)
     return time.perf_counter() - began
-
-
-if __name__ == "__main__":
-    print(*measure(), sep="\n")

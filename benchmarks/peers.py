@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import pdta
+from benchmarks.row import ABOUT, Row
 from benchmarks.timing import best_of
 from benchmarks.true_values import STUDIES, expected, worst_error
 from pdta.analysis import build
@@ -21,7 +22,6 @@ from pdta.study.inputs import load_inputs
 
 # PROF's example is other people's data, so it is not part of this project.
 PROF_CP7 = Path(os.environ.get("PROF_CP7", Path(__file__).parents[2] / "shared" / "cases" / "prof-cp7"))
-ABOUT = 1.25
 
 
 def _timed_risk(study: Path, location: str, plan: str, **overrides: object) -> tuple[float, float, pd.DataFrame]:
@@ -33,16 +33,11 @@ def _timed_risk(study: Path, location: str, plan: str, **overrides: object) -> t
     return seconds, worst_error(table, study, file), table
 
 
-def _row(work: str, beside: str, ours: float, theirs: float, target: str, met: bool, *errors: float) -> dict:
-    row = {"work": work, "beside": beside, "ours_s": ours, "theirs_s": theirs, "target": target, "met": met}
-    return row | dict(zip(("our_error", "their_error"), errors, strict=False))
-
-
 def _root_mean_square(answers: list[float], true: float) -> float:
     return float(np.sqrt(np.mean((np.array(answers) / true - 1) ** 2)))
 
 
-def beside_damocles() -> dict:
+def beside_damocles() -> Row:
     from damocles import fracture, inspection, random_vars, study
 
     folder = STUDIES / "removed-on-detection"
@@ -63,12 +58,12 @@ def beside_damocles() -> dict:
     true = expected(folder, "locations/plate/plans/inspected/risk.csv")["value"].item()
     theirs, scatter = min(seconds for seconds, _ in runs), _root_mean_square([answer for _, answer in runs], true)
     work, beside = "`removed-on-detection`, inspected", "damocles, 262,144 Sobol samples"
-    return _row(
+    return Row(
         work, beside, ours, theirs, "20 times faster, within 1%", theirs >= 20 * ours and error < 0.01, error, scatter
     )
 
 
-def beside_openturns() -> dict:
+def beside_openturns() -> Row:
     import openturns as ot
 
     folder = STUDIES / "fastener-hole"
@@ -101,17 +96,17 @@ def beside_openturns() -> dict:
         "`fastener-hole`, uninspected, 200 rows of 3 measures",
         "OpenTURNS FORM and importance sampling, one value",
     )
-    return _row(work, beside, ours, theirs, "no slower, within 1%", ours <= theirs and error < 0.01, error, scatter)
+    return Row(work, beside, ours, theirs, "no slower, within 1%", ours <= theirs and error < 0.01, error, scatter)
 
 
-def beside_simulator(sites: int = 16_384) -> dict:
+def beside_simulator(sites: int = 16_384) -> Row:
     work, beside, target = (
         "PROF's example CP7, inspected",
         "direct simulation, scaled to 10% error",
         "1,000 times faster, within 1%",
     )
     if not PROF_CP7.is_dir():
-        return _row(work, "not run: set PROF_CP7 to the study's folder", np.nan, np.nan, target, False)
+        return Row(work, "not run: set PROF_CP7 to the study's folder", np.nan, np.nan, target, False)
     ours, error, table = _timed_risk(PROF_CP7, "detail", "inspected")
     inputs = load_inputs(PROF_CP7 / "config.yaml")
     location = inputs.config.locations["detail"]
@@ -119,10 +114,10 @@ def beside_simulator(sites: int = 16_384) -> dict:
     seconds, _ = best_of(1, lambda: simulate(build.site(inputs, "detail"), schedule, location.life, sites))
     cpof = table["cpof"].iloc[-1]
     theirs = seconds * (1 - cpof) / (cpof * 0.1**2) / sites
-    return _row(work, beside, ours, theirs, target, theirs >= 1000 * ours and error < 0.01, error, 0.1)
+    return Row(work, beside, ours, theirs, target, theirs >= 1000 * ours and error < 0.01, error, 0.1)
 
 
-def further_plans() -> list[dict]:
+def further_plans() -> list[Row]:
     """Each plan has another method and other flights than the first. Its error is against cells eight times as fine."""
 
     def plan(method: str, first: int, every: int) -> dict:
@@ -150,7 +145,7 @@ def further_plans() -> list[dict]:
         error = float(np.abs(table[["sfpof", "hazard", "cpof"]].to_numpy().T / fine[..., 0] - 1).max())
         work, ours = f"One more plan, {looks} inspections", min(times[name])
         rows.append(
-            _row(
+            Row(
                 work,
                 "the first plan, with its stage 1",
                 ours,
@@ -163,14 +158,14 @@ def further_plans() -> list[dict]:
     return rows
 
 
-def posterior() -> dict:
+def posterior() -> Row:
     folder = STUDIES / "teardown-fleet"
     inputs = load_inputs(folder / "config.yaml")
     seconds, table = best_of(3, lambda: pdta.Study(inputs).posterior("spar").tables["summary"])
     error = worst_error(table, folder, "locations/spar/posterior/summary.csv")
     work = f"The posterior of `teardown-fleet`, to ESS {table['ess_bulk'].min():,.0f}"
-    return _row(work, "", seconds, np.nan, "about 3 s", seconds <= 3 * ABOUT and table["converged"].all(), error)
+    return Row(work, "", seconds, np.nan, "about 3 s", seconds <= 3 * ABOUT and table["converged"].all(), error)
 
 
-def measure() -> list[dict]:
+def measure() -> list[Row]:
     return [beside_damocles(), beside_openturns(), beside_simulator(), *further_plans(), posterior()]

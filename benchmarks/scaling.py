@@ -7,6 +7,7 @@ from pathlib import Path
 
 import yaml
 
+from benchmarks.row import Row
 from benchmarks.timing import run_workflow
 from benchmarks.true_values import STUDIES
 
@@ -26,18 +27,11 @@ def _run(locations: int = 1, plans: int = 3, samples: int | None = None) -> tupl
         return run_workflow(path)
 
 
-def measure() -> list[dict]:
+def measure() -> list[Row]:
     rows = []
     for name, usual in (("locations", 3), ("plans", 3), ("samples", 40_000)):
         (small, _), (large, memory) = _run(**{name: usual}), _run(**{name: 10 * usual})
-        rows.append(
-            {
-                "work": f"{10 * usual:,} {name}; largest job {memory / 1e9:.2f} GB",
-                "beside": f"{usual:,} {name}",
-                "ours_s": large,
-                "theirs_s": small,
-                "target": "at most 12 times the time, and 2 GB",
-                "met": large <= 12 * small and memory <= MOST_MEMORY,
-            }
-        )
+        work = f"{10 * usual:,} {name}; largest job {memory / 1e9:.2f} GB"
+        met = large <= 12 * small and memory <= MOST_MEMORY
+        rows.append(Row(work, f"{usual:,} {name}", large, small, "at most 12 times the time, and 2 GB", met))
     return rows
