@@ -66,7 +66,8 @@ def _summary(posterior: Posterior, priors: dict[str, Distribution]) -> pd.DataFr
     for i, (name, samples) in enumerate(posterior.samples.items()):
         chains, other = posterior.chains, posterior.without_misses.get(name, np.full(1, np.nan))
         assert chains is not None
-        prior = "90% between {:.3g} and {:.3g}".format(*priors[name].value(np.array([-1.645, 1.645])))
+        low, high = (float(f"{end:.3g}") for end in priors[name].value(np.array([-1.645, 1.645])))
+        prior = f"90% between {low:,g} and {high:,g}"
         moments = (samples.mean(), samples.std(), *np.quantile(samples, [0.05, 0.5, 0.95]))
         rows.append(
             (name, *moments, chains.r_hat[i], chains.ess[i], chains.converged[i], prior, other.mean(), other.std())
