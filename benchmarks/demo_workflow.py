@@ -10,10 +10,10 @@ import time
 from pathlib import Path
 
 from benchmarks.row import ABOUT, Row
+from pdta.records.inputs import load_inputs
 from pdta.runner.jobs import JobName
 from pdta.runner.launch import WORKFLOW_HOME, snakemake_arguments
 from pdta.runner.session import preview
-from pdta.study.inputs import load_inputs
 
 CORES = 2
 LOCATION = "wing_spar"  # the demo's slowest

@@ -16,9 +16,9 @@ from benchmarks.row import ABOUT, Row
 from benchmarks.timing import best_of
 from benchmarks.true_values import STUDIES, expected, worst_error
 from pdta.analysis import build
+from pdta.records.inputs import load_inputs
 from pdta.risk.fineness import Fineness
 from pdta.risk.simulator import simulate
-from pdta.study.inputs import load_inputs
 
 # PROF's example is other people's data, so it is not part of this project.
 PROF_CP7 = Path(os.environ.get("PROF_CP7", Path(__file__).parents[2] / "shared" / "cases" / "prof-cp7"))

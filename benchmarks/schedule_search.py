@@ -22,8 +22,8 @@ from threadpoolctl import threadpool_limits
 import pdta
 from benchmarks.true_values import STUDIES
 from pdta.analysis import build
-from pdta.analysis.plans import assess_with
-from pdta.study.inputs import load_inputs
+from pdta.records.inputs import load_inputs
+from pdta.stages.assess_plan import assess_with
 
 SAMPLE, REPEATS = 100, 5
 MOST_MEGABYTES = 1000

@@ -11,7 +11,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "analysis.study": ("load", "Study"),
+    "api.study": ("load", "Study"),
     "analysis.result": ("Result",),
     "errors": ("InputError",),
     "notes": ("Note", "DoubtWarning"),

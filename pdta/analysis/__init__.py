@@ -1,1 +1,1 @@
-"""From loaded inputs to result tables: one step for each stage, and the Study that chains them."""
+"""What several stages share: from loaded inputs and stored results to the objects of the numerics."""

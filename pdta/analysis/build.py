@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from pdta.arrays import Array
+from pdta.config import crack_model, maintenance
+from pdta.config import quantities as given
+from pdta.config.base import TableOptions
+from pdta.config.schema import Location
 from pdta.physics import detection, geometry, growth
 from pdta.physics.detail import Detail, Site
 from pdta.physics.distributions import Distribution, Fixed, Mixture, Positive, Tabulated, Weibull
 from pdta.physics.families import Uncertain, distribution, lognormal, must_be_positive
-from pdta.study import schema_distributions as given
-from pdta.study import schema_physics, schema_plans
-from pdta.study.inputs import Inputs
-from pdta.study.schema import Location
-from pdta.study.schema_base import TableOptions
+from pdta.records.inputs import Inputs
 
 Variable = Distribution | Uncertain
 INCH = {"us": 1.0, "si": 25.4}
@@ -62,13 +62,13 @@ def quantities(location: Location) -> dict[str, Any]:
     """Every per-part quantity of the config by its name in the physics, apart from the flaws."""
     found = {name: getattr(location, name) for name in PER_PART}
     law = location.growth
-    if isinstance(law, schema_physics.ExponentialGrowth):
+    if isinstance(law, crack_model.ExponentialGrowth):
         found["rate"] = law.rate
-    elif isinstance(law, schema_physics.PowerLaw):
-        found |= {name: getattr(law, name) for name in schema_physics.PowerLaw.model_fields}
+    elif isinstance(law, crack_model.PowerLaw):
+        found |= {name: getattr(law, name) for name in crack_model.PowerLaw.model_fields}
         found["gamma"] = getattr(law, "gamma", 1.0)
     found |= {name: getattr(location.geometry, name, None) for name in ("beta", "radius", "width")}
-    if isinstance(location.net_section, schema_physics.NetSection):
+    if isinstance(location.net_section, crack_model.NetSection):
         found |= {"net_width": location.net_section.width, "net_radius": location.net_section.radius}
     return {name: quantity for name, quantity in found.items() if quantity is not None}
 
@@ -112,7 +112,7 @@ def site(inputs: Inputs, name: str, flaw: Variable | None = None) -> Site:
     """A location's part as built and as repaired. `flaw` replaces the initial flaw of the config."""
     location = inputs.config.locations[name]
     new = flawless(inputs, name)
-    if isinstance(location.growth, schema_physics.HistoriesGrowth):
+    if isinstance(location.growth, crack_model.HistoriesGrowth):
         if location.growth.repair_file is not None:
             return Site(new, flawless(inputs, name, location.growth.repair_file))
     else:
@@ -127,7 +127,7 @@ def site(inputs: Inputs, name: str, flaw: Variable | None = None) -> Site:
 
 def _geometry(inputs: Inputs, location: Location) -> geometry.Geometry | None:
     metres = 1e-3 if inputs.config.units == "si" else 1.0
-    if isinstance(location.geometry, schema_physics.TableGeometry):
+    if isinstance(location.geometry, crack_model.TableGeometry):
         table = inputs.table(location.geometry)
         column = "beta" if "beta" in table else "k_per_stress"
         sizes, factors = table["crack_size"].to_numpy(float), table[column].to_numpy(float)
@@ -140,12 +140,12 @@ def _growth(
     inputs: Inputs, location: Location, shape: geometry.Geometry | None, curves: TableOptions | None
 ) -> growth.GrowthLaw:
     law = location.growth
-    if isinstance(law, schema_physics.TableGrowth):
+    if isinstance(law, crack_model.TableGrowth):
         table = inputs.table(law)
         return growth.GrowthTable(table["flights"].to_numpy(float), table["crack_size"].to_numpy(float))
-    if isinstance(law, schema_physics.HistoriesGrowth):
+    if isinstance(law, crack_model.HistoriesGrowth):
         return _histories(inputs.table(curves or law))
-    if isinstance(law, schema_physics.PowerLaw):
+    if isinstance(law, crack_model.PowerLaw):
         assert shape is not None
         return growth.Walker(shape)
     return growth.Exponential()
@@ -180,21 +180,21 @@ def methods(inputs: Inputs, names: Iterable[str]) -> dict[str, detection.Method]
     return made
 
 
-def _pod(inputs: Inputs, pod: schema_plans.PodCurve) -> detection.Pod:
-    if isinstance(pod, schema_plans.LogLogisticPod):
+def _pod(inputs: Inputs, pod: maintenance.PodCurve) -> detection.Pod:
+    if isinstance(pod, maintenance.LogLogisticPod):
         return detection.LogLogisticPod(pod.a50, pod.q, a_min=pod.a_min)
-    if isinstance(pod, schema_plans.LognormalPod):
+    if isinstance(pod, maintenance.LognormalPod):
         return detection.CdfPod(lognormal(**pod.params), a_min=pod.a_min)
-    if isinstance(pod, schema_plans.WeibullPod):
+    if isinstance(pod, maintenance.WeibullPod):
         return detection.CdfPod(Weibull(pod.shape, pod.scale), a_min=pod.a_min)
-    if isinstance(pod, schema_plans.StepPod):
+    if isinstance(pod, maintenance.StepPod):
         return detection.TablePod(np.array([pod.size]), np.ones(1), a_min=pod.a_min)
-    assert isinstance(pod, schema_plans.TablePod)
+    assert isinstance(pod, maintenance.TablePod)
     table = inputs.table(pod)
     return detection.TablePod(table["crack_size"].to_numpy(float), table["pod"].to_numpy(float), a_min=pod.a_min)
 
 
-def schedule(inputs: Inputs, plan: schema_plans.Plan, last: int) -> detection.Schedule:
+def schedule(inputs: Inputs, plan: maintenance.Plan, last: int) -> detection.Schedule:
     """A plan's fixed inspections up to flight `last`."""
     by_name = methods(inputs, plan.methods)
     return detection.schedule_of(

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pdta.analysis.result import Result
-from pdta.inference.checks import Surprise, Tally
+from pdta.inference.parts import Part
 from pdta.inference.posterior import Posterior
-from pdta.inference.records import Part
+from pdta.inference.surprises import Surprise, Tally
 from pdta.notes import Note, listing
 
 MOST_NAMED = 10

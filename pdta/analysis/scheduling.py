@@ -11,19 +11,19 @@ from typing import Any
 import pandas as pd
 
 from pdta.analysis import build
+from pdta.config.maintenance import Cheapest, KeepBelow
+from pdta.config.schema import Location
+from pdta.maxima import INSPECTIONS
 from pdta.notes import Note
 from pdta.physics.detection import Method
 from pdta.planning.cheapest import Progress, cheapest
 from pdta.planning.keep_below import keep_below
 from pdta.planning.problem import Allowance, Problem
 from pdta.planning.proposal import Proposal, confirmed
+from pdta.records.inputs import Inputs
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit, Verdict, judge
 from pdta.risk.model import RiskModel
-from pdta.study.inputs import Inputs
-from pdta.study.limits import INSPECTIONS
-from pdta.study.schema import Location
-from pdta.study.schema_plans import Cheapest, KeepBelow
 
 SEARCHING_SHARE = 0.95  # of the time limit; the rest is for confirming the winner
 CURVE_WORK = 8e5  # for each point of the cost curve and each second of the time limit; about a fiftieth of a second

@@ -22,9 +22,9 @@ def check(
 ) -> None:
     """Validate the config and every table, and list all problems at once."""
     from pdta.files import csv_text
+    from pdta.records.inputs import load_inputs
+    from pdta.records.printing import as_understood, summary
     from pdta.runner.session import find_config
-    from pdta.study.inputs import load_inputs
-    from pdta.study.printing import as_understood, summary
 
     inputs = load_inputs(find_config(config))
     for note in inputs.notes:

@@ -20,11 +20,11 @@ def draws(
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A CSV file. Default: print.")] = None,
 ) -> None:
     """Write weighted draws of a location's inputs, to be grown by another code and read back as histories."""
-    from pdta.analysis.draws import input_draws
+    from pdta.api.input_draws import input_draws
     from pdta.errors import InputError
     from pdta.files import csv_text, write_csv
+    from pdta.records.inputs import load_inputs
     from pdta.runner.session import find_config
-    from pdta.study.inputs import load_inputs
 
     inputs = load_inputs(find_config(config), histories=False)
     names = list(inputs.config.locations)

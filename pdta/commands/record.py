@@ -27,8 +27,8 @@ def record(
 ) -> None:
     """Check one finding and add it to the findings file, in that file's own format."""
     from pdta.errors import InputError
+    from pdta.records.recording import record_finding
     from pdta.runner.session import find_config
-    from pdta.study.recording import record_finding
 
     if bool(flights) == bool(hours):
         raise InputError("Give the aircraft's age at the finding with either --flights or --hours.")

@@ -42,10 +42,10 @@ def sweep(
     ),
 ) -> None:
     """Score the plans for each value of one input, as a table and a plot."""
-    from pdta.analysis.sweep import MOST_VALUES
-    from pdta.analysis.sweep import sweep as run_sweep
+    from pdta.api.trade_study import MOST_VALUES
+    from pdta.api.trade_study import sweep as run_sweep
     from pdta.files import write_csv
-    from pdta.report.sweep import write_sweep_plot
+    from pdta.report.sweep_page import write_sweep_plot
     from pdta.runner.session import find_config
 
     parsed = list(dict.fromkeys(value for text in values for value in _values(text, MOST_VALUES)))

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from pdta.arrays import TINY, Values
-from pdta.inference.checks import screen
 from pdta.inference.evidence import BY_CHANCE, LEAST_SIZING_ERROR, Evidence
 from pdta.inference.likelihood import Fitted
-from pdta.inference.records import History
+from pdta.inference.parts import History
+from pdta.inference.surprises import screen
 from pdta.physics.detail import Detail
 from pdta.physics.families import lognormal
 from pdta.physics.growth import GrowthHistories

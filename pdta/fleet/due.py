@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pdta.inference.records import Aircraft
+from pdta.inference.parts import Aircraft
 from pdta.physics.detection import Inspection, Schedule
 
 EARLY = 0.25  # of the interval before it: how early an inspection may be done and still count as the planned one

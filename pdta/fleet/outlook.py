@@ -10,7 +10,7 @@ import numpy as np
 
 from pdta.arrays import TINY, Array, log_none
 from pdta.fleet.condition import Ladder, State, Stock
-from pdta.inference.records import History
+from pdta.inference.parts import History
 from pdta.physics.detection import Schedule
 from pdta.risk.assessment import jackknife
 from pdta.risk.limits import Limit

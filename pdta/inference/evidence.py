@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pdta.arrays import TINY, Array
-from pdta.inference.records import History, Look
+from pdta.inference.parts import History, Look
 from pdta.physics.detection import Method, TablePod
 from pdta.sampling.cohort import FAILING, Cohort
 from pdta.sampling.population import Weights

@@ -14,7 +14,7 @@ import numpy as np
 
 from pdta.arrays import TINY, Array, Values
 from pdta.inference.evidence import Evidence
-from pdta.inference.records import History
+from pdta.inference.parts import History
 from pdta.physics.curves import distinct
 from pdta.physics.detail import Detail, Site
 from pdta.sampling.auto import Auto

@@ -10,9 +10,9 @@ import numpy as np
 
 from pdta.arrays import Array, Values
 from pdta.inference import mcmc
-from pdta.inference.checks import Surprise, Tally, screen, surprises, tallies
 from pdta.inference.likelihood import FindingsLikelihood, Fitted, fitted_kinds
-from pdta.inference.records import History, Part
+from pdta.inference.parts import History, Part
+from pdta.inference.surprises import Surprise, Tally, screen, surprises, tallies
 from pdta.physics.detail import Site
 from pdta.physics.families import prior_draws
 

@@ -19,8 +19,8 @@ import numpy as np
 
 from pdta.arrays import Array
 from pdta.planning.branches import REGARDLESS, SURVIVING, Branches
+from pdta.planning.lookups import Tables
 from pdta.planning.problem import Allowance, Problem
-from pdta.planning.tables import Tables
 from pdta.risk.limits import Limit
 from pdta.sampling.cohort import FAILED, FAILING, SFPOF
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from pdta.arrays import Array
 from pdta.physics.detection import Method
-from pdta.planning.tables import Tables
+from pdta.planning.lookups import Tables
 from pdta.risk.limits import Limit
 from pdta.risk.rpi import Renewal
 from pdta.sampling.cohort import FAILED, FAILING, SFPOF

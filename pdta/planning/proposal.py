@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from pdta.physics.detection import Schedule
-from pdta.planning.tables import Tables, tables_for
+from pdta.planning.lookups import Tables, tables_for
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit, Verdict, judge
 from pdta.risk.model import RiskModel

@@ -12,8 +12,8 @@ import pandas as pd
 from pdta.report import charts, words
 from pdta.report.actions import Standing, Standings
 from pdta.report.charts import Figure
+from pdta.report.html_tables import FINDING_HEADS, Cell, finding_cells
 from pdta.report.results import Results
-from pdta.report.tables import FINDING_HEADS, Cell, finding_cells
 
 PACK = 50  # aircraft that are compressed together; the browser unpacks only those of the one chosen
 HEADS = ["Tail", "Status", "Act by", "#Flights", "#Hazard now", "#Risk over horizon", "#Limit if not inspected"]

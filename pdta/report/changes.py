@@ -10,7 +10,7 @@ import pandas as pd
 
 from pdta.notes import listing
 from pdta.report import words
-from pdta.report.tables import FINDING_HEADS, Cell, Table, finding_cells
+from pdta.report.html_tables import FINDING_HEADS, Cell, Table, finding_cells
 
 # A smaller move of a posterior mean, in posterior sd, is within the chains' own noise.
 NOTICEABLE_SHIFT = 0.1

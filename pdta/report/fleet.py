@@ -9,8 +9,8 @@ import numpy as np
 from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure
 from pdta.report.headline import horizon
+from pdta.report.html_tables import Cell, Rows, Table
 from pdta.report.results import Results
-from pdta.report.tables import Cell, Rows, Table
 
 FORECAST_AXES = {
     "p_any_failure": "Probability",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pdta.report import aircraft, changes, evidence, fleet, headline, plans, record, trust, verdicts, words
+from pdta.report import aircraft, changes, data_section, fleet, headline, plans, provenance, trust, verdicts, words
 from pdta.report.actions import Standings, Status
 from pdta.report.render import write_page
 from pdta.report.results import Results
@@ -39,11 +39,11 @@ def write_report(results: Path) -> None:
         trust=trust.sentences(run),
         doubts=trust.doubts(run),
         locations=[plans.section(run, location) for location in run.locations],
-        evidence={location.name: evidence.exhibits(run, location) for location in run.locations},
-        run_table=record.run_table(run),
-        input_table=record.input_table(run),
-        assumptions=record.assumptions(run),
-        settings=record.settings(run),
+        evidence={location.name: data_section.exhibits(run, location) for location in run.locations},
+        run_table=provenance.run_table(run),
+        input_table=provenance.input_table(run),
+        assumptions=provenance.assumptions(run),
+        settings=provenance.settings(run),
     )
 
 

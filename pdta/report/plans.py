@@ -10,8 +10,8 @@ import pandas as pd
 from pdta.notes import listing
 from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure, Spec
+from pdta.report.html_tables import Cell, Rows, Table, badge
 from pdta.report.results import Location, Plan, Remark, Results
-from pdta.report.tables import Cell, Rows, Table, badge
 from pdta.report.verdicts import Verdict
 
 DECADES_BELOW_LIMIT = 3

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
-from pdta.study.inputs import Inputs
-from pdta.study.schema_base import TableFile, TableOptions, without
+from pdta.config.base import TableFile, TableOptions, without
+from pdta.records.inputs import Inputs
 
 
 def digest(value: object, inputs: Inputs) -> str:

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from pdta.config.base import without
+from pdta.config.schema import PLAN_SETTINGS
+from pdta.records.inputs import Inputs
 from pdta.runner import history, sources
 from pdta.runner.digests import digest
 from pdta.runner.jobs import REPORT, Job, JobName
-from pdta.study.inputs import Inputs
-from pdta.study.schema import PLAN_SETTINGS
-from pdta.study.schema_base import without
 
 NOT_PHYSICS = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown")
 

@@ -20,7 +20,7 @@ from pdta.files import atomic_path
 from pdta.runner.jobs import Job, JobName
 
 if TYPE_CHECKING:
-    from pdta.study.inputs import Inputs
+    from pdta.records.inputs import Inputs
 
 RUNS = ".pdta/runs"
 VARIABLE = "PDTA_RUN"

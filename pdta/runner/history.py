@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from pdta.files import write_bytes
+from pdta.records.inputs import Inputs
 from pdta.runner.digests import digest
-from pdta.study.inputs import Inputs
 
 HISTORY = "history"
 FORMAT = 1

@@ -14,13 +14,13 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from pdta.errors import InputError
+from pdta.records.inputs import Inputs, load_inputs
 from pdta.runner import history, recovery
 from pdta.runner.graph import study_jobs
 from pdta.runner.handoff import Handoff
 from pdta.runner.jobs import REPORT, RESULTS, Job, JobName
 from pdta.runner.receipts import remove_results, stale_jobs
 from pdta.runner.sources import IS_CHECKOUT, PACKAGE
-from pdta.study.inputs import Inputs, load_inputs
 
 LOCK = ".pdta/lock"
 

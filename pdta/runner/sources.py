@@ -30,7 +30,7 @@ def source_files(stage: str) -> list[Path]:
         if path not in found:
             found.add(path)
             # The readers behind inputs.py reach a stage only through parsed values, which have digests of their own.
-            waiting += [] if path == PACKAGE / "study" / "inputs.py" else _imported(path)
+            waiting += [] if path == PACKAGE / "records" / "inputs.py" else _imported(path)
     report = PACKAGE / "report"
     if any(path.parent == report for path in found):
         found |= {path for folder in ("templates", "static") for path in (report / folder).rglob("*") if path.is_file()}

@@ -15,7 +15,7 @@ import numpy as np
 from pdta.arrays import Array
 from pdta.sampling.gaussians import Gaussian, GaussianMixture, widening
 from pdta.sampling.kernel import best_bandwidth, log_integral
-from pdta.sampling.mcmc import Chains, LogFactor, log_normal
+from pdta.sampling.metropolis import Chains, LogFactor, log_normal
 from pdta.sampling.sample import REPLICATES
 from pdta.sampling.space import Sampler, Space
 

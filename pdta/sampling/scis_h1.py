@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdta.arrays import Array
-from pdta.sampling.mcmc import Chains, log_normal
+from pdta.sampling.metropolis import Chains, log_normal
 from pdta.sampling.scis import logarithm
 from pdta.sampling.scis_h2 import ScisH2
 from pdta.sampling.space import Space

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdta.arrays import Array
 from pdta.sampling.cohort import SFPOF
-from pdta.sampling.mcmc import Chains
+from pdta.sampling.metropolis import Chains
 from pdta.sampling.scis import Scis, logarithm, start_chains
 from pdta.sampling.space import Space
 

@@ -21,7 +21,7 @@ from pdta.physics.detail import Detail
 from pdta.physics.detection import Schedule
 from pdta.sampling.cohort import SFPOF, Cohort
 from pdta.sampling.gaussians import widening
-from pdta.sampling.mcmc import Chains
+from pdta.sampling.metropolis import Chains
 from pdta.sampling.scis import Scis, logarithm, start_chains
 from pdta.sampling.space import Space
 

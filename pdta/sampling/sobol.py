@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pdta.arrays import Array
-from pdta.sampling.mcmc import log_normal
+from pdta.sampling.metropolis import log_normal
 
 NEAR = 0.5  # a centre this close is reached already; stretching for it would only add noise to the weights
 

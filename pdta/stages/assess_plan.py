@@ -1,10 +1,152 @@
 """Stage 2: finds one plan's schedule, where it is not given, and its risk."""
 
-from pdta.analysis.plans import assess_plan
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from pdta.analysis import build
+from pdta.analysis.result import Result
+from pdta.analysis.scheduling import Scheduled, costs, limits_of, schedule_plan
+from pdta.analysis.stored_model import risk_model
+from pdta.arrays import Array, Values
+from pdta.notes import Note
+from pdta.physics.detection import Schedule
+from pdta.planning.cheapest import Progress
+from pdta.records.inputs import Inputs
+from pdta.risk.assessment import Assessment
+from pdta.risk.limits import Verdict, result_flights
+from pdta.risk.model import TARGET_ERROR, RiskModel
+from pdta.risk.outcomes import LONGEST, OUTCOMES, outcomes
+from pdta.risk.resolution import WIDEST_ERROR, accuracy_notes, scatter_notes, unresolved
+from pdta.risk.rpi import MEASURES
 from pdta.stages.context import Context
+
+WORTH_A_NOTE = 0.001  # share of aircraft
 
 
 def run(context: Context) -> None:
     job = context.job
     posterior, stage1 = context.arrays("update_posterior"), context.arrays("sample_histories")
     context.save(assess_plan(context.inputs, job.location, job.plan, posterior, stage1, progress=context.progress))
+
+
+def assess_plan(
+    inputs: Inputs, location: str, plan: str, posterior: Values, stage1: Values, progress: Progress | None = None
+) -> Result:
+    return assess_with(inputs, location, plan, risk_model(inputs, location, posterior, stage1), progress)
+
+
+def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, progress: Progress | None = None) -> Result:
+    """As `assess_plan`, on a model that is already in memory and keeps its histories from plan to plan."""
+    config = inputs.config.locations[location]
+    found = schedule_plan(inputs, location, plan, model, progress)
+    assessment, schedule = found.verdict.assessment, found.verdict.assessment.schedule
+    doubtful, error = unresolved(model, assessment)
+    resolved = np.asarray(~doubtful.any(axis=0))
+    unsure = _unsure_limits(inputs, location, plan, found.verdict, error, resolved)
+    tables = {
+        "risk": _risk(assessment, error, resolved, result_flights(schedule, config.life, config.step)),
+        "inspections": _inspections(assessment),
+        "summary": _summary(found, config.plans[plan].kind, config.repair_cost, bool(unsure)),
+        **found.tables,
+    }
+    notes = [*found.notes, *accuracy_notes(model, assessment, doubtful), *unsure]
+    notes += scatter_notes(assessment, doubtful, limits_of(inputs, location, plan))
+    if config.retirement is not None:
+        tables["outcomes"], remarks = _outcomes(inputs, location, plan, model, schedule)
+        notes += remarks
+    looks = [(inspection.flight, method.name) for inspection in schedule for method in inspection.methods]
+    arrays = {
+        "flights": np.array([flight for flight, _ in looks], dtype=int),
+        "methods": np.array([name for _, name in looks], dtype=str),
+    }
+    return Result(tables, notes, arrays)
+
+
+def _risk(assessment: Assessment, error: Array, resolved: Array, flights: Array) -> pd.DataFrame:
+    rows = np.searchsorted(assessment.flights, flights)
+    low, high = np.quantile(assessment.drawn, [0.05, 0.95], axis=-1)
+    parts = {"": assessment.value, "_se": error, "_q05": low, "_q95": high}
+    columns = {
+        measure + suffix: part[index, rows] for index, measure in enumerate(MEASURES) for suffix, part in parts.items()
+    }
+    return pd.DataFrame({"flight": flights, **columns, "resolved": resolved[rows]})
+
+
+def _inspections(assessment: Assessment) -> pd.DataFrame:
+    schedule = assessment.schedule
+    return pd.DataFrame(
+        {
+            "flight": np.array([inspection.flight for inspection in schedule], dtype=int),
+            "method": np.array([inspection.label for inspection in schedule], dtype=object),
+            "p_repair": assessment.repairs,
+            "cost": np.array([inspection.cost for inspection in schedule], dtype=float),
+        }
+    )
+
+
+def _summary(found: Scheduled, kind: str, repair_cost: float, unsure: bool) -> pd.DataFrame:
+    verdict, schedule = found.verdict, found.verdict.assessment.schedule
+    inspection_cost, expected_cost = costs(verdict, repair_cost)
+    row = {
+        "max_sfpof": verdict.peaks["sfpof"],
+        "max_hazard": verdict.peaks["hazard"],
+        "cpof": verdict.assessment["cpof"][-1],
+        "meets_limit": verdict.holds,
+        "limit_flight": verdict.limit_flight or np.nan,
+        "first_inspection": schedule[0].flight if schedule else np.nan,
+        "inspections": len(schedule),
+        "inspection_cost": inspection_cost,
+        "expected_repairs": float(verdict.assessment.repairs.sum()),
+        "expected_cost": expected_cost,
+        "optimality_gap": found.gap,
+        "kind": kind,
+        "shown_to_hold": verdict.holds and not unsure,
+    }
+    return pd.DataFrame([row])
+
+
+def _unsure_limits(
+    inputs: Inputs, location: str, plan: str, verdict: Verdict, error: Array, resolved: Array
+) -> list[Note]:
+    """Where a limit seems to hold only on the strength of a row that is not resolved."""
+    assessment, notes = verdict.assessment, []
+    held = assessment.flights < (verdict.limit_flight or np.inf)
+    for limit in limits_of(inputs, location, plan):
+        margin = 2 * error[MEASURES.index(limit.measure)] / limit.value
+        unsure = assessment.flights[held & ~resolved & (limit.usage(assessment.value, assessment.drawn) + margin > 1)]
+        if len(unsure):
+            text = (
+                f"Plan {plan} at {location} may break the limit of {limit} from flight {unsure[0]:,} on: "
+                "the risk there is not resolved well enough to tell."
+            )
+            notes.append(Note("accuracy", text))
+    return notes
+
+
+def _outcomes(
+    inputs: Inputs, location: str, name: str, model: RiskModel, within_life: Schedule
+) -> tuple[pd.DataFrame, list[Note]]:
+    config, subject, notes = inputs.config.locations[location], f"The outcomes of plan {name} at {location}", []
+    assert config.retirement is not None
+    plan, retirement = config.plans[name], build.known(inputs, config.retirement)
+
+    def schedule_until(last: int) -> Schedule:
+        if plan.inspections:
+            return build.schedule(inputs, plan, last)
+        return tuple(inspection for inspection in within_life if inspection.flight <= last)
+
+    found = outcomes(model, schedule_until, retirement, config.large_crack, config.sites)
+    if (plan.keep_below or plan.cheapest) and (share := float(retirement.sf(config.life + 0.5))) > WORTH_A_NOTE:
+        text = f"{subject} have {share:.1%} of aircraft fly beyond `life`, where the plan has no inspections."
+        notes.append(Note("beyond_life", text, "info"))
+    if (share := float(retirement.sf(LONGEST * retirement.median))) > WORTH_A_NOTE:
+        notes.append(Note("accuracy", f"{subject} retire {share:.1%} of aircraft early, at {LONGEST} median lives."))
+    integrated = model.stage1.method == "auto"
+    doubtful = found.relative_error > (2 * TARGET_ERROR if integrated else WIDEST_ERROR)
+    doubtful[OUTCOMES.index("failed")] |= not integrated and found.value[OUTCOMES.index("failed")] == 0
+    if doubtful.any():
+        notes.append(Note("accuracy", f"{subject} are not well resolved in {', '.join(np.array(OUTCOMES)[doubtful])}."))
+    columns = [*OUTCOMES, *(f"{outcome}_se" for outcome in OUTCOMES)]
+    return pd.DataFrame([np.append(found.value, found.error)], columns=columns), notes

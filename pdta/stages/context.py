@@ -10,8 +10,8 @@ import numpy as np
 
 from pdta.analysis.result import Result
 from pdta.files import atomic_path, write_csv, write_json
+from pdta.records.inputs import Inputs
 from pdta.runner.jobs import JobName
-from pdta.study.inputs import Inputs
 
 ARRAYS = "arrays.npz"
 

@@ -6,10 +6,10 @@ import importlib
 from collections.abc import Callable
 from pathlib import Path
 
+from pdta.records.inputs import Inputs
 from pdta.runner.jobs import Job
 from pdta.runner.receipts import remove_results, write_receipt
 from pdta.stages.context import Context
-from pdta.study.inputs import Inputs
 
 
 def execute(job: Job, inputs: Inputs, workdir: Path, progress: Callable[[str], None]) -> None:

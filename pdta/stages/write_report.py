@@ -10,18 +10,18 @@ from typing import Any
 from pydantic import BaseModel
 
 from pdta.files import write_json
+from pdta.records.inputs import Inputs
 from pdta.report.page import write_report
-from pdta.runner import changes, history, recovery
+from pdta.runner import history, recovery, snapshots
 from pdta.runner.sources import all_versions
 from pdta.stages.context import Context
-from pdta.study.inputs import Inputs
 
 MANIFEST_FORMAT = 1
 
 
 def run(context: Context) -> None:
     inputs, workdir, results = context.inputs, context.workdir, context.folder
-    comparison, snapshot = history.compare(inputs, workdir), changes.take_snapshot(inputs, workdir)
+    comparison, snapshot = history.compare(inputs, workdir), snapshots.take_snapshot(inputs, workdir)
     manifest = {
         "format": MANIFEST_FORMAT,
         "versions": all_versions(),
@@ -31,7 +31,7 @@ def run(context: Context) -> None:
     }
     write_json(results / "study.json", _study(inputs))
     write_json(results / "manifest.json", manifest)
-    write_json(results / "changes.json", comparison.earlier and changes.difference(comparison.earlier, snapshot))
+    write_json(results / "changes.json", comparison.earlier and snapshots.difference(comparison.earlier, snapshot))
     write_report(results)
     if not comparison.is_recorded:
         history.append(snapshot, workdir)

@@ -160,7 +160,7 @@ def test_a_search_cut_short_has_a_true_gap():
 def test_the_search_stays_exact_with_no_room_for_most_of_its_tables(monkeypatch):
     monkeypatch.setattr(bound, "MOST_PER_SLOT", 500)
     monkeypatch.setattr(bound, "MOST_KEPT", 1000)
-    monkeypatch.setattr("pdta.planning.tables.MOST_KEPT", 400)
+    monkeypatch.setattr("pdta.planning.lookups.MOST_KEPT", 400)
     every, rng = enumeration(0), np.random.default_rng(0)
     limits, (methods, repair_cost, costs) = every.random_limits(rng, ["cpof"], 0.2), every.priced(rng)
     _, _, row = every.search(limits, methods, repair_cost)

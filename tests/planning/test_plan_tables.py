@@ -4,8 +4,8 @@ import pytest
 
 import pdta
 from benchmarks.true_values import STUDIES
-from pdta.analysis.plans import assess_with
-from pdta.study.inputs import load_inputs
+from pdta.records.inputs import load_inputs
+from pdta.stages.assess_plan import assess_with
 
 SEARCH = {"methods": ["eddy", "visual"], "candidates": {"every": 75}, "cost_curve": []}
 

@@ -3,11 +3,11 @@ import pytest
 from typer.testing import CliRunner
 
 import pdta
-from pdta.analysis.sweep import sweep
+from pdta.api.trade_study import sweep
 from pdta.cli import app
 from pdta.files import read_csv
-from pdta.report.sweep import write_sweep_plot
-from pdta.study.inputs import load_inputs
+from pdta.records.inputs import load_inputs
+from pdta.report.sweep_page import write_sweep_plot
 
 PLANS = {"none": {}, "regular": {"inspections": [{"method": "eddy", "first": 200, "every": 100}]}}
 RETIREMENT = {"dist": "normal", "mean": 500, "sd": 50}

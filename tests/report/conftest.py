@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import pytest
 
+from pdta.records.inputs import load_inputs
 from pdta.runner.graph import study_jobs
 from pdta.stages.execute import execute
-from pdta.study.inputs import load_inputs
 
 FLEET_STUDY = """
 title: "Trainers </title><i>& tankers"

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from pdta.files import read_csv
-from pdta.report.sweep import write_sweep_plot
+from pdta.report.sweep_page import write_sweep_plot
 
 
 @pytest.fixture(scope="module")

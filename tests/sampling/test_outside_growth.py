@@ -10,9 +10,9 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import pdta
-from pdta.analysis import histories
 from pdta.cli import app
 from pdta.errors import InputError
+from pdta.stages import sample_histories
 
 pytestmark = pytest.mark.filterwarnings("ignore::pdta.notes.DoubtWarning")
 
@@ -106,5 +106,5 @@ def test_stage_1_warns_where_it_goes_beyond_a_table(make_study, location, warnin
         histories={"history": list("aabb"), "flights": [0, 1000, 0, 2000], "crack_size": [0.01, 1.0, 0.01, 0.1]},
         gusts={"value": [10, 20], "exceedance": [1, 1e-4]},
     )
-    notes = histories.sample(study.inputs, "lug", study.posterior("lug").arrays).notes
+    notes = sample_histories.sample(study.inputs, "lug", study.posterior("lug").arrays).notes
     assert [warning in note.text for note in notes if note.level == "warning"] == [True] * bool(warning)

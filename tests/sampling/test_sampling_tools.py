@@ -6,7 +6,7 @@ from pdta.sampling import sobol
 from pdta.sampling.cross_entropy import adapt
 from pdta.sampling.gaussians import Gaussian, GaussianMixture
 from pdta.sampling.kernel import best_bandwidth, log_integral
-from pdta.sampling.mcmc import log_normal
+from pdta.sampling.metropolis import log_normal
 from pdta.sampling.scis import logarithm, start_chains
 from pdta.sampling.scis_h1 import TRUNCATION, truncation_limit
 

@@ -5,10 +5,10 @@ import shutil
 import pytest
 
 from pdta.files import read_csv
+from pdta.records.inputs import load_inputs
 from pdta.runner import history
-from pdta.runner.changes import difference, take_snapshot
+from pdta.runner.snapshots import difference, take_snapshot
 from pdta.runner.terminal import account
-from pdta.study.inputs import load_inputs
 
 
 def compare(study):

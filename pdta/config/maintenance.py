@@ -1,0 +1,254 @@
+"""Inspection methods, limits and plans."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from pdta.config.base import (
+    OR_PATH,
+    AlsoWritten,
+    Flights,
+    FlightsFromZero,
+    Fraction,
+    Model,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    TableFile,
+    Text,
+    as_list,
+    sorted_set,
+)
+
+
+class PodCurve(Model):
+    a_min: NonNegative = Field(default=0.0, description="Nothing smaller is ever found.")
+
+
+class LogLogisticPod(PodCurve):
+    """Shiao's equation 8."""
+
+    model: Literal["loglogistic"]
+    a50: Positive = Field(description="The size found half of the time.")
+    q: Positive = Field(description="The spread; smaller is steeper.")
+
+    @model_validator(mode="after")
+    def _median_above_threshold(self) -> Self:
+        if self.a50 <= self.a_min:
+            raise ValueError("a50 must be above a_min")
+        return self
+
+
+class LognormalPod(PodCurve):
+    """The lognormal CDF of a − `a_min`. Give `mu` and `sigma`, or `mean` and `sd`."""
+
+    model: Literal["lognormal"]
+    mu: Number | None = Field(default=None, description="Mean of the natural log.")
+    sigma: Positive | None = Field(default=None, description="Standard deviation of the natural log.")
+    mean: Positive | None = Field(default=None, description="Mean of the size.")
+    sd: Positive | None = Field(default=None, description="Standard deviation of the size.")
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: value for name in ("mu", "sigma", "mean", "sd") if (value := getattr(self, name)) is not None}
+
+    @model_validator(mode="after")
+    def _one_pair(self) -> Self:
+        if set(self.params) not in ({"mu", "sigma"}, {"mean", "sd"}):
+            raise ValueError("a lognormal POD takes mu and sigma, or mean and sd")
+        return self
+
+
+class WeibullPod(PodCurve):
+    """1 − exp(−((a − `a_min`) / `scale`)^`shape`)."""
+
+    model: Literal["weibull"]
+    shape: Positive = Field(description="Larger is steeper.")
+    scale: Positive = Field(description="A size.")
+
+
+class StepPod(PodCurve):
+    """Every crack from one size on is found."""
+
+    model: Literal["step"]
+    size: Positive = Field(description="That size.")
+
+
+class TablePod(TableFile, PodCurve):
+    """A file of `crack_size`, `pod`."""
+
+    model: Literal["table"]
+
+
+Pod = Annotated[LogLogisticPod | LognormalPod | WeibullPod | StepPod | TablePod, Field(discriminator="model")]
+
+
+class CostRow(Model):
+    """The cost of an inspection at one flight."""
+
+    flights: FlightsFromZero = Field(description="Age of the aircraft.")
+    cost: NonNegative = Field(description="Cost at that age.")
+
+
+def _cost_kind(value: Any) -> str:
+    if isinstance(value, TableFile) or (isinstance(value, dict) and "file" in value):
+        return "<file>"
+    if isinstance(value, str) and value.rpartition(".")[2].isalpha() and "." in value:
+        return "<file>"
+    return "<rows>" if isinstance(value, dict | list | tuple) else "<number>"
+
+
+def _cost_rows(value: Any) -> Any:
+    rows = value.items() if isinstance(value, dict) else value
+    pairs = [row if isinstance(row, list | tuple) and len(row) == 2 else None for row in rows]
+    return [{"flights": pair[0], "cost": pair[1]} if pair else row for row, pair in zip(rows, pairs, strict=True)]
+
+
+def _by_flight(rows: tuple[CostRow, ...]) -> tuple[CostRow, ...]:
+    if not rows or len({row.flights for row in rows}) < len(rows):
+        raise ValueError("give at least one row, and each flight once")
+    return tuple(sorted(rows, key=lambda row: row.flights))
+
+
+_CostRows = Annotated[
+    tuple[CostRow, ...],
+    BeforeValidator(_cost_rows),
+    AfterValidator(_by_flight),
+    AlsoWritten({"type": ["object", "array"]}),
+]
+Cost = Annotated[
+    Annotated[NonNegative, Tag("<number>")]
+    | Annotated[_CostRows, Tag("<rows>")]
+    | Annotated[TableFile, OR_PATH, Tag("<file>")],
+    Discriminator(_cost_kind),
+]
+
+
+class Method(Model):
+    """An inspection method."""
+
+    pod: Pod = Field(description="Probability of detection against crack size.")
+    poi: Probability = Field(default=1.0, description="Probability that the inspection is really done.")
+    sizing_error: NonNegative = Field(default=0.1, description="Standard deviation of ln(measured / true).")
+    cost: Cost = Field(
+        default=0.0,
+        description="A number, or a table by flight, linear between rows: `{0: 5, 20000: 9}`, a list of "
+        "`{flights, cost}`, or a file with those columns.",
+    )
+
+
+class Limit(Model):
+    """The risk that must not be passed."""
+
+    measure: Literal["sfpof", "hazard", "cpof"] = Field(default="sfpof", description="The measure that is limited.")
+    value: Fraction = Field(default=1e-7, description="Its greatest allowed value.")
+    quantile: Fraction | None = Field(
+        default=None, description="Hold this posterior quantile to the limit, in place of the posterior mean."
+    )
+
+
+def _limits_in_order(given: tuple[Limit, ...]) -> tuple[Limit, ...]:
+    order = ("sfpof", "hazard", "cpof")
+    return tuple(sorted(set(given), key=lambda one: (order.index(one.measure), one.value, one.quantile or 0)))
+
+
+_ONE_OR_MORE = (Field(min_length=1), BeforeValidator(as_list), AlsoWritten())
+Limits = Annotated[tuple[Limit, ...], AfterValidator(_limits_in_order), *_ONE_OR_MORE]
+FlightList = Annotated[tuple[Flights, ...], AfterValidator(sorted_set), *_ONE_OR_MORE]
+
+
+class Schedule(Model):
+    """Flights, as a list `at` or as the series `first`, `every`, `until`."""
+
+    at: FlightList | None = Field(default=None, description="One flight or a list.")
+    first: Flights | None = Field(default=None, description="The first flight of a series. Default: `every`.")
+    every: Flights | None = Field(default=None, description="Its interval.")
+    until: Flights | None = Field(
+        default=None, description="Its end, inclusive. Default: for as long as the part flies."
+    )
+
+    def flights(self, last: int) -> Sequence[int]:
+        """The flights up to and including `last`, in order."""
+        if self.every is None:
+            return [flight for flight in self.at or () if flight <= last]
+        return range(self.first or self.every, min(last, self.until or last) + 1, self.every)
+
+    @model_validator(mode="after")
+    def _list_or_series(self) -> Self:
+        if (self.every is None) == (self.at is None) or (self.at and (self.first or self.until)):
+            raise ValueError("give either `at` with the flights, or `every` with optional `first` and `until`")
+        if self.until and self.every and self.until < (self.first or self.every):
+            raise ValueError("until lies before the first flight of the series")
+        return self
+
+
+class Inspection(Schedule):
+    """One method at a list or a series of flights."""
+
+    method: Text = Field(description="A name under `methods`.")
+
+
+class KeepBelow(Model):
+    """Inspect at the last moment at which the limit still holds, again and again."""
+
+    method: Text = Field(description="A name under `methods`.")
+    resolution: Flights = Field(default=100, description="Inspections fall on multiples of this many flights.")
+
+
+def _schedule(value: Any) -> Any:
+    return value if isinstance(value, dict | Schedule) else {"at": value}
+
+
+class Cheapest(Model):
+    """At each candidate flight one method or none, at the least cost that keeps the limit."""
+
+    methods: Annotated[tuple[Text, ...], AfterValidator(sorted_set), *_ONE_OR_MORE] = Field(
+        description="Names under `methods`."
+    )
+    candidates: Annotated[Schedule, BeforeValidator(_schedule), AlsoWritten({"type": "array"})] = Field(
+        description="A list of flights, or `{first, every, until}`."
+    )
+    time_limit: Positive = Field(default=60.0, description="Seconds, after which the best schedule so far is returned.")
+    cost_curve: Annotated[tuple[Positive, ...], AfterValidator(sorted_set)] = Field(
+        default=(0.01, 0.1, 10.0, 100.0),
+        max_length=50,
+        description="Factors on the limit to solve for too; `[]` for none.",
+    )
+
+
+class Plan(Model):
+    """One of `inspections`, `keep_below` and `cheapest`; `{}` means no inspections."""
+
+    inspections: Annotated[tuple[Inspection, ...], BeforeValidator(as_list), AlsoWritten()] = Field(
+        default=(), description="A fixed schedule."
+    )
+    keep_below: KeepBelow | None = Field(default=None, description="Inspect just in time.")
+    cheapest: Cheapest | None = Field(default=None, description="Search for the cheapest schedule.")
+    limit: Limits | None = Field(default=None, description="In place of the location's.")
+
+    @property
+    def kind(self) -> str:
+        return next((kind for kind in ("inspections", "keep_below", "cheapest") if getattr(self, kind)), "none")
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """The names of the methods that the plan may use, sorted."""
+        if self.cheapest:
+            return self.cheapest.methods
+        users = [self.keep_below] if self.keep_below else self.inspections
+        return sorted_set(tuple(user.method for user in users))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty(cls, data: Any) -> Any:
+        return {} if data in (None, "") else data
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if sum(map(bool, (self.inspections, self.keep_below, self.cheapest))) > 1:
+            raise ValueError("a plan takes only one of inspections, keep_below and cheapest; split it into two plans")
+        return self

@@ -1,0 +1,91 @@
+"""A study, loaded: the config and every table that it names, validated."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pdta.config.base import TableFile, TableOptions, ref_key
+from pdta.config.schema import Config
+from pdta.notes import Note
+
+
+class InputFile(NamedTuple):
+    path: Path
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Tables are in the study's units and in a fixed order. Missing text is "", and a missing number is NaN.
+
+    `aircraft`, `findings` and `usage` are None without a fleet; with one, the last two may be empty.
+    """
+
+    path: Path
+    config: Config
+    aircraft: pd.DataFrame | None
+    findings: pd.DataFrame | None
+    usage: pd.DataFrame | None
+    files: list[InputFile]
+    notes: list[Note]
+    as_of: datetime.date
+    _tables: dict[str, pd.DataFrame] = field(repr=False)
+
+    def table(self, ref: TableOptions) -> pd.DataFrame:
+        """The table behind a part of the config that has a `file`."""
+        return self._tables[ref_key(ref)]
+
+    def teardown(self, location: str) -> pd.DataFrame:
+        """The teardown records of one location."""
+        ref = self.config.locations[location].teardown
+        if ref is None:
+            raise KeyError(f"{location} has no teardown")
+        table = self.table(ref)
+        return table[table["location"].isin(["", location])].drop(columns="location").reset_index(drop=True)
+
+    def cost(self, method: str) -> pd.DataFrame:
+        """A method's cost as `flights`, `cost`, ready for `np.interp`; one row if it is constant."""
+        cost = self.config.methods[method].cost
+        if isinstance(cost, TableFile):
+            return self.table(cost)
+        rows = [(row.flights, row.cost) for row in cost] if isinstance(cost, tuple) else [(0, cost)]
+        return pd.DataFrame(rows, columns=["flights", "cost"], dtype=float)
+
+
+def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *, histories: bool = True) -> Inputs:
+    """Reads and checks a study, or raises InputError with every problem found.
+
+    `overrides` sets values by dotted key, such as `locations.spar.plans.base.inspections.0.every`.
+    Without `histories`, tables of growth histories are not read, so they need not exist yet.
+    """
+    # Jobs that are handed a loaded study need none of the readers.
+    from pdta.records import fleet_tables
+    from pdta.records.loader import Loader
+    from pdta.tables import columns
+
+    loader = Loader(Path(path), overrides or {})
+    loader.read_tables(histories)
+    loader.problems.raise_any()
+    fleet = loader.config.fleet
+    aircraft = findings = usage = None
+    if fleet:
+        aircraft = loader.frames[ref_key(fleet.aircraft)]
+        findings = loader.frames[ref_key(fleet.findings)] if fleet.findings else fleet_tables.empty(columns.FINDINGS)
+        usage = loader.frames[ref_key(fleet.usage)] if fleet.usage else fleet_tables.empty(columns.USAGE)
+    return Inputs(
+        path=loader.path,
+        config=loader.config,
+        aircraft=aircraft,
+        findings=findings,
+        usage=usage,
+        files=[InputFile(*entry) for entry in loader.digests().items()],
+        notes=list(dict.fromkeys(loader.problems.notes)),
+        as_of=(fleet.as_of if fleet else None) or datetime.date.today(),
+        _tables=loader.frames,
+    )

@@ -1,0 +1,143 @@
+"""Reads the config and every table that it names, and runs all the checks."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import unicodedata
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pdta import maxima
+from pdta.config.base import TableOptions, keyed_table_refs, ref_key
+from pdta.config.consistency import check_location
+from pdta.config.crack_model import HistoriesGrowth
+from pdta.config.document import Document, Key
+from pdta.config.quantities import Distribution
+from pdta.config.schema import Location
+from pdta.config.validation import override, validate
+from pdta.errors import InputError
+from pdta.problems import Problems
+from pdta.records import curve_tables, fleet_tables
+from pdta.records.plausibility import Plausibility
+from pdta.tables import columns
+from pdta.tables.columns import Kind
+from pdta.tables.decoding import decode, read_bytes
+from pdta.tables.reader import read_table
+from pdta.tables.table import Table
+from pdta.tables.units import Units
+
+_RECORDS = {kind.name: kind for kind in (columns.AIRCRAFT, columns.FINDINGS, columns.USAGE, columns.TEARDOWN)}
+_CURVES = {
+    "growth": (columns.GROWTH, curve_tables.growth),
+    "geometry": (columns.GEOMETRY, curve_tables.geometry),
+    "pod": (columns.POD, curve_tables.pod),
+    "residual_strength": (columns.STRENGTH, curve_tables.strength),
+    "cost": (columns.COST, curve_tables.cost),
+}
+
+
+class Loader:
+    """The config is read at once, the tables by `read_tables`. Whatever is wrong gathers in `problems`."""
+
+    def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
+        self.path = path.absolute()
+        self.problems = Problems()
+        self.contents: dict[Path, bytes] = {}  # each file is read once, so its digest is of what was parsed
+        self.tables: dict[str, Table] = {}
+        self.frames: dict[str, pd.DataFrame] = {}
+        self.document = Document(path.name, self.problems)
+        self.contents[self.path] = read_bytes(self.path, path.name, maxima.CONFIG_BYTES)
+        self.document.parse(decode(self.contents[self.path], path.name, self.problems).text)
+        for key, value in overrides.items():
+            override(self.document, key, value)
+        self.config, self.names = validate(self.document)
+        self.units = Units(self.config.units, self.config.hours_per_flight)
+
+    def digests(self) -> dict[Path, str]:
+        return {path: hashlib.sha256(data).hexdigest() for path, data in sorted(self.contents.items())}
+
+    def locate(self, file: str) -> Path:
+        """Also where a config from Windows has backslashes, or a name from macOS has decomposed accents."""
+        if "\x00" in file:
+            raise InputError(f"{self.path.name}: the path {file!r} holds a control character; retype it")
+        forward = file.replace("\\", "/")
+        paths = [self.path.parent / text for text in (file, forward, unicodedata.normalize("NFD", forward))]
+        return next((path for path in paths if os.path.exists(path)), paths[1])  # noqa: PTH110 (never raises)
+
+    def read_tables(self, histories: bool = True) -> None:
+        roles: dict[str, Kind] = {}
+        for key, ref in keyed_table_refs(self.config):
+            kind = self._kind(key, ref)
+            if kind.name == "histories" and not histories:
+                continue
+            if ref_key(ref) not in roles:
+                roles[ref_key(ref)] = kind
+                with self.problems.gathering():
+                    self._read(key, ref, kind)
+            elif _quantities(roles[ref_key(ref)]) != _quantities(kind):
+                self.document.refuse(key, "this table already serves another kind of quantity; give each its own")
+        for name, location in self.config.locations.items():
+            self._check(name, location)
+
+    def _kind(self, key: Key, ref: TableOptions) -> Kind:
+        if isinstance(ref, Distribution):
+            # The variable is the last name before any prior; a prior's own table is of a parameter, with no unit.
+            steps = [step for step in key if isinstance(step, str) and step != "components"]
+            return columns.distribution_kind("value" if steps[-1] == "prior" else steps[-1])
+        growth = self.config.locations[str(key[1])].growth if key[0] == "locations" else None
+        if key[-1] in ("growth", "repair_file") and isinstance(growth, HistoriesGrowth):
+            return columns.histories_kind(list(growth.variables))
+        return _CURVES[str(key[-1])][0] if key[-1] in _CURVES else _RECORDS[str(key[-1])]
+
+    def _read(self, key: Key, ref: TableOptions, kind: Kind) -> None:
+        name = getattr(ref, "file", "")
+        path = self.locate(name)
+        if path not in self.contents:
+            self.contents[path] = read_bytes(path, f"{self.document.place(key)}: {name}", maxima.TABLE_BYTES)
+        table = read_table(self.contents[path], name, kind, ref, self.units, self.problems)
+        self.tables[ref_key(ref)] = table
+        frame = self._clean(table, kind, key, ref)
+        if not table.blamed:
+            self.frames[ref_key(ref)] = frame
+
+    def _clean(self, table: Table, kind: Kind, key: Key, ref: TableOptions) -> pd.DataFrame:
+        fleet = self.tables.get(ref_key(self.config.fleet.aircraft)) if self.config.fleet else None
+        match kind.name:
+            case "aircraft":
+                return fleet_tables.aircraft(table, self.names)
+            case "findings":
+                return fleet_tables.findings(table, self.names, fleet, getattr(ref, "words", {}))
+            case "usage":
+                return fleet_tables.usage(table, self.names, fleet)
+            case "teardown":
+                return fleet_tables.teardown(table, self.names)
+            case "histories":
+                return curve_tables.histories(table)
+            case "distribution":
+                return curve_tables.distribution(table)
+        return _CURVES[str(key[-1])][1](table)
+
+    def _frame(self, ref: TableOptions) -> pd.DataFrame | None:
+        return self.frames.get(ref_key(ref))
+
+    def _refuse_in(self, location: str, key: Key, cause: str) -> None:
+        self.document.refuse(("locations", location, *key), cause)
+
+    def _check(self, name: str, location: Location) -> None:
+        refuse = partial(self._refuse_in, name)
+        supplied: list[str] | None = []
+        if isinstance(location.growth, HistoriesGrowth):
+            frame = self._frame(location.growth)
+            supplied = None if frame is None else list(frame)
+        check_location(name, location, self.names, supplied, refuse)
+        teardown = self.tables.get(ref_key(location.teardown)) if location.teardown else None
+        Plausibility(name, location, self.units, self._frame, refuse, self.problems.warn).check(teardown)
+
+
+def _quantities(kind: Kind) -> list[str]:
+    return [column.quantity for column in kind.columns if column.required]

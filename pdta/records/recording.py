@@ -1,0 +1,159 @@
+"""Adds one finding to the findings file: checked first, under a lock, and by replacing the file in one step."""
+
+from __future__ import annotations
+
+import glob
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from pdta import maxima
+from pdta.config.base import ref_key
+from pdta.config.schema import FindingsFile
+from pdta.errors import InputError
+from pdta.files import PARTIAL, atomic_path, csv_text
+from pdta.problems import Problems
+from pdta.records import fleet_tables
+from pdta.records.loader import Loader
+from pdta.tables import columns
+from pdta.tables.appending import with_row
+from pdta.tables.decoding import read_bytes
+from pdta.tables.reader import read_table
+from pdta.tables.table import Table
+
+LOCK_SECONDS = 120
+NEW = "the new finding"
+HEADER = ",".join(columns.FINDINGS.names) + "\n"
+
+
+def record_finding(config: Path, finding: dict[str, str]) -> str:
+    """Takes the cells of a row of findings, as text. Returns a sentence that says what was recorded."""
+    loader = Loader(config, {})
+    loader.problems.raise_any()
+    ref = loader.config.fleet.findings if loader.config.fleet else None
+    if ref is None:
+        raise InputError(f"{config.name}: there is no file to record in; add `findings: findings.csv` under `fleet`")
+    path = loader.locate(ref.file)
+    target = path.resolve()  # the file behind a link, so that every study that shares it takes the same lock
+    if not target.parent.is_dir():
+        raise InputError(f"{ref.file}: the folder {target.parent} does not exist; create it, or correct the path")
+    try:
+        with FileLock(target.with_name(f".{target.name}.lock"), timeout=LOCK_SECONDS):
+            exists = target.exists()
+            if not exists and target.suffix.lower().startswith(".xls"):
+                raise InputError(f"{ref.file}: file not found, and pdta writes no workbook; name a CSV file instead")
+            old = read_bytes(target, ref.file, maxima.TABLE_BYTES) if exists else HEADER.encode()
+            loader.contents[path] = old
+            loader.read_tables(histories=False)
+            loader.problems.raise_any()
+            new, values = _appended(loader, ref, finding)
+            _replace(target, new)
+    except Timeout:
+        raise InputError(f"{ref.file}: another `pdta record` has held it for {LOCK_SECONDS} s; try again") from None
+    except PermissionError:
+        raise InputError(f"{ref.file}: cannot be written; close it in other programs, and check permissions") from None
+    size = f" of {values['crack_size']:g} {loader.units.size}" if "crack_size" in values else ""
+    return (
+        f"Recorded in {ref.file}{'' if exists else ' (a new file)'}: {values['tail']}, {values['location']}, "
+        f"flight {values['flights']:.0f}, {values['result']}{size}, action {values['action']}. "
+        "`pdta run` brings the results up to date."
+    )
+
+
+def _read(loader: Loader, data: bytes, name: str, ref: FindingsFile) -> Table:
+    """Findings, checked against the study. Any problem is the new row's, since the rest has passed."""
+    assert loader.config.fleet is not None
+    table = read_table(data, name, columns.FINDINGS, ref, loader.units, Problems())
+    fleet_tables.findings(table, loader.names, loader.tables[ref_key(loader.config.fleet.aircraft)], ref.words)
+    return table
+
+
+def _refuse_any(table: Table, row: int) -> None:
+    if errors := table.problems.errors:
+        raise InputError(
+            text.replace(table.place(row), "Not recorded", 1).replace(", column ", ", ", 1) for text in errors
+        )
+
+
+def _appended(loader: Loader, ref: FindingsFile, finding: dict[str, str]) -> tuple[bytes, dict[str, Any]]:
+    alone = _read(loader, csv_text(pd.DataFrame([finding])).encode(), NEW, FindingsFile(file=NEW, words=ref.words))
+    if len(alone.frame) != 1:
+        raise InputError("Not recorded: the tail reads as a remark or a total; check it")
+    _refuse_any(alone, alone.frame.index[0])
+    row = alone.frame.iloc[0][columns.FINDINGS.names]
+    values = {str(name): value for name, value in row.items() if value != "" and pd.notna(value)}
+    table = loader.tables[ref_key(ref)]
+    # A file may hold like cracks that only a note tells apart; a command given twice must not add one.
+    seen = ["tail", "location", "flights", "method", "result", "site"]
+    same_size = np.isclose(table.frame["crack_size"], row["crack_size"], rtol=1e-9, atol=0, equal_nan=True)
+    for number in table.frame.index[(table.frame[seen] == row[seen]).all(axis="columns") & same_size][:1]:
+        raise InputError(f"Not recorded: a duplicate of row {number} of {ref.file}; for another hole, give its --site")
+    by_hand = ", ".join(
+        f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}" for name, value in values.items()
+    )
+    if table.grid.source is None:
+        raise InputError(
+            f"Not recorded: {ref.file} is a workbook, and pdta never rewrites one. Add this row in your spreadsheet "
+            f"program: {by_hand}. Or move to CSV: `pdta check {loader.path.name} --print findings > findings.csv`, "
+            "and name that file under fleet.findings."
+        )
+    # What goes without saying needs no new column.
+    implied = {
+        "action": fleet_tables.USUAL_ACTION[values["result"]],
+        "location": "" if len(loader.names.plans) > 1 else values["location"],
+    }
+    cells = {name: value for name, value in values.items() if name in table.found or value != implied.get(name)}
+    if cells.get("action") == "none" and values["result"] == "clear":
+        del cells["action"]
+    source = table.grid.source
+    try:
+        new = source.encode(with_row(table, source.text, cells))
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"Not recorded: {ref.file} is saved as {source.encoding}, which cannot hold {error.object[error.start]!r}; "
+            "save it as UTF-8, or leave that character out"
+        ) from None
+    if not _reads_back(loader, new, ref, table, row):
+        raise InputError(
+            f"Not recorded: the row does not fit the layout of {ref.file}. Save it as CSV, or add by hand: {by_hand}"
+        )
+    return new, values
+
+
+def _reads_back(loader: Loader, new: bytes, ref: FindingsFile, before: Table, row: pd.Series) -> bool:
+    """Whether the new content means the old rows and the new one, no more and no less."""
+    try:
+        after = _read(loader, new, ref.file, ref)
+    except InputError:
+        return False
+    if len(after.frame) != len(before.frame) + 1:
+        return False
+    _refuse_any(after, after.frame.index[-1])
+    for column in columns.FINDINGS.columns:
+        expected, got = [*before.frame[column.name], row[column.name]], list(after.frame[column.name])
+        if column.numeric:
+            same = np.allclose(expected, got, rtol=1e-9, atol=0, equal_nan=True)
+        else:
+            same = list(map(str.casefold, expected)) == list(map(str.casefold, got))
+        if not same:
+            return False
+    return True
+
+
+def _replace(target: Path, content: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(target)
+    for stale in target.parent.glob(f".{glob.escape(target.name)}.*{PARTIAL}"):  # of a record that was killed
+        stale.unlink()
+    with atomic_path(target) as partial:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)

@@ -1,0 +1,1 @@
+"""From files to tables: typed columns in the study's units, whatever form they were saved in."""

@@ -1,0 +1,240 @@
+"""Turns the cells of a column into names, dates or numbers in the study's units."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pdta import dates, maxima
+from pdta.config.base import TableOptions
+from pdta.errors import InputError
+from pdta.spelling import quote
+from pdta.tables.columns import Column
+from pdta.tables.grid import Cell
+from pdta.tables.numerals import Numeral, read_numeral
+from pdta.tables.table import Table
+from pdta.tables.units import CLOCKS, Units, unit_word, unit_words
+
+NOTHING = frozenset({"", "-", "--", "–", "—", "n/a", "n.a.", "null"})
+NO_NUMBER = NOTHING | {"na", "nan", "none"}
+SHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)")
+_INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\ufeff\u200b\u200e\u200f\xad"))
+_KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(\s*[=+\-@'].*)""", re.DOTALL)
+
+
+def tidy(cell: Cell) -> Cell:
+    """Without stray spaces, and without the guards that make a spreadsheet keep `007` or `=1+1` as text."""
+    if isinstance(cell, float) or (cell.isascii() and cell.isalnum()):
+        return cell
+    text = " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
+    kept = _KEPT_AS_TEXT.fullmatch(text)
+    return (kept[1] or kept[2] or "").strip() if kept else text
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+@dataclass
+class Converter:
+    """Works on the distinct cells of a column, of which even a long table has few."""
+
+    table: Table
+    options: TableOptions
+    units: Units
+    cells: dict[str, list[Cell]]
+
+    def convert(self, columns: Collection[Column]) -> None:
+        numerals = {
+            column.name: {cell: read_numeral(cell) for cell in set(self.cells[column.name])}
+            for column in columns
+            if column.numeric
+        }
+        in_file = {numeral.mark for column in numerals.values() for numeral in column.values() if numeral} - {None}
+        # In a column of whole flights, 1,234 speaks for a decimal point, though less firmly than 0.5 does.
+        in_file = in_file or {
+            mark
+            for column in columns
+            if column.quantity == "flights"
+            for mark in self._whole(column, numerals[column.name])
+        }
+        for column in columns:
+            if column.numeric:
+                self._numbers(column, numerals[column.name], in_file)
+            elif column.quantity == "date":
+                self._dates(column)
+            else:
+                self._names(column)
+
+    def _refuse(self, column: Column, causes: dict[Cell, str]) -> None:
+        if causes:
+            cells = dict(zip(self.table.frame.index, self.cells[column.name], strict=True))
+            for cell in causes.keys() & set(filter(SHEET_ERROR.fullmatch, map(str, causes))):
+                causes[cell] = f"{cell} is a formula that failed or was never computed; mend it and save the file again"
+            wrong = [row for row, cell in cells.items() if cell in causes]
+            self.table.refuse_rows(wrong, column.name, lambda row: causes[cells[row]])
+
+    def _names(self, column: Column) -> None:
+        names, causes = {}, {}
+        for cell in set(self.cells[column.name]):
+            text = names[cell] = as_text(cell)
+            if column.quantity == "note":
+                continue
+            if text.lower() in NOTHING:
+                names[cell] = ""
+                if column.required:
+                    causes[cell] = "the cell is empty; fill it in or delete the row"
+            elif SHEET_ERROR.fullmatch(text) or re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+                names[cell], causes[cell] = "", f"{quote(text)} holds a control character; retype it"
+        self._refuse(column, causes)
+        self.table.frame[column.name] = pd.array([names[cell] for cell in self.cells[column.name]], dtype=str)
+
+    def _dates(self, column: Column) -> None:
+        cells = {cell for cell in self.cells[column.name] if as_text(cell).lower() not in NO_NUMBER}
+        read = {cell: dates.readings(as_text(cell)) for cell in cells}
+        proven = {next(iter(days)) for days in read.values() if len(days) == 1}
+        order = self.options.dates or (proven.pop() if len(proven) == 1 else None)
+        days, causes = {}, {}
+        for cell, readings in read.items():
+            if order in readings or len(set(readings.values())) == 1:
+                days[cell] = readings.get(order or "", next(iter(readings.values()))).isoformat()
+            elif readings:
+                causes[cell] = (
+                    f"{quote(cell)} could have the day or the month first, and the column does not settle it; "
+                    "write YYYY-MM-DD, or set `dates: day-first` or `dates: month-first` beside the file in the config"
+                )
+            else:
+                causes[cell] = f"{quote(as_text(cell))} is not a date; write it as YYYY-MM-DD"
+        self._refuse(column, causes)
+        self.table.frame[column.name] = pd.array([days.get(cell, "") for cell in self.cells[column.name]], dtype=str)
+
+    def _whole(self, column: Column, numerals: dict[Cell, Numeral | None]) -> set[str]:
+        """The decimal marks under which ambiguous cells are thousands, where the other reading is not whole."""
+        marks = set()
+        commas_between = self.table.grid.separator == ","
+        for numeral in numerals.values():
+            if numeral and numeral.ambiguous:
+                point, comma = numeral.value("point"), numeral.value("comma")
+                whole = CLOCKS.get(unit_word(numeral.unit) or self.table.found[column.name].match.unit) != "hours"
+                if point > comma and (commas_between or (whole and not comma.is_integer())):
+                    marks.add("point")
+                elif comma > point and whole and not point.is_integer() and not commas_between:
+                    marks.add("comma")
+        return marks
+
+    def _decimal_mark(
+        self, column: Column, numerals: dict[Cell, Numeral | None], in_file: set[str | None]
+    ) -> str | None:
+        if self.options.decimal:
+            return self.options.decimal
+        marks = {numeral.mark for numeral in numerals.values() if numeral} - {None}
+        doubts = [numeral for numeral in numerals.values() if numeral and numeral.ambiguous]
+        if not marks and doubts and column.quantity == "flights":
+            marks = {*self._whole(column, numerals)}
+            if not marks and any(not doubt.value(mark).is_integer() for doubt in doubts for mark in in_file or [None]):
+                return None
+        marks = marks or in_file
+        if not marks and self.table.grid.separator != ";" and column.quantity != "flights":
+            # Outside the lands of the semicolon, 1.234 is what it seems.
+            return "point" if all(doubt.value("point") < doubt.value("comma") for doubt in doubts) else None
+        return next(iter(marks)) if len(marks) == 1 else None
+
+    def _numbers(self, column: Column, numerals: dict[Cell, Numeral | None], in_file: set[str | None]) -> None:
+        mark = self.table.marks[column.name] = self._decimal_mark(column, numerals, in_file)
+        scales = {"": self._column_scale(column)}
+        self.table.scales[column.name] = scales[""]
+        values, causes = {}, {}
+        for cell, numeral in numerals.items():
+            try:
+                if numeral is not None:
+                    if numeral.unit not in scales:
+                        scales[numeral.unit] = self._scale(column, unit_word(numeral.unit))
+                    values[cell] = self._value(column, cell, numeral, mark, scales[numeral.unit])
+                elif column.required or as_text(cell).lower() not in NO_NUMBER:
+                    raise ValueError(self._not_a_number(column, cell))
+            except ValueError as error:
+                causes[cell] = str(error)
+        self._refuse(column, causes)
+        cells = self.cells[column.name]
+        numbers = np.array([values.get(cell, math.nan) for cell in cells], dtype=float)
+        self.table.frame[column.name] = np.rint(numbers) if column.quantity == "flights" else numbers
+        if column.name == "crack_size":
+            below = {cell for cell, numeral in numerals.items() if numeral and numeral.below}
+            self.table.frame["below"] = np.array([cell in below for cell in cells], dtype=bool)
+
+    def _not_a_number(self, column: Column, cell: Cell) -> str:
+        if cell == "":
+            return "the cell is empty; fill it in or delete the row"
+        if column.name == "crack_size" and "censored" in self.table.frame:
+            return f"{quote(cell)} is not a size; where nothing was found, write the least size looked for, as <0.02"
+        return f"{quote(cell)} is not a number; correct it"
+
+    def _value(self, column: Column, cell: Cell, numeral: Numeral, mark: str | None, scale: float) -> float:
+        if numeral.ambiguous and mark is None:
+            raise ValueError(
+                f"{quote(cell)} is ambiguous: it could be {numeral.point:g} or {numeral.comma:g}, and the rest of the "
+                "column does not settle it; set `decimal: point` or `decimal: comma` beside the file in the config"
+            )
+        value = numeral.value(mark) + 0.0  # no negative zero
+        if scale != 1:
+            value = float(f"{value * scale:.13g}")  # so that 1.27 mm is exactly the 0.05 in of a clean file
+        if numeral.below and not (column.name == "crack_size" and {"censored", "result"} & set(self.table.frame)):
+            raise ValueError(f"{quote(cell)} is a bound, but this column needs a number")
+        most = maxima.FLIGHTS if column.quantity == "flights" else 1 if column.quantity == "probability" else 1e100
+        if abs(value) > most:
+            fix = "if it is a percentage, put (%) in the header" if most == 1 else "correct it"
+            raise ValueError(f"{as_text(cell)} is above the limit of {most:,g}; {fix}")
+        if value < 0 and column.sign != "any":
+            raise ValueError(f"{as_text(cell)} is negative; correct it")
+        if value == 0 and column.sign == "positive":
+            raise ValueError("it must be above 0; correct it, or leave the cell empty")
+        return value
+
+    def _column_scale(self, column: Column) -> float:
+        found, name = self.table.found[column.name], self.table.name
+        unit = found.match.unit
+        stated = {"size": self.options.size_unit, "stress": self.options.stress_unit}.get(column.quantity)
+        if not stated and not unit and column.quantity == "size" and "easigrow" in self.table.grid.preamble.lower():
+            stated = "m"
+            self.table.problems.assume(f"{name} comes from easigrow, so its sizes were read as metres.")
+        try:
+            scale = self._scale(column, stated.lower() if stated else unit)
+            if stated and unit in unit_words(column.quantity) and self._scale(column, unit) != scale:
+                raise ValueError(f"the header says {unit} but the config says {stated}; remove one")
+        except ValueError as error:
+            raise InputError(f"{self.table.place(self.table.grid.header_number, column.name)}: {error}") from None
+        return scale
+
+    def _scale(self, column: Column, unit: str) -> float:
+        if not unit:
+            return 1.0
+        if unit not in unit_words(column.quantity):
+            known = ", ".join(sorted(word for word in unit_words(column.quantity) if len(word) < 8)[:16])
+            raise ValueError(
+                f"{quote(unit)} is not a unit of {column.name}; remove it"
+                + (f", or use one of {known}" if known else "")
+            )
+        if column.quantity not in ("flights", "time"):
+            return self.units.factors(column.quantity)[unit]
+        clock = CLOCKS[unit]
+        if clock == "hours":
+            if not self.units.hours_per_flight:
+                raise ValueError("these are hours; set hours_per_flight at the top of the config, or give flights")
+            return 1 / self.units.hours_per_flight
+        option = {"blocks": "flights_per_block", "cycles": "cycles_per_flight"}.get(clock, "")
+        if not hasattr(self.options, option):  # outside a growth curve, a cycle is a flight
+            if clock == "blocks":
+                raise ValueError("only growth curves may count blocks; give flights or hours")
+            return 1.0
+        if (count := getattr(self.options, option)) is None:
+            self.table.problems.warn(
+                f"{self.table.name} counts {clock}, and each was taken as one flight. "
+                f"Set {option} beside the file in the config to confirm or change that."
+            )
+        return (count or 1.0) if clock == "blocks" else 1 / (count or 1.0)

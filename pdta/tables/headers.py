@@ -1,0 +1,108 @@
+"""Tells which of a table's columns a header cell names, and in what unit."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+from pdta.errors import InputError
+from pdta.spelling import fold, quote, suggest
+from pdta.tables.columns import Column, Kind
+from pdta.tables.units import CLOCKS, NO_UNIT, unit_word, unit_words
+
+_BRACKETS = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
+_SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|[\s_,/]+)([^\s_,/]+)")
+_ROUNDABOUT = {"cycles": 2, "blocks": 2, "hours": 5}  # a column of flights beats one that needs converting
+CHOSEN = -1  # the rank of a header that `columns:` names
+
+
+class Match(NamedTuple):
+    """A lower `rank` is the better header. `unit` is as named, which need not be one that the column can be in."""
+
+    column: Column
+    rank: int
+    unit: str
+
+
+@dataclass(frozen=True)
+class Found:
+    """Where a column is in the file."""
+
+    index: int
+    header: str
+    match: Match
+
+
+class Vocabulary:
+    """The headers of one kind of table, with the user's own `columns:` on top."""
+
+    def __init__(self, kind: Kind, chosen: dict[str, str], name: str) -> None:
+        self.kind = kind
+        self.match = cache(self._match)  # the search for the header row meets the same words many times
+        self.usual = {fold(column.name): Match(column, 0, "") for column in kind.columns}
+        for column in kind.columns:
+            for rank, group in enumerate(column.headers.split("|"), 1):
+                headers, _, unit = group.partition("=")
+                for header in filter(None, map(fold, headers.split(","))):
+                    self.usual.setdefault(header, Match(column, rank, unit.strip()))
+        self.chosen: dict[str, Match] = {}
+        self.wanted: dict[str, str] = {}
+        for ours, theirs in chosen.items():
+            if self._rank(theirs) < self._rank(ours):  # written the other way round
+                ours, theirs = theirs, ours
+            if fold(ours) not in self.usual:
+                hint = suggest(ours, kind.names)
+                raise InputError(f"{name}: `columns:` names {quote(ours)}, which a {kind.name} table lacks; {hint}")
+            match = self.usual[fold(ours)]
+            self.chosen[fold(theirs) or theirs] = match._replace(rank=CHOSEN)
+            self.wanted[match.column.name] = theirs
+
+    def _rank(self, header: str) -> int:
+        """0 for a column's own name, 1 for a usual header, 2 for any other."""
+        match = self.usual.get(fold(header))
+        return 2 if match is None else min(match.rank, 1)
+
+    def _match(self, header: str) -> Match | None:
+        header = unicodedata.normalize("NFKC", header[:200]).strip()
+        bracketed = _BRACKETS.fullmatch(" ".join(header.split()))
+        parts = bracketed or _SUFFIX.fullmatch(header)
+        stem, unit = (fold(parts[1]), unit_word(parts[2])) if parts else ("", "")
+        if chosen := self.chosen.get(fold(header) or header) or (bracketed and self.chosen.get(stem)):
+            if unit in unit_words(chosen.column.quantity):
+                return chosen._replace(unit=unit)
+            usual = self.usual.get(fold(header))
+            return (
+                chosen._replace(unit=usual.unit) if usual and usual.column == chosen.column and usual.unit else chosen
+            )
+        match = self.usual.get(stem)
+        if match and unit in unit_words(match.column.quantity):
+            match = match._replace(unit=unit, rank=match.rank + _ROUNDABOUT.get(CLOCKS.get(unit, ""), 0))
+        elif match and bracketed:
+            takes_unit = unit_words(match.column.quantity) and unit not in NO_UNIT
+            # `Result (NCF/crack)` is the result; `Flights (x1000)` must not pass for flights.
+            match = match._replace(unit=unit if takes_unit or unit == "%" else match.unit, rank=match.rank + 10)
+        else:
+            match = self.usual.get(fold(header))
+        return None if match and match.column.name in self.wanted else match
+
+    def find(self, cells: Sequence[object]) -> dict[str, list[Found]]:
+        """For each column that the row names, its best headers: more than one is a tie."""
+        found: dict[str, list[Found]] = {}
+        for index, cell in enumerate(cells):
+            if isinstance(cell, str) and (match := self.match(cell)):
+                found.setdefault(match.column.name, []).append(Found(index, cell.strip(), match))
+        best = {name: min(one.match.rank for one in rivals) for name, rivals in found.items()}
+        return {name: [one for one in rivals if one.match.rank == best[name]] for name, rivals in found.items()}
+
+    def missing(self, cells: Sequence[object]) -> list[str]:
+        found = self.find(cells)
+        return [name for name in dict.fromkeys([*self.kind.required, *self.wanted]) if name not in found]
+
+    def score(self, cells: Sequence[object]) -> tuple[bool, int]:
+        """How well a row does as the header: whether it is complete, and how many columns it names."""
+        named = len(self.find(cells))
+        return named > 1 and not self.missing(cells), named

@@ -1,0 +1,186 @@
+"""The one reader of tables: bytes of any ordinary form in, typed columns in the study's units out."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+
+import pandas as pd
+
+from pdta.config.base import TableOptions
+from pdta.errors import InputError
+from pdta.problems import Problems
+from pdta.spelling import fold, quote
+from pdta.tables.cell_values import SHEET_ERROR, Converter, as_text, tidy
+from pdta.tables.columns import Kind
+from pdta.tables.decoding import decode
+from pdta.tables.grid import ALIGNED, Cell, Grid, check_size, read_text
+from pdta.tables.headers import Found, Vocabulary
+from pdta.tables.table import Table
+from pdta.tables.units import NO_UNIT, Units, unit_word, unit_words
+
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_TOTALS = frozenset({"total", "totals", "grandtotal", "subtotal", "sum", "average"})
+_SENTENCE = re.compile(r"[^\W\d].*(: .|\s\S+\s)", re.DOTALL)
+_RULE = re.compile(r"[-=:\s]*---[-=:\s]*")
+
+
+def read_table(data: bytes, name: str, kind: Kind, options: TableOptions, units: Units, problems: Problems) -> Table:
+    """Raises InputError if there is no table to be had; faults in single cells go to `problems`."""
+    vocabulary = Vocabulary(kind, options.columns, name)
+    grid = _read_grid(data, name, vocabulary, options, problems)
+    check_size(name, len(grid.rows), len(grid.header))
+    _join_unit_row(grid, kind)
+    found = _find_columns(grid, name, vocabulary)
+    table = Table(name, grid, found, problems, pd.DataFrame())
+    _check_unused_columns(table, vocabulary)
+    _keep_data_rows(table, kind)
+    table.frame = pd.DataFrame(
+        {column.name: math.nan if column.numeric else "" for column in kind.columns}, index=pd.Index(grid.numbers, int)
+    )
+    _check_row_lengths(table)
+    _check_headless_columns(table)
+    cells = {}
+    for column, place in found.items():
+        typed = [row[place.index] if place.index < len(row) else "" for row in grid.rows]
+        tidied = {cell: tidy(cell) for cell in set(typed)}
+        cells[column] = [tidied[cell] for cell in typed]
+    Converter(table, options, units, cells).convert([column for column in kind.columns if column.name in found])
+    return table
+
+
+def _read_grid(data: bytes, name: str, vocabulary: Vocabulary, options: TableOptions, problems: Problems) -> Grid:
+    if data.startswith(_OLD_OFFICE):
+        raise InputError(f"{name}: this is an old xls workbook or one with a password; save it as plain xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        from pdta.tables.sheets import read_workbook
+
+        return read_workbook(data, name, vocabulary, options.sheet)
+    return read_text(decode(data, name, problems, options.encoding), name, vocabulary)
+
+
+def _join_unit_row(grid: Grid, kind: Kind) -> None:
+    """Units in a row of their own, under the header, belong to it."""
+    words = {word for column in kind.columns for word in unit_words(column.quantity)}
+    units = [unit_word(as_text(cell)) for cell in grid.rows[0]] if grid.rows else []
+    if any(units) and set(units) <= {*words, *NO_UNIT}:
+        for index, unit in enumerate(units[: len(grid.header)]):
+            if unit not in NO_UNIT:
+                grid.header[index] = f"{grid.header[index]} ({unit})"
+        del grid.rows[0], grid.numbers[0]
+
+
+def _find_columns(grid: Grid, name: str, vocabulary: Vocabulary) -> dict[str, Found]:
+    found, where = vocabulary.find(grid.header), f"{name}, row {grid.header_number}"
+    headers = ", ".join(quote(as_text(cell).strip()) for cell in grid.header[:20] if cell != "")
+    errors = [
+        f"{where}: no column {quote(vocabulary.wanted[column])}, which `columns:` names, among {headers}; correct it"
+        if column in vocabulary.wanted
+        else f"{where}: no column for {column} among the headers {headers}; add or rename one, or name it in the "
+        f"config: {{file: {name}, columns: {{{column}: ITS HEADER}}}}"
+        for column in vocabulary.missing(grid.header)
+    ]
+    errors += [
+        f"{where}: the columns {' and '.join(quote(one.header) for one in rivals)} could each be {column}; "
+        f"rename one, or choose in the config: {{file: {name}, columns: {{{column}: {rivals[0].header}}}}}"
+        for column, rivals in found.items()
+        if len(rivals) > 1
+    ]
+    if errors:
+        raise InputError(errors)
+    return {column: rivals[0] for column, rivals in found.items()}
+
+
+def _check_unused_columns(table: Table, vocabulary: Vocabulary) -> None:
+    """An optional column under a header that is not quite right would otherwise give way to its default unseen."""
+    used = {place.index for place in table.found.values()}
+    unused = sorted({as_text(tidy(cell)) for index, cell in enumerate(table.grid.header) if index not in used} - {""})
+    absent = {
+        word: match.column.name
+        for word, match in vocabulary.usual.items()
+        if len(word) > 3 and match.column.name not in {*table.found, "note"}
+    }
+    for header in unused:
+        folded = fold(header)
+        if close := difflib.get_close_matches(folded, absent, n=1, cutoff=0.87):
+            column = absent[close[0]]
+            table.problems.error(
+                f"{table.place(table.grid.header_number)}: the header {quote(header)} is nearly {column}; if it is "
+                f"that, rename it or add `columns: {{{column}: {header}}}` to the config; if not, give it another name"
+            )
+        elif within := [column for word, column in absent.items() if word in folded]:
+            table.problems.warn(
+                f"{table.name}: the column {quote(header)} was not used. If it holds {within[0]}, "
+                f"add `columns: {{{within[0]}: {header}}}` beside the file in the config."
+            )
+    if unused:
+        table.problems.assume(f"{table.name}: columns not used: {', '.join(map(quote, unused[:20]))}.")
+
+
+def _keep_data_rows(table: Table, kind: Kind) -> None:
+    """Drops blank rows, comments, repeated headers, totals and a closing remark, saying so if they could be data."""
+    grid = table.grid
+    leading = min(table.found.values(), key=lambda place: place.index)
+    header = [fold(as_text(cell)) for cell in grid.header if cell != ""]
+    kept: list[tuple[int, list[Cell]]] = []
+    skipped: list[str] = []
+    for number, row in zip(reversed(grid.numbers), reversed(grid.rows), strict=True):
+        filled = [cell for cell in row if not isinstance(cell, str) or cell.strip("\x00\x1a\ufeff \t\xa0")]
+        first = as_text(filled[0]).strip() if filled else ""
+        if not filled or (first[:1] in "-=:" and _RULE.fullmatch("".join(map(as_text, filled)))):
+            continue
+        if first.startswith("#") and not SHEET_ERROR.fullmatch(first):
+            if len(filled) < len(kind.required) or (first[1:2] in "# " and len(row) != len(grid.header)):
+                continue
+            if first[1:2] in "# " or (leading.index == 0 and leading.match.column.numeric):
+                skipped.append(first)
+                continue
+        word = first.rstrip(":").replace(" ", "").lower()
+        if word in _TOTALS or (not kept and len(filled) == 1 and _SENTENCE.match(first)):
+            skipped.append(first)
+        elif len(filled) != len(header) or fold(first) != header[0] or [fold(as_text(c)) for c in filled] != header:
+            kept.append((number, row))
+    grid.numbers, grid.rows = [number for number, _ in reversed(kept)], [row for _, row in reversed(kept)]
+    if skipped:
+        listed = ", ".join(map(quote, sorted(set(skipped))[:5]))
+        table.problems.warn(f"{table.name}: rows left out as remarks or totals ({len(skipped)}): {listed}.")
+
+
+def _check_headless_columns(table: Table) -> None:
+    """Values with no header may have slipped from their column. Row labels on the far left are harmless."""
+    grid = table.grid
+    for index, header in enumerate(grid.header[1:], 1):
+        if not as_text(header).strip() and any(as_text(row[index]).strip() for row in grid.rows if index < len(row)):
+            table.problems.warn(f"{table.name}: column {index + 1} has values but no header, and was not used.")
+
+
+def _check_row_lengths(table: Table) -> None:
+    """A separator inside a number, as in an unquoted 1,234, shifts the rest of its row."""
+    grid = table.grid
+    if grid.separator in (None, ALIGNED) or not grid.rows:
+        return
+    named = max(index for index, cell in enumerate(grid.header) if as_text(cell).strip()) + 1
+    shifted = {
+        number: len(row)
+        for number, row in zip(grid.numbers, grid.rows, strict=True)
+        if len(row) > named
+        and (
+            any(as_text(cell).strip() for cell in row[named if grid.separator == "," else len(grid.header) :])
+            or (grid.separator == "," and len(row) > len(grid.header) and _has_split_number(table, row))
+        )
+    }
+    table.refuse_rows(
+        shifted,
+        None,
+        lambda row: (
+            f"{shifted[row]} cells stand under {named} headers; put quotes around any value that holds "
+            f"{quote(grid.separator)}, give every column a header, and remove spare separators"
+        ),
+    )
+    table.blamed.update((row, column) for row in shifted for column in table.found)
+
+
+def _has_split_number(table: Table, row: list[Cell]) -> bool:
+    numeric = [place.index for place in table.found.values() if place.match.column.numeric]
+    return any(re.fullmatch(r"\d{1,3},\d{3}(\.\d*)?|<?0,\d+", ",".join(map(str, row[at : at + 2]))) for at in numeric)

@@ -1,0 +1,90 @@
+"""A table as it was read, which can name the row and column of whatever is wrong in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdta.problems import Problems
+from pdta.spelling import fold, quote, suggest
+from pdta.tables.grid import Grid
+from pdta.tables.headers import Found
+
+LISTED = 50  # rows named in full for one cause in one column
+
+
+@dataclass
+class Table:
+    """`frame` is indexed by row number. A cell that could not be read is empty there, and is not blamed again."""
+
+    name: str
+    grid: Grid
+    found: dict[str, Found]
+    problems: Problems
+    frame: pd.DataFrame
+    scales: dict[str, float] = field(default_factory=dict)  # from each column's unit to the study's
+    marks: dict[str, str | None] = field(default_factory=dict)  # each column's decimal mark, where it is known
+    blamed: set[tuple[int, str]] = field(default_factory=set)
+
+    def place(self, row: int, column: str | None = None) -> str:
+        header = " ".join(self.found[column].header.split()) if column in self.found else column
+        return f"{self.name}, row {row}" + (f", column {header}" if column else "")
+
+    def refuse(self, wrong: Any, column: str | None, cause: str | Callable[[Any], str]) -> None:
+        """Reports the rows of a mask. `cause` is a text, or makes one from a row of `frame`."""
+        if not np.asarray(wrong).any():
+            return
+        rows = wrong.index[wrong] if isinstance(wrong, pd.Series) else self.frame.index[np.asarray(wrong, dtype=bool)]
+        self.refuse_rows(rows, column, lambda row: cause if isinstance(cause, str) else cause(self.frame.loc[row]))
+
+    def refuse_rows(self, rows: Iterable[int], column: str | None, cause: Callable[[int], str]) -> None:
+        fresh = sorted(row for row in rows if (row, column) not in self.blamed)
+        self.blamed.update((row, column or "") for row in fresh)
+        for row in fresh[:LISTED]:
+            self.problems.error(f"{self.place(row, column)}: {cause(row)}")
+        if rest := fresh[LISTED:]:
+            self.problems.error(f"{self.place(rest[0], column)}: the same here, and in {len(rest) - 1:,} more rows")
+
+    def sound(self) -> pd.DataFrame:
+        """The rows that nothing has been found wrong with, for checks that compare rows."""
+        return self.frame.drop(index=list({row for row, _ in self.blamed})) if self.blamed else self.frame
+
+    def resolve(self, column: str, known: Iterable[str], what: str) -> None:
+        """Respells names as they are defined, whatever their letter case and punctuation, and refuses the unknown."""
+        names = sorted(known)
+        exact = {name.casefold(): name for name in names}
+        loose: dict[str, str | None] = {}
+        for name in names if column != "tail" else ():  # tails 1-23 and 12-3 are different aircraft
+            loose[fold(name)] = None if fold(name) in loose else name
+        typed = self.frame[column]
+        spelled = {word: exact.get(word.casefold()) or loose.get(fold(word)) or "" for word in typed.unique() if word}
+        resolved = typed.map(spelled | {"": ""}).astype(str)
+        self.refuse(
+            (typed != "") & (resolved == ""),
+            column,
+            lambda row: f"{quote(row[column])} is not {what}; {suggest(row[column], names)}",
+        )
+        self.frame[column] = resolved
+
+    def translate(self, column: str, words: dict[str, str], own: Mapping[str, str]) -> None:
+        """Turns usual words, and the user's `words:`, into pdta's."""
+        meanings = {fold(word): meaning for meaning, usual in words.items() for word in [meaning, *usual.split(",")]}
+        meanings |= {fold(word) or word: meaning for word, meaning in own.items() if meaning in words}
+        typed = self.frame[column]
+        translated = typed.map({word: meanings.get(fold(word) or word, "") for word in typed.unique()}).astype(str)
+        self.refuse(
+            (typed != "") & (translated == ""),
+            column,
+            lambda row: (
+                f"{quote(row[column])} does not say which of {', '.join(words)} is meant; write one of those"
+                + (
+                    f", or explain it beside the file in the config: words: {{{row[column][:60]}: ...}}"
+                    * (len(words) > 2)
+                )
+            ),
+        )
+        self.frame[column] = translated
