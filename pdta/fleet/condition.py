@@ -9,12 +9,13 @@ import numpy as np
 
 from pdta.arrays import TINY, Values
 from pdta.inference.evidence import BY_CHANCE, LEAST_SIZING_ERROR, Evidence
-from pdta.inference.likelihood import Fitted
 from pdta.inference.parts import History
 from pdta.inference.surprises import screen
 from pdta.physics.detail import Detail
 from pdta.physics.families import lognormal
 from pdta.physics.growth import GrowthHistories
+from pdta.risk.fineness import Fineness
+from pdta.risk.part_model import PartModel
 from pdta.sampling.auto import POINTS, Auto
 from pdta.sampling.cohort import Cohort
 from pdta.sampling.population import Grids, Population, Weights
@@ -39,13 +40,13 @@ class State:
 class Stock:
     """One kind of part at one fineness. The rows of its weights are the posterior's draws, and last their pool."""
 
-    fitted: Fitted
+    population: Population
     draws: Values
 
     @cached_property
     def replicated(self) -> Weights:
         """The pool, and for a random sample the pool with each replicate left out."""
-        return self.fitted.population.weights()
+        return self.population.weights()
 
     @cached_property
     def pooled(self) -> Weights:
@@ -53,20 +54,20 @@ class Stock:
 
     @cached_property
     def weights(self) -> Weights:
-        drawn = self.fitted.population.weights_given(self.draws)
+        drawn = self.population.weights_given(self.draws)
         # The floor lets a draw that rules out an aircraft's history still say something of that aircraft.
         factors = zip((drawn.curves, drawn.cells), (self.pooled.curves, self.pooled.cells), strict=True)
         return Weights(*(np.vstack([rows + 1e-30 * pool, pool]) if len(rows) > 1 else pool for rows, pool in factors))
 
     def fresh(self, severity: float, weights: Weights) -> State:
-        return State(replace(self.fitted.cohort, severity=severity, memory=MEMORY), weights)
+        return State(replace(self.population.whole, severity=severity, memory=MEMORY), weights)
 
     def given(self, history: History, severity: float, weights: Weights) -> State | None:
         """None where there is no telling: the part cannot have lasted, or has an impossible crack of unknown size."""
-        evidence: Evidence | None = self.fitted.evidence(history)
+        evidence: Evidence | None = Evidence(self.population.whole, history)
         assert evidence is not None
         if any(look.found for look in history.looks) or self.pooled.sum(evidence.likelihood) < LEAST_LIKELIHOOD:
-            evidence, dropped = screen(self.fitted, self.pooled, history)
+            evidence, dropped = screen(self.population, self.pooled, history)
             if any(surprise.look and surprise.look.found for surprise in dropped):
                 return self.restarted(history, severity)
         return _state(evidence, severity, weights)
@@ -76,7 +77,7 @@ class Stock:
         look = next((look for look in reversed(history.looks) if look.size), None)
         if look is None or look.size is None:
             return None
-        population = self.fitted.population
+        population = self.population
         size = lognormal(np.log(look.size), max((look.method or BY_CHANCE).sizing_error, LEAST_SIZING_ERROR))
         growth = population.detail.growth
         if isinstance(growth, GrowthHistories):
@@ -89,7 +90,7 @@ class Stock:
             growth=growth,
             uncertain={},
         )
-        fitted = Fitted.of(detail, population.grids.life, seed=0, level=population.level + 1)
+        fitted = PartModel.for_evidence(detail, population.grids.life, 0).population(Fineness(population.level + 1))
         later = [
             (flights, used)
             for flights, used in zip(history.flights, history.equivalent_flights, strict=True)
@@ -109,7 +110,7 @@ class Stock:
                 if one.flights > look.flights
             ),
         )
-        weights = fitted.population.weights().first()
+        weights = fitted.weights().first()
         evidence, _ = screen(fitted, weights, since)
         state = _state(evidence, severity, weights)
         return replace(state, restarted=True) if state else None
@@ -139,5 +140,5 @@ class Ladder:
             level, detail = step, self._auto.grids.detail
             if detail.flaw not in detail.random:  # more points must not share a narrower window
                 level = min(step, 0) - int(np.clip(np.log2(PLENTY / len(sample.weights)) / 2, 0, 3))
-            self._made[step] = Stock(Fitted(Population(self._auto.grids, sample, level)), self._draws)
+            self._made[step] = Stock(Population(self._auto.grids, sample, level), self._draws)
         return self._made[step]

@@ -12,8 +12,8 @@ from pdta.arrays import TINY, Array, log_none
 from pdta.fleet.condition import Ladder, State, Stock
 from pdta.inference.parts import History
 from pdta.physics.detection import Schedule
-from pdta.risk.assessment import jackknife
 from pdta.risk.limits import Limit
+from pdta.risk.refinement import jackknife
 from pdta.risk.rpi import Renewal, integrate
 from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.population import Weights
@@ -117,7 +117,7 @@ class Outlook:
             fine = _headline(risk)[:, -1]
             coarse = _headline(replace(outlook, step=outlook.step - 1, pooled=True).risk(schedule, few))
             error = np.hypot((fine - coarse[:, 0]) * [1.0, 0.5], jackknife(coarse)) / np.maximum(fine, RISK_FLOOR)
-            large = 4 * self.new[outlook.step].fitted.population.histories > MOST_HISTORIES
+            large = 4 * self.new[outlook.step].population.histories > MOST_HISTORIES
             if error.max() <= TARGET_ERROR or outlook.step >= MOST_STEPS or large:
                 return outlook, risk, error
             outlook = replace(outlook, step=outlook.step + 1)

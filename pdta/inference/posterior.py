@@ -10,11 +10,13 @@ import numpy as np
 
 from pdta.arrays import Array, Values
 from pdta.inference import mcmc
-from pdta.inference.likelihood import FindingsLikelihood, Fitted, fitted_kinds
+from pdta.inference.evidence import Evidence
+from pdta.inference.likelihood import FindingsLikelihood, populations_of, row_of
 from pdta.inference.parts import History, Part
 from pdta.inference.surprises import Surprise, Tally, screen, surprises, tallies
 from pdta.physics.detail import Site
 from pdta.physics.families import prior_draws
+from pdta.sampling.population import Population
 
 DRAWS = 1000
 CHECK_DRAWS = 200
@@ -70,7 +72,7 @@ class Update:
                     break
             target = self._target(
                 [
-                    (kind, kind.row(kind.evidence(screened).likelihood), self.counts[history])
+                    (kind, row_of(kind, Evidence(kind.whole, screened).likelihood), self.counts[history])
                     for history, screened in self.kept.items()
                     if (kind := kinds[history.repaired])
                 ]
@@ -88,18 +90,18 @@ class Update:
         self._check(kinds, posterior)
         return posterior
 
-    def _kinds(self, draws: Values) -> dict[bool, Fitted]:
+    def _kinds(self, draws: Values) -> dict[bool, Population]:
         span = max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
-        return fitted_kinds(self.site.given(draws), span, self.seed) if span else {}
+        return populations_of(self.site.given(draws), span, self.seed) if span else {}
 
-    def _target(self, terms: Sequence[tuple[Fitted, Array, int]]) -> mcmc.Target:
+    def _target(self, terms: Sequence[tuple[Population, Array, int]]) -> mcmc.Target:
         findings, teardown = FindingsLikelihood(terms), self.teardown or (lambda _: np.zeros(1))
         return mcmc.Target(self.site.parameters, lambda parameters: findings(parameters) + teardown(parameters))
 
-    def _screen(self, kinds: dict[bool, Fitted]) -> tuple[mcmc.Target, mcmc.Target]:
+    def _screen(self, kinds: dict[bool, Population]) -> tuple[mcmc.Target, mcmc.Target]:
         """Set aside what is impossible, and give the posterior of the rest with and without its clear inspections."""
         whole, hits, self.kept = [], [], {}
-        weights = {repaired: kind.population.weights().first() for repaired, kind in kinds.items()}
+        weights = {repaired: kind.weights().first() for repaired, kind in kinds.items()}
         for history, count in self.counts.items():
             if (kind := kinds.get(history.repaired)) is None:
                 seen = [look for look in history.looks if look.found] + [None] * bool(history.failure_severity)
@@ -109,18 +111,18 @@ class Update:
             if evidence is not None:
                 self.kept[history] = evidence.history
                 if self.site.parameters:
-                    whole.append((kind, kind.row(evidence.likelihood), count))
-                    hits.append((kind, kind.row(evidence.likelihood_without_misses), count))
+                    whole.append((kind, row_of(kind, evidence.likelihood), count))
+                    hits.append((kind, row_of(kind, evidence.likelihood_without_misses), count))
         return self._target(whole), self._target(hits)
 
-    def _check(self, kinds: dict[bool, Fitted], posterior: Posterior) -> None:
+    def _check(self, kinds: dict[bool, Population], posterior: Posterior) -> None:
         draws = {name: column[:CHECK_DRAWS] for name, column in posterior.draws.items()}
-        weights = {repaired: kind.population.weights_given(draws) for repaired, kind in kinds.items()}
+        weights = {repaired: kind.weights_given(draws) for repaired, kind in kinds.items()}
         events = sum((len(history.looks) + 1) * count for history, count in self.counts.items())
         threshold = min(1e-3, FALSE_ALARMS / max(events, 1))
         odd, chances = dict(self.dropped), {}
         for history, kept in self.kept.items():
-            forecast = kinds[history.repaired].evidence(kept).forecast(weights[history.repaired])
+            forecast = Evidence(kinds[history.repaired].whole, kept).forecast(weights[history.repaired])
             odd[history] = odd[history] + surprises(kept, forecast, threshold)
             chances[history] = forecast.found + np.zeros(CHECK_DRAWS if draws else 1)
         posterior.surprises = [(part, surprise) for part in self.parts for surprise in odd[part.history]]

@@ -9,9 +9,8 @@ import numpy as np
 
 from pdta.arrays import TINY, Array
 from pdta.inference.evidence import Evidence, Forecast
-from pdta.inference.likelihood import Fitted
 from pdta.inference.parts import History, Look
-from pdta.sampling.population import Weights
+from pdta.sampling.population import Population, Weights
 
 IMPOSSIBLE = 1e-9
 AGE_BANDS = 5
@@ -49,11 +48,11 @@ def surprises(history: History, forecast: Forecast, threshold: float) -> list[Su
     return found
 
 
-def screen(kind: Fitted, weights: Weights, history: History) -> tuple[Evidence | None, list[Surprise]]:
+def screen(population: Population, weights: Weights, history: History) -> tuple[Evidence | None, list[Surprise]]:
     """The evidence of a history without what `weights` make impossible; None if nothing is left."""
     dropped: list[Surprise] = []
     while True:
-        evidence = kind.evidence(history)
+        evidence = Evidence(population.whole, history)
         impossible = surprises(history, evidence.forecast(weights), IMPOSSIBLE)
         if not impossible:
             return evidence, dropped

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdta.arrays import TINY, Array
+from pdta.arrays import Array
 from pdta.physics.detection import Schedule
 from pdta.risk.fineness import Fineness
+from pdta.risk.refinement import relative
 from pdta.risk.rpi import MEASURES
-from pdta.sampling.auto import RISK_FLOOR
 
-FEW_LEFT = 1e-6
+FEW_LEFT = 1e-6  # of the parts; the hazard of so few decides nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +40,11 @@ class Assessment:
 
     @property
     def relative_error(self) -> Array:
-        return relative(self.numerical_error, self.value)
+        return relative_risks(self.numerical_error, self.value)
 
 
-def relative(error: Array, value: Array) -> Array:
+def relative_risks(error: Array, value: Array) -> Array:
     """Errors over values, where they matter: above the floor and, for the hazard, while any parts are left."""
-    matters = value > RISK_FLOOR
-    matters[MEASURES.index("hazard")] &= value[MEASURES.index("cpof")] < 1 - FEW_LEFT
-    return np.where(matters, error / np.maximum(value, TINY), 0.0)
-
-
-def jackknife(rows: Array) -> Array:
-    """The standard error of the first row on the last axis, from the others, each of which leaves a replicate out."""
-    left_out = rows[..., 1:]
-    return left_out.std(axis=-1) * np.sqrt(left_out.shape[-1] - 1) if left_out.size else np.zeros(rows.shape[:-1])
+    shares = relative(error, value)
+    shares[MEASURES.index("hazard"), value[MEASURES.index("cpof")] >= 1 - FEW_LEFT] = 0.0
+    return shares

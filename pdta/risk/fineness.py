@@ -1,27 +1,21 @@
-"""How finely a stored sample is unfolded, and the populations that this gives."""
+"""How finely a stored sample is unfolded."""
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
 
-from pdta.physics.detail import Detail
-from pdta.sampling.auto import CELLS, POINTS, Auto
-from pdta.sampling.population import Grids, Population
-from pdta.sampling.sample import Sample
+from pdta.sampling.auto import POINTS
 
-SIZES = "sizes"
-MOST_SIZE_DOUBLINGS = 3
-KEPT_POPULATIONS = 8
+SIZES = "sizes"  # the size grid, which is refined like an axis
 
 
 @dataclass(frozen=True)
 class Fineness:
-    """Doublings of the cells, and one name for each step up that an axis has taken from the stored sample."""
+    """Doublings of the cells, and one name for each step that an axis has taken up, or down, from the stored sample."""
 
     cells: int = 0
     steps: tuple[str, ...] = ()
+    lowered: tuple[str, ...] = ()
 
     @property
     def points(self) -> int:
@@ -32,20 +26,11 @@ class Fineness:
         others = [name for name in self.steps if name != POINTS]
         return replace(self, steps=tuple(sorted(others + [POINTS] * doublings)))
 
+    def doubling_cells(self, times: int) -> Fineness:
+        return replace(self, cells=self.cells + times)
 
-class Kind:
-    """The populations of one kind of part at every fineness, made when first needed."""
+    def raising(self, *axes: str) -> Fineness:
+        return replace(self, steps=tuple(sorted([*self.steps, *axes])))
 
-    def __init__(self, detail: Detail, sample: Sample, life: float) -> None:
-        self.grids = Grids(detail, life, given_sizes=sample.log_sizes)
-        self._auto, self._grids = Auto(self.grids), cache(self.grids.refined)
-        self.sample = sample
-        self.population = lru_cache(KEPT_POPULATIONS)(self._population)
-
-    def _population(self, fineness: Fineness, lowered: tuple[str, ...] = ()) -> Population:
-        """The `lowered` axes take one step down. The size grid counts as an axis, named SIZES."""
-        steps = Counter(fineness.steps)
-        steps.subtract(lowered)
-        sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
-        grids = self._grids(min(steps[SIZES], MOST_SIZE_DOUBLINGS))
-        return Population(grids, sample, fineness.cells + sample.recipe.get(CELLS, 0))
+    def lowering(self, *axes: str) -> Fineness:
+        return replace(self, lowered=axes)

@@ -8,26 +8,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from pdta.arrays import TINY, Array, any_of, log_none
 from pdta.physics.detection import Schedule
 from pdta.physics.distributions import Distribution
-from pdta.risk.assessment import jackknife
-from pdta.risk.fineness import SIZES, Fineness, Kind
-from pdta.risk.model import TARGET_ERROR, RiskModel
-from pdta.sampling.auto import POINTS, RISK_FLOOR
+from pdta.risk.fineness import Fineness
+from pdta.risk.model import RiskModel
+from pdta.risk.part_model import PartModel
+from pdta.risk.refinement import Refinement, relative
 from pdta.sampling.cohort import FAILED, Cohort
-from pdta.sampling.population import Weights
+from pdta.sampling.population import Population, Weights
 
 OUTCOMES = ("retired_uncracked", "retired_cracked", "found_small", "found_large", "failed", "inspections")
 SCORES = np.linspace(-6, 7, 105)
 LONGEST = 30  # median service lives; the few aircraft that would fly on retire then
 EVEN_STEPS = 100
-MOST_HISTORIES = 100_000
-MOST_REFINEMENTS = 4
+MOST_WORK = 300_000  # histories and nodes of the size grids; each is followed through some 200 flights
 AT_ONCE = 500_000  # flights × histories
 
 
@@ -40,11 +38,7 @@ class Outcomes:
 
     @property
     def relative_error(self) -> Array:
-        return _relative(self.error, self.value)
-
-
-def _relative(error: Array, value: Array) -> Array:
-    return np.where(value > RISK_FLOOR, error / np.maximum(value, TINY), 0.0)
+        return relative(self.error, self.value)
 
 
 def outcomes(
@@ -63,40 +57,21 @@ def outcomes(
     flights = np.union1d(flights, [inspection.flight for inspection in schedule]).astype(int)
     flying = np.append(1.0, retirement.sf(flights[1:] - 0.5))
     life = float(np.clip(retirement.value(4.0), 1, flights[-1]))
-    kind = Kind(model.site.new, model.stage1.new, life * model.severity)
+    part = PartModel(model.site.new, model.stage1.new, life * model.severity)
 
-    def tally(fineness: Fineness, lowered: tuple[str, ...] = (), draws: slice | None = None) -> Array:
-        pieces = kind.population(fineness, lowered).unfold(draws, model.severity)
+    def tally(fineness: Fineness, draws: slice | None = None) -> Array:
+        pieces = part.population(fineness).unfold(draws, model.severity)
         return _for_aircraft(_for_site(pieces, schedule, flights, large_crack), schedule, flights, flying, sites)
 
-    fineness, value, error = _refine(cache(tally), kind, model.stage1.method == "auto")
+    def work(population: Population) -> float:
+        return population.histories + population.parts * len(population.grids.log_sizes)
+
+    fineness, value, error = Refinement(tally, [part], work, MOST_WORK).run(Fineness())
     if model.draws == 1:
         return Outcomes(value, error)
     drawn = tally(fineness, draws=slice(None))
     mean = drawn.mean(axis=-1)
     return Outcomes(mean, error * mean / np.maximum(value, TINY))
-
-
-def _refine(tally: Callable[..., Array], kind: Kind, refines: bool) -> tuple[Fineness, Array, Array]:
-    """The fineness that is enough, and there the outcomes of the pooled posterior with their errors."""
-    fineness, axes = Fineness(), (*kind.sample.recipe.get("rungs", ()), SIZES)
-    for refinements in range(MOST_REFINEMENTS + 1):
-        rows = tally(fineness)
-        value, scatter = rows[:, 0], jackknife(rows)
-        if not refines:
-            return fineness, value, scatter
-        halved = replace(fineness, cells=fineness.cells - 1)
-        of_cells = np.abs(tally(halved)[:, 0] - value) / 2
-        of_rule = np.abs(tally(halved, axes)[:, 0] - tally(halved)[:, 0])
-        error = np.sqrt(of_cells**2 + of_rule**2 + scatter**2)
-        cells, rule, points = (_relative(part, value).max() > TARGET_ERROR / 2 for part in (of_cells, of_rule, scatter))
-        finer = Fineness(fineness.cells + int(cells), (*fineness.steps, *axes * int(rule), *[POINTS] * int(points)))
-        if _relative(error, value).max() < TARGET_ERROR or refinements == MOST_REFINEMENTS:
-            break
-        if kind.population(finer).histories > MOST_HISTORIES:
-            break
-        fineness = finer
-    return fineness, value, error
 
 
 def _flights(retirement: Distribution) -> Array:

@@ -19,7 +19,8 @@ from pdta.physics.growth import GrowthHistories
 from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import SIZES, Fineness
 from pdta.risk.limits import Limit
-from pdta.risk.model import TARGET_ERROR, RiskModel
+from pdta.risk.model import RiskModel
+from pdta.risk.refinement import TARGET_ERROR
 from pdta.risk.rpi import MEASURES, Pieces, integrate
 from pdta.sampling.auto import RISK_FLOOR, auto_stage1
 from pdta.sampling.population import Population

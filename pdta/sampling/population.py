@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from pdta.arrays import TINY, Array, Values, subdivide
-from pdta.physics.curves import Curves
+from pdta.physics.curves import Curves, distinct
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
 from pdta.physics.families import Predictive
@@ -21,12 +21,12 @@ from pdta.sampling.cells import CellPlan, starting_age
 from pdta.sampling.cohort import Cohort
 from pdta.sampling.sample import REPLICATES, Sample
 
-HISTORIES_PER_PIECE = 8192
-TABLE_PER_PIECE = 1_000_000
-KEPT_TABLES = 6_000_000
-KEPT_RISKS = 6_000_000
-WINDOWS_PER_LIFE = 200
-MOST_BINS = 600
+HISTORIES_PER_PIECE = 8192  # with a few hundred flights each, a piece takes tens of megabytes
+TABLE_PER_PIECE = 1_000_000  # entries of the hazard table, likewise
+KEPT_TABLES = KEPT_RISKS = 6_000_000  # numbers kept for later plans: about 200 MB and 50 MB
+WINDOWS_PER_LIFE = 200  # a window is then as wide as a row of the results
+MOST_BINS = 600  # 40 to a standard deviation
+TRACE = 1e-6  # of the ratio of masses: too little to move a draw that the nodes resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ class Bins:
     def ratios(self, drawn: Distribution) -> Array:
         """Shaped (draws, bins)."""
         densities = np.exp(np.minimum(drawn.logpdf(self.nodes) - self.pooled_log_density, 300))
-        return densities + 1e-6 * drawn.masses(self.edges) / np.maximum(self.pooled_masses, TINY)
+        return densities + TRACE * drawn.masses(self.edges) / np.maximum(self.pooled_masses, TINY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,6 +172,11 @@ class Population:
         failure_age = curves.failure_age(fracture=toughness is None)
         return Cohort(curves, hazard, toughness, ages, failure_age, strengths, window, log_edges, memory=memory)
 
+    @cached_property
+    def whole(self) -> Cohort:
+        """All in one piece, so that a part's records can be laid over it."""
+        return replace(self.cohort(), memory=0)
+
     def _flaws(self, curves: Curves) -> Array:
         if isinstance(self.detail.growth, GrowthHistories):
             return np.array([self.detail.growth.curves[int(index)].sizes[0] for index in curves.values["history"]])
@@ -194,6 +199,13 @@ class Population:
     def bins(self) -> dict[str, Bins]:
         uncertain = [name for name in self.detail.uncertain if name in self.sample.values]
         return {name: Bins.around(self.sample.values[name], self.detail.variables[name]) for name in uncertain}
+
+    @cached_property
+    def groups(self) -> Array:
+        """(groups, curves): 1 where a curve is in a group, within which no uncertain parameter tells curves apart."""
+        bins = {name: bins.of_part for name, bins in self.bins.items()}
+        first, group = distinct(bins, bins, self.parts)
+        return (group == np.arange(len(first))[:, None]).astype(float)
 
     def weights(self, parts: slice = slice(None), draws: slice | None = None) -> Weights:
         """One row for each of the posterior's `draws`.

@@ -16,8 +16,9 @@ from pdta.planning.cheapest import Progress
 from pdta.records.inputs import Inputs
 from pdta.risk.assessment import Assessment
 from pdta.risk.limits import Verdict, result_flights
-from pdta.risk.model import TARGET_ERROR, RiskModel
+from pdta.risk.model import RiskModel
 from pdta.risk.outcomes import LONGEST, OUTCOMES, outcomes
+from pdta.risk.refinement import TARGET_ERROR
 from pdta.risk.resolution import WIDEST_ERROR, accuracy_notes, scatter_notes, unresolved
 from pdta.risk.rpi import MEASURES
 from pdta.stages.context import Context

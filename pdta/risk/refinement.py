@@ -1,0 +1,147 @@
+"""The numerical error of any figures that are summed over histories, and refining until it is small.
+
+    error² = (of the cells)² + (of the rules)² + (of the random points)²
+
+The first is judged by halving the cells, the second by lowering each quadrature rule and the size grid by one step, and
+the third by leaving out one replicate at a time. Whichever is too large is refined. Plans, outcomes and aircraft differ
+only in their figures.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from pdta.arrays import TINY, Array
+from pdta.risk.fineness import Fineness
+from pdta.risk.part_model import PartModel
+from pdta.sampling.auto import POINTS, RISK_FLOOR
+from pdta.sampling.population import Population
+
+TARGET_ERROR = 0.01
+FINEST_LEVEL = 6  # doublings of the cells; what 64 times as many do not resolve is a jump
+LEFT_BY_HALVING = 0.5  # of the change from halving the cells; a third, were the error purely of second order
+CELLS_SHARE = 0.7  # of the target: an error above 1 / √2 of it is the greater part of the sum of squares
+OTHER_SHARE = 0.5  # of the target, for rules and points, which are cheaper to refine than the cells
+POINTS_AIM = 0.7  # of the target, so that one round of new points is usually enough
+MOST_POINT_DOUBLINGS = 5  # in one round, since the scatter of a few points is a rough guide
+ROUGH_LEVELS = 2  # added Sobol points only correct the first ones, which they can do on a quarter of the cells
+ADDED_SCATTER = 0.3  # of the target; in quadrature, that adds under 5% to it
+
+
+def relative(error: Array, value: Array) -> Array:
+    """Errors over values, where those are large enough to matter."""
+    return np.where(value > RISK_FLOOR, error / np.maximum(value, TINY), 0.0)
+
+
+def jackknife(rows: Array) -> Array:
+    """The standard error of the first row on the last axis, from the others, each of which leaves a replicate out."""
+    left_out = rows[..., 1:]
+    return left_out.std(axis=-1) * np.sqrt(left_out.shape[-1] - 1) if left_out.size else np.zeros(rows.shape[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """`figures` gives an array of any shape at a fineness, with the rows of `Population.weights()` on its last axis.
+
+    They are summed over the `parts`, and refining stops before the `work` on one population passes `most_work`.
+    `relative` says which errors matter, and `nearby` what relative errors of the cells say of each other.
+    With `two_levels`, added Sobol points get coarse cells, so the figures are not those of the fineness alone.
+    """
+
+    figures: Callable[[Fineness], Array]
+    parts: Sequence[PartModel]
+    work: Callable[[Population], float]
+    most_work: float
+    target: float = TARGET_ERROR
+    relative: Callable[[Array, Array], Array] = relative
+    nearby: Callable[[Array], Array] = np.zeros_like
+    two_levels: bool = False
+
+    def run(self, fineness: Fineness) -> tuple[Fineness, Array, Array]:
+        """From a first fineness: the one that is enough or the last that is affordable, the figures, their errors."""
+        while True:
+            rows = self._estimate(fineness)
+            value, scatter = rows[..., 0], jackknife(rows)
+            if not all(part.sample.recipe for part in self.parts):  # point draws are what they are
+                return fineness, value, scatter
+            error, finer = self._judge(fineness, value, scatter)
+            while finer.points > fineness.points + 1 and not self._affords(fineness, finer):
+                finer = finer.with_points(finer.points - 1)
+            if finer == fineness or not self._affords(fineness, finer):
+                return fineness, value, error
+            fineness = finer
+
+    def rough(self, fineness: Fineness) -> Fineness:
+        """The fineness at which every Sobol point is worked out."""
+        adds_points = self.two_levels and fineness.points and not self._has_windows
+        return fineness.doubling_cells(-ROUGH_LEVELS) if adds_points else fineness
+
+    @cached_property
+    def _at(self) -> Callable[[Fineness], Array]:
+        return cache(self.figures)
+
+    @cached_property
+    def _has_windows(self) -> bool:
+        """Whether the flaw is in point draws, whose hazard is spread over a window in place of a cell."""
+        return any(made.edges is None and made.parts > 1 for made in self._populations(Fineness()))
+
+    def _populations(self, fineness: Fineness) -> list[Population]:
+        return [part.population(fineness) for part in self.parts]
+
+    def _estimate(self, fineness: Fineness) -> Array:
+        """fine(few points) + rough(all) − rough(few). Each replicate begins alike on both, so the jackknife holds."""
+        rough = self.rough(fineness)
+        if rough == fineness:
+            return self._at(fineness)
+        for few in range(fineness.points):  # the fine level takes more points only while it adds to the scatter
+            rows = self._at(fineness.with_points(few)) + self._at(rough) - self._at(rough.with_points(few))
+            added = jackknife(rows) - jackknife(self._at(rough))
+            if self.relative(added, rows[..., 0]).max() < ADDED_SCATTER * self.target:
+                break
+        return np.maximum(rows, 0)
+
+    def _change(self, one: Fineness, other: Fineness) -> Array:
+        return np.abs(self._at(one)[..., 0] - self._at(other)[..., 0])
+
+    def _judge(self, fineness: Fineness, value: Array, scatter: Array) -> tuple[Array, Fineness]:
+        """The error, and the next fineness: the same one if every figure is within the target."""
+        # The fewest Sobol points show the error of cells and rules. Windows differ by scatter, and need them all.
+        few = fineness if self._has_windows else fineness.with_points(0)
+        halved, axes = few.doubling_cells(-1), sorted(set().union(*(part.axes for part in self.parts)))
+
+        def total(of_rules: Array) -> tuple[Array, Array]:
+            error = np.sqrt(of_cells**2 + of_rules**2 + scatter**2)
+            return error, self.relative(error, value) >= self.target
+
+        def exceeds(part: Array, share: float) -> bool:
+            return bool(np.any(self.relative(part, value)[short] > share * self.target))
+
+        of_cells = LEFT_BY_HALVING * self._change(few, halved)
+        shares = np.minimum(of_cells / np.maximum(value, TINY), self.target)
+        of_cells = np.maximum(of_cells, value * self.nearby(shares))
+        of_rules = self._change(halved, halved.lowering(*axes))
+        error, short = total(of_rules)
+
+        steps = []
+        if exceeds(scatter, OTHER_SHARE):  # each doubling of Sobol points about halves their scatter
+            wanted = np.log2(self.relative(scatter, value)[short].max() / (POINTS_AIM * self.target))
+            steps = [POINTS] * int(np.clip(np.ceil(wanted), 1, MOST_POINT_DOUBLINGS))
+        if exceeds(of_cells, CELLS_SHARE) and not (self._has_windows and steps) and fineness.cells < FINEST_LEVEL:
+            return error, fineness.doubling_cells(1)
+        if short.any() and not steps:  # coarse cells blur the comparison of rules, so look again on the fine ones
+            of_rules = self._change(few, few.lowering(*axes))
+            error, short = total(of_rules)
+        if exceeds(of_rules, OTHER_SHARE):
+            steps += [name for name in axes if exceeds(self._change(few, few.lowering(name)), OTHER_SHARE / len(axes))]
+        return error, fineness.raising(*steps)
+
+    def _affords(self, fineness: Fineness, finer: Fineness) -> bool:
+        """Whether the step adds anything, and not too much."""
+        before, after = (sum(map(self.work, self._populations(step))) for step in (fineness, finer))
+        narrows_window = finer.cells > fineness.cells and POINTS in self.parts[0].sample.recipe
+        within = max(map(self.work, self._populations(self.rough(finer)))) <= self.most_work
+        return (after > before or narrows_window) and within
