@@ -23,17 +23,23 @@ from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import REPLICATES, Sample, Stage1
 
 ORDERS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 90, 128, 180, 256, 360, 512, 720, 1024, 1440, 2048)
-LONGEST_GAUSS = 64
-TOLERANCE = 0.004
-RISK_FLOOR = 1e-13
-MOST_CURVES = 4000
+LONGEST_GAUSS = 64  # its outer nodes are already 15 standard deviations out
+EVEN_REACH = 8.5  # of the longer rules, beyond which there is less than LEAST_WEIGHT
+LEAST_WEIGHT = 1e-17  # of a node; it could not move a risk at the floor by 0.01%
+STRONGEST = 5.0  # the score of strength above which parts add no risk
+TOLERANCE = 0.004  # between two rungs, which leaves stage 2 room for the cells within its 1%
+FAR_TOLERANCE = 0.1  # against a long rule, which only has to show that a short one misses no tail
+UNSETTLING = 0.5  # a change in the risk this large may have moved it to where the other axes are too coarse
+RISK_FLOOR = 1e-13  # six orders under the usual limit; smaller risks are not refined
+MOST_CURVES = 4000  # beyond this, Sobol points are quicker than a product rule
 MOST_AXES = 3  # of a product rule, besides the lumped ones
-PILOT_POINTS = 2000
+PILOT_POINTS = 2000  # leaves cross-entropy some hundreds of failing parts in each round
 MOST_POINTS = 2**13  # in one replicate
-UNCERTAIN_RUNG = ORDERS.index(15)
-LUMPED_RUNG = ORDERS.index(8)
-RATE_RUNG = ORDERS.index(15)
-FAR_RUNG = ORDERS.index(27)
+FIRST_POINTS, FIRST_POINT_DRAWS = 32, 512  # in one replicate: with the flaw in cells, and with a fixed one
+UNCERTAIN_RUNG = ORDERS.index(15)  # to start from, so that one posterior draw's distribution spans several nodes
+LUMPED_RUNG = ORDERS.index(8)  # to start from: the weak parts that carry the risk lie 3 to 4 deviations out
+RATE_RUNG = ORDERS.index(15)  # the least at which records can tell growth rates apart
+FAR_RUNG = ORDERS.index(27)  # reaches 9 standard deviations, past any risk above the floor
 POINTS = "points"
 CELLS = "cells"  # the level to start from: many curves average out most of the error of their cells
 Rungs = Mapping[str, int]
@@ -45,7 +51,7 @@ def normal_rule(order: int) -> tuple[Array, Array]:
     if order <= LONGEST_GAUSS:
         scores, weights = hermegauss(order)
     else:
-        scores = np.linspace(-8.5, 8.5, order)
+        scores = np.linspace(-EVEN_REACH, EVEN_REACH, order)
         weights = np.exp(-(scores**2) / 2)
     return scores, weights / weights.sum()
 
@@ -55,11 +61,11 @@ def tensor_rule(axes: list[Axis], rungs: Rungs) -> tuple[dict[str, Array], Array
     scores, weights = np.zeros((0, 1)), np.ones(1)
     for axis in axes:
         nodes, masses = normal_rule(ORDERS[rungs[axis.name]])
-        if axis.lumped:  # the strongest parts add no risk
-            nodes, masses = nodes[nodes < 5], masses[nodes < 5]
+        if axis.lumped:
+            nodes, masses = nodes[nodes < STRONGEST], masses[nodes < STRONGEST]
         scores = np.vstack([np.repeat(scores, len(nodes), axis=1), np.tile(nodes, len(weights))])
         weights = np.outer(weights, masses).ravel()
-        scores, weights = scores[:, weights > 1e-17], weights[weights > 1e-17]
+        scores, weights = scores[:, weights > LEAST_WEIGHT], weights[weights > LEAST_WEIGHT]
     return {axis.name: axis.value(row) for axis, row in zip(axes, scores, strict=True)}, weights / weights.sum()
 
 
@@ -142,13 +148,13 @@ class Auto:
             far = self._risks(self.rule(rungs | {name: FAR_RUNG})) if unseen.any() and rungs[name] < FAR_RUNG else risks
             while rungs[name] < len(ORDERS) - 1 and len(sample.weights) <= MOST_CURVES:
                 if _agree(risks, other, TOLERANCE) and (
-                    rungs[name] >= FAR_RUNG or _agree(risks[unseen], far[unseen], 0.1)
+                    rungs[name] >= FAR_RUNG or _agree(risks[unseen], far[unseen], FAR_TOLERANCE)
                 ):
                     break
                 rungs[name] += 1
                 sample = self.rule(rungs)
                 other, risks = risks, self._risks(sample)
-            if not _agree(risks, before, 0.5):
+            if not _agree(risks, before, UNSETTLING):
                 unsettled += [axis.name for axis in self.axes if axis.name not in (name, *unsettled)]
         return sample
 
@@ -163,7 +169,7 @@ class Auto:
 
         fitted = adapt(risks, len(self.axes), np.random.default_rng(seed), PILOT_POINTS)
         centres = [[0.0] * len(self.axes), *(density.mean.tolist() for density in fitted)]
-        points, level = (32, -1) if self.grids.detail.flaw in self.grids.detail.random else (512, 0)
+        points, level = (FIRST_POINTS, -1) if grids.detail.flaw in grids.detail.random else (FIRST_POINT_DRAWS, 0)
         return self._points({"rungs": {}, "centres": centres, POINTS: points, CELLS: level, "seed": seed})
 
     def _values(self, scores: Array) -> dict[str, Array]:

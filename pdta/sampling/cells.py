@@ -9,10 +9,15 @@ from pdta.physics.curves import Curves
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
 
-HARMFUL_SCORE, HARMLESS_SCORE = 9.0, 6.5
-CELLS_PER_LIFE = 160
-LOG_MASS_STEP = 0.2
-LOG_SIZE_STEP = 0.12
+HARMFUL_SCORE, HARMLESS_SCORE = 9.0, 6.5  # how far the cells reach into each tail: 1e-19 and 4e-11
+CELLS_PER_LIFE = 160  # among the flaws that fail within the life, evenly in their time to failure
+LOG_MASS_STEP = 0.2  # change of ln(tail probability) over a cell; its error, a 24th of the square, is under 0.2%
+LOG_SIZE_STEP = 0.12  # change of ln(size) over a cell, about a quarter of the spread of a sharp POD
+CENTRAL_SLOPE = 1.3  # stands in for the slope of ln(tail probability), which is the score, near the median and below
+FAR_SCORE, FAR_SLOPE = 7.5, 2.0  # flaws this rare carry less than the floor of the risk, so their cells are wide
+AFTER_LIFE = 0.25  # of CELLS_PER_LIFE, thinning out among the flaws that fail just after the life
+VISIBLE = 6.0  # in ln(size) below the critical size: 400 times smaller, which no method finds
+SLOW_AND_FAST = (-1.5, 0.0, 3.5)  # scores of the growth rate; fast parts carry the risk
 
 
 def starting_age(curves: Curves, flaw: Array) -> Array:
@@ -34,14 +39,15 @@ class CellPlan:
         harm = flaw.score(self._candidates) * (1 if self._is_size else -1)
         middle = np.clip((harm[1:] + harm[:-1]) / 2, -HARMLESS_SCORE, HARMFUL_SCORE)
         steps = np.abs(np.diff(np.clip(harm, -HARMLESS_SCORE, HARMFUL_SCORE)))
-        by_mass = steps * np.where(middle > 7.5, 2, np.where(middle > 0, np.hypot(middle, 1.3), 1.3)) / LOG_MASS_STEP
+        slope = np.where(middle > FAR_SCORE, FAR_SLOPE, np.hypot(np.maximum(middle, 0), CENTRAL_SLOPE))
+        by_mass = steps * slope / LOG_MASS_STEP
 
         start = starting_age(curves, self._candidates[None, :])
         arrival = np.maximum(curves.failure_age() - start, 0) / curves.speed / life
-        by_time = np.abs(np.diff(np.minimum(arrival, 1) - 0.25 / np.maximum(arrival, 1) ** 4)) * CELLS_PER_LIFE
+        by_time = np.abs(np.diff(np.minimum(arrival, 1) - AFTER_LIFE / np.maximum(arrival, 1) ** 4)) * CELLS_PER_LIFE
 
         ends = start + curves.speed * life * np.array([0.0, 0.5, 1.0])[:, None, None]
-        visible = np.maximum(curves.log_size_at(ends), min(log_sizes[-1] - 6, curves.log_size_at(start).max()))
+        visible = np.maximum(curves.log_size_at(ends), min(log_sizes[-1] - VISIBLE, curves.log_size_at(start).max()))
         by_size = np.abs(np.diff(visible)).max(axis=0) / LOG_SIZE_STEP
         if not self._is_size:
             by_size = by_size + np.abs(np.diff(np.minimum(self._candidates / life, 1))) * CELLS_PER_LIFE / 2
@@ -60,7 +66,7 @@ def _slow_and_fast(detail: Detail) -> dict[str, Array]:
     """A slow, a median and a fast part, which between them need the narrowest cells."""
     speeding = {"growth_factor", *detail.growth.speed_powers(detail.medians)}
     names = [name for name in detail.random if name in speeding]
-    scores = np.array([-1.5, 0.0, 3.5]) / np.sqrt(max(len(names), 1))
+    scores = np.array(SLOW_AND_FAST) / np.sqrt(max(len(names), 1))
     return {name: detail.variables[name].value(scores) for name in names}
 
 

@@ -7,21 +7,23 @@ threshold of a POD) counts by the fraction of the cell that has passed it, so re
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pdta.arrays import TINY, Array
+from pdta.arrays import Array
 from pdta.physics.curves import Curves
 from pdta.physics.detection import Method
 from pdta.physics.hazard import HazardTable
 from pdta.physics.toughness import ToughnessTable
+from pdta.sampling.failure import FAILED, FAILING, SFPOF, risks_of
+from pdta.sampling.memo import Memo
 
-SFPOF, FAILED, FAILING = range(3)
-BLOCK = 40_000  # numbers worked on at once, so that they stay in the processor's cache
-ROUNDING = 1e-7  # flights
+__all__ = ["FAILED", "FAILING", "SFPOF", "Cohort"]
+
+ROUNDING = 1e-7  # flights, so that a crack which is critical exactly at the end of one fails in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,10 @@ class Cohort:
     severity: float = 1.0
     survivors: bool = False
     memory: int = 0
-    _known: dict[Hashable, dict[float, Array]] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def _recall(self) -> Memo:
+        return Memo(self.memory)
 
     @cached_property
     def rate(self) -> Array:
@@ -121,45 +126,12 @@ class Cohort:
         SFPOF: that the stress of flight `elapsed` exceeds the strength, whatever happened before.
         FAILED: of having failed by the end of that flight. FAILING: of failing in that very flight.
         """
-        return self._recall(None, elapsed, self._risks)
+        return self._recall(None, elapsed, lambda new: risks_of(self, new))
 
-    def _recall(self, key: Hashable, elapsed: Array, compute: Callable[[Array], Array]) -> Array:
-        known, asked = self._known.get(key, {}), elapsed.tolist()
-        new = sorted(set(asked).difference(known))
-        if asked and not new:
-            return np.array([known[flight] for flight in asked])
-        fresh = compute(np.array(new, dtype=elapsed.dtype))
-        known = known | dict(zip(new, fresh, strict=True))
-        kept = sum(len(rows) * next(iter(rows.values())).size for rows in self._known.values())
-        if new and kept + fresh.size <= self.memory:
-            self._known[key] = known
-        return fresh if new == asked else np.array([known[flight] for flight in asked])
-
-    def _risks(self, elapsed: Array) -> Array:
-        risks = np.zeros((len(elapsed), 3, *self.centre.shape))
-        risks[:, :FAILING] = 1.0
-        step = max(1, BLOCK // (self.centre.size * len(self.strength_weights)))
-        for first in range(0, len(elapsed), step):
-            flights = elapsed[first : first + step]
-            unfailed = self.edges[:, :-1] + self.rate * flights[0] < self.failure_age
-            cells = slice(0, int(unfailed.sum(axis=1).max()))
-            block = risks[first : first + step, :, :, cells]
-            critical = self.passed(self.failure_age, flights, cells)[:, None]
-            if self.hazard is not None:
-                self._overloads(self.hazard, flights, cells, block)
-            elif self.toughness is not None:
-                self._fractures(self.toughness, flights, cells, block)
-            else:
-                block[:, :FAILING] = critical
-                continue
-            block *= 1 - critical
-            block[:, :FAILING] += critical
-        self._add_arrivals(elapsed, risks[:, FAILING])
-        return risks
-
-    def _hazard_at(self, table: HazardTable, elapsed: Array, cells: slice = slice(None)) -> tuple[Array, Array]:
+    def hazard_at(self, elapsed: Array, cells: slice = slice(None)) -> tuple[Array, Array]:
         """A flight's hazard, and its integral over flights from a fixed origin: (strengths, elapsed, curves, cells)."""
-        age = self.centre[:, cells] + self.rate * elapsed[:, None, None]
+        table, age = self.hazard, self.centre[:, cells] + self.rate * elapsed[:, None, None]
+        assert table is not None
         if self.onset is None:
             hazard, integral = table.at(age)
         else:
@@ -171,44 +143,16 @@ class Cohort:
         return hazard, integral
 
     @cached_property
-    def _start(self) -> tuple[Array, Array]:
-        assert self.hazard is not None
-        return self._hazard_at(self.hazard, np.zeros(1))
+    def hazard_at_start(self) -> tuple[Array, Array]:
+        return self.hazard_at(np.zeros(1))
 
-    def _overloads(self, table: HazardTable, flights: Array, cells: slice, out: Array) -> None:
-        """The three risks from the peak stress alone."""
-        hazard, exposure = self._hazard_at(table, flights, cells)
-        first_hazard, origin = (array[..., cells] for array in self._start)
-        # The trapezoid rule turns the integral into the sum over flights 1 to n - 1. None is safer than the first.
-        exposure -= origin + first_hazard / 2
-        np.negative(hazard, out=hazard)
-        lost = hazard * -0.5
-        lost -= exposure
-        np.minimum(lost, np.multiply(first_hazard, 1.0 - flights[:, None, None], out=exposure), out=lost)
-        np.expm1(lost, out=lost)
-        overload = np.expm1(hazard, out=hazard)
-        out[:, SFPOF] = -self._over_strengths(overload, cells)
-        earlier = -self._over_strengths(lost, cells)
-        lost += 1
-        lost *= overload
-        out[:, FAILING] = -self._over_strengths(lost, cells)
-        out[:, FAILED] = earlier + out[:, FAILING]
-
-    def _fractures(self, table: ToughnessTable, flights: Array, cells: slice, out: Array) -> None:
-        """The three risks from the toughness alone, under a steady stress."""
-        age = self.centre[:, cells] + self.rate * flights[:, None, None]
-        now, newly = table.fractured(age, self.rate)
-        out[:, :FAILING], out[:, FAILING] = now[:, None], newly
-        if flights[0] == 1 and not self.survivors:
-            out[0, FAILING] = now[0]
-
-    def _over_strengths(self, array: Array, cells: slice = slice(None)) -> Array:
+    def over_strengths(self, array: Array, cells: slice = slice(None)) -> Array:
         if self.strength_weights[0].size == 1:
             return (self.strength_weights.ravel() @ array.reshape(len(array), -1)).reshape(array.shape[1:])
         return np.einsum("ktjc,kjc->tjc", array, self.strength_weights[..., cells])
 
     @cached_property
-    def _arriving(self) -> Array:
+    def lasts_until_critical(self) -> Array:
         """The chance that nothing else ends a part before the critical size."""
         if self.toughness is not None:
             # Only a fracture in an earlier flight counts, and that flight ended up to one flight's growth before.
@@ -216,37 +160,8 @@ class Cohort:
             return np.broadcast_to(1 - earlier.mean(axis=1, keepdims=True), self.centre.shape)
         if self.hazard is None:
             return np.ones_like(self.centre)
-        exposure = self.hazard.at(self.failure_age[None])[1] / self.rate - self._start[1]
-        return self._over_strengths(np.exp(-np.maximum(exposure, 0)))[0]
-
-    def _add_arrivals(self, elapsed: Array, failing: Array) -> None:
-        """Add the parts that reach the critical size in that flight."""
-        if not self.survivors:
-            failing[elapsed == 1] += self.passed(self.failure_age, np.zeros(1))
-        if self.window is not None:
-            first, last = elapsed - 0.5 - self.window / 2, elapsed - 0.5 + self.window / 2
-            first = first if self.survivors else np.maximum(first, 0)
-            arrived = self.passed(self.failure_age, last) - self.passed(self.failure_age, first)
-            failing += arrived * self._arriving / (last - first)[:, None, None]
-            return
-        # The density of parts at the age that is arriving, linear between the centres of the two nearest cells.
-        arriving = self.failure_age - self.rate * (elapsed - 0.5)
-        pace, centre, width = np.broadcast_to(self.rate, arriving.shape), self.centre, self.width
-        if self.log_edges is not None:  # the density is smooth in size, but jumps in age with the slope of the table
-            born = arriving - self.aged
-            arriving, pace = self.curves.log_size_at(born), pace / np.maximum(self.curves.slowness_at(born), 1e-100)
-            pace = pace * (born > self.curves.youngest)
-            centre, width = (self.log_edges[:, 1:] + self.log_edges[:, :-1]) / 2, np.diff(self.log_edges)
-        above = np.count_nonzero(centre[:, None] <= arriving[..., None], axis=-1)
-        curve, time = np.indices(arriving.shape)
-        wanted = np.array([above - 1, above])
-        pair = np.clip(wanted, 0, centre.shape[1] - 1)
-        width, gap = width[curve, pair], np.abs(centre[curve, pair] - arriving)
-        real = (width > 0) & (pair == wanted)
-        share = np.where(real.all(axis=0), gap[::-1] / np.maximum(gap.sum(axis=0), TINY), real & (gap <= width / 2))
-        density = share * self._arriving[curve, pair] * pace / np.maximum(width, 1e-100)
-        for cell, added in zip(pair, density, strict=True):
-            failing[time, curve, cell] += added
+        exposure = self.hazard.at(self.failure_age[None])[1] / self.rate - self.hazard_at_start[1]
+        return self.over_strengths(np.exp(-np.maximum(exposure, 0)))[0]
 
     def at_severity(self, severity: float) -> Cohort:
         return self if severity == self.severity else replace(self, severity=severity, memory=0)
@@ -260,7 +175,7 @@ class Cohort:
         survivors = replace(self, edges=self.edges + aged, aged=aged, survivors=bool(flights[-1] > 0), memory=0)
         if self.hazard is None or len(flights) < 2:
             return survivors, np.ones_like(self.centre)
-        hazard, integral = self._hazard_at(self.hazard, equivalent_flights)
+        hazard, integral = self.hazard_at(equivalent_flights)
         spans = np.diff(flights)[:, None, None]
         exposures = np.diff(integral, axis=1) * (spans / np.diff(equivalent_flights)[:, None, None])
         exposure = np.maximum(exposures, hazard[:, :-1] * spans).sum(axis=1) + (hazard[:, -1] - hazard[:, 0]) / 2
