@@ -3,10 +3,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo demo-lowest test test-slow lint bench
 
 demo: $(VENV)/.has-pdta
 	$(BIN)/pdta run config/config.yaml
+
+# The demo, installed as a user would, with every dependency at its lower bound. Leaves nothing behind.
+demo-lowest:
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(PYTHON) -m venv "$$scratch/venv" && \
+	$(PYTHON) .ci/lowest_versions.py > "$$scratch/lowest.txt" && \
+	"$$scratch/venv/bin/python" -m pip install --quiet --requirement "$$scratch/lowest.txt" . && \
+	cp -r config "$$scratch" && cd "$$scratch" && venv/bin/pdta run config/config.yaml
 
 test: $(VENV)/.has-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
