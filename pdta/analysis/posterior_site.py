@@ -5,8 +5,8 @@ from __future__ import annotations
 from pdta.analysis import build
 from pdta.arrays import Values
 from pdta.physics.detail import Site
+from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
-from pdta.sampling.sample import under
 
 
 def prior_site(inputs: Inputs, location: str, family: str) -> Site:
@@ -19,4 +19,4 @@ def prior_site(inputs: Inputs, location: str, family: str) -> Site:
 
 
 def posterior_site(inputs: Inputs, location: str, posterior: Values) -> Site:
-    return prior_site(inputs, location, str(posterior["family"])).given(under(posterior, "draws"))
+    return prior_site(inputs, location, str(posterior["family"])).given(Draws.from_arrays(posterior))

@@ -6,10 +6,9 @@ from pdta.analysis.posterior_site import posterior_site
 from pdta.arrays import Values
 from pdta.records.inputs import Inputs
 from pdta.risk.model import RiskModel
-from pdta.sampling.sample import Stage1, under
+from pdta.sampling.sample import Stage1
 
 
 def risk_model(inputs: Inputs, location: str, posterior: Values, stage1: Values) -> RiskModel:
     site, life = posterior_site(inputs, location, posterior), inputs.config.locations[location].life
-    draws = max(map(len, under(posterior, "draws").values()), default=1)
-    return RiskModel(site, Stage1.from_arrays(stage1), life, draws)
+    return RiskModel(site, Stage1.from_arrays(stage1), life, site.draws)

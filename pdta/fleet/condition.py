@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pdta.arrays import TINY, Values
+from pdta.arrays import TINY
 from pdta.inference.evidence import BY_CHANCE, LEAST_SIZING_ERROR, Evidence
 from pdta.inference.parts import History
 from pdta.inference.surprises import screen
 from pdta.physics.detail import Detail
 from pdta.physics.families import lognormal
 from pdta.physics.growth import GrowthHistories
+from pdta.physics.posterior_draws import Draws
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.sampling.auto import POINTS, Auto
@@ -41,7 +42,7 @@ class Stock:
     """One kind of part at one fineness. The rows of its weights are the posterior's draws, and last their pool."""
 
     population: Population
-    draws: Values
+    draws: Draws
 
     @cached_property
     def replicated(self) -> Weights:
@@ -54,7 +55,7 @@ class Stock:
 
     @cached_property
     def weights(self) -> Weights:
-        drawn = self.population.weights_given(self.draws)
+        drawn = self.population.weights_given(self.draws.values)
         # The floor lets a draw that rules out an aircraft's history still say something of that aircraft.
         factors = zip((drawn.curves, drawn.cells), (self.pooled.curves, self.pooled.cells), strict=True)
         return Weights(*(np.vstack([rows + 1e-30 * pool, pool]) if len(rows) > 1 else pool for rows, pool in factors))
@@ -129,8 +130,8 @@ def _state(evidence: Evidence | None, severity: float, weights: Weights) -> Stat
 class Ladder:
     """One kind of part at every fineness. Each step doubles the cells and takes the next rule on every axis."""
 
-    def __init__(self, detail: Detail, sample: Sample | None, draws: Values, span: float, seed: int) -> None:
-        self._auto, self._draws = Auto(Grids(detail, span)), draws
+    def __init__(self, detail: Detail, sample: Sample | None, draws: Draws, span: float, seed: int) -> None:
+        self._auto, self.draws = Auto(Grids(detail, span)), draws
         self._sample = self._auto.for_conditioning(sample or self._auto.sample(seed))
         self._made: dict[int, Stock] = {}
 
@@ -140,5 +141,5 @@ class Ladder:
             level, detail = step, self._auto.grids.detail
             if detail.flaw not in detail.random:  # more points must not share a narrower window
                 level = min(step, 0) - int(np.clip(np.log2(PLENTY / len(sample.weights)) / 2, 0, 3))
-            self._made[step] = Stock(Population(self._auto.grids, sample, level), self._draws)
+            self._made[step] = Stock(Population(self._auto.grids, sample, level), self.draws)
         return self._made[step]

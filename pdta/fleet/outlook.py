@@ -12,6 +12,7 @@ from pdta.arrays import TINY, Array, log_none
 from pdta.fleet.condition import Ladder, State, Stock
 from pdta.inference.parts import History
 from pdta.physics.detection import Schedule
+from pdta.physics.posterior_draws import Draws
 from pdta.risk.limits import Limit
 from pdta.risk.refinement import jackknife
 from pdta.risk.rpi import Renewal, integrate
@@ -45,10 +46,10 @@ def knots(schedule: Schedule, until: int) -> Array:
     return np.unique(np.clip(flights, 1, max(until, 1)))
 
 
-def cumulative_at(risk: Renewal, flights: Array, wanted: Array) -> Array:
+def cumulative_at(risk: Renewal, flights: Array, wanted: Array, draws: Draws) -> Array:
     """`cpof` between the flights at which it is known, taking the failure rate as exponential there."""
     ends = np.append(0, flights)
-    log_rate = np.log(np.maximum(risk.failing.mean(axis=-1), TINY))
+    log_rate = np.log(np.maximum(draws.mean(risk.failing), TINY))
     rise = np.clip(np.diff(log_rate, prepend=log_rate[0]), -8, 8) + 1e-9
     along = np.clip((wanted[:, None] - ends[:-1]) / np.diff(ends), 0, 1)
     return np.expm1(rise * along) / np.expm1(rise) @ np.diff(risk.cpof, axis=0, prepend=0.0)
@@ -126,7 +127,9 @@ class Outlook:
         """The first flight, up to `until`, whose uninspected hazard breaks a limit. It is `known` at `flights`."""
 
         def usage(risk: Renewal) -> Array:
-            return np.max([limit.usage(risk.mean().measures()[..., 0], risk.measures()) for limit in limits], axis=0)
+            draws = self.new.draws
+            mean = risk.mean(draws).measures()[..., 0]
+            return np.max([limit.usage(mean, risk.measures(), draws) for limit in limits], axis=0)
 
         used = usage(known)
         if used.max() <= 1 and until > flights[-1]:

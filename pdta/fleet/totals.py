@@ -9,6 +9,7 @@ import numpy as np
 from pdta.arrays import Array, log_none
 from pdta.fleet.outlook import cumulative_at
 from pdta.physics.detection import Schedule
+from pdta.physics.posterior_draws import Draws
 from pdta.risk.rpi import Renewal
 
 
@@ -28,11 +29,18 @@ class Totals:
 
     @classmethod
     def of_aircraft(
-        cls, risk: Renewal, flights: Array, schedule: Schedule, costs: Array, repair_cost: float, wanted: Array
+        cls,
+        risk: Renewal,
+        flights: Array,
+        schedule: Schedule,
+        costs: Array,
+        repair_cost: float,
+        wanted: Array,
+        draws: Draws,
     ) -> Totals:
         """At the `wanted` flights, from the `risk` at `flights`. `costs` are of each inspection at all sites."""
         done = (np.array([inspection.flight for inspection in schedule]) <= wanted[:, None]).astype(float)
-        failures, repairs = cumulative_at(risk, flights, wanted), done @ risk.repairs
+        failures, repairs = cumulative_at(risk, flights, wanted, draws), done @ risk.repairs
         cost = (done @ costs)[:, None] + repair_cost * repairs
         return cls(failures, log_none(failures), done.sum(axis=1, keepdims=True), repairs, cost)
 

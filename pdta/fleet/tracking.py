@@ -88,10 +88,10 @@ class Tracker:
         def totals(schedule: Schedule, wanted: Array) -> Totals:
             costs = [sum(method.cost(aircraft.flights + one.flight) for method in one.methods) for one in schedule]
             return Totals.of_aircraft(
-                *under(schedule), schedule, self.sites * np.array(costs), self.repair_cost, wanted
+                *under(schedule), schedule, self.sites * np.array(costs), self.repair_cost, wanted, self.new.draws
             )
 
-        monthly, uninspected = totals(own, flown), bare.mean().hazard[:, 0]
+        monthly, uninspected = totals(own, flown), bare.mean(self.new.draws).hazard[:, 0]
         first = outlook.first_above(aircraft.limits, bare, flights, aircraft.search) if aircraft.limits else None
         track = Track(
             hazard=risk.failing[0].copy(),
@@ -99,7 +99,7 @@ class Tracker:
             errors=errors,
             limit_flight=first and aircraft.flights + first,
             flights=aircraft.flights + flights,
-            planned=risk.mean().hazard[:, 0],
+            planned=risk.mean(self.new.draws).hazard[:, 0],
             uninspected=uninspected,
             restarted=any(state and state.restarted for state, _ in outlook.states),
             impossible=any(state is None for state, _ in outlook.states),

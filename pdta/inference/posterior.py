@@ -9,28 +9,30 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pdta.arrays import Array, Values
-from pdta.inference import mcmc
+from pdta.inference import mcmc, tail
 from pdta.inference.evidence import Evidence
 from pdta.inference.likelihood import FindingsLikelihood, populations_of, row_of
 from pdta.inference.parts import History, Part
 from pdta.inference.surprises import Surprise, Tally, screen, surprises, tallies
-from pdta.physics.detail import Site
+from pdta.physics.detail import Detail, Site
 from pdta.physics.families import prior_draws
+from pdta.physics.posterior_draws import CERTAIN, Draws
 from pdta.sampling.population import Population
 
 DRAWS = 1000
 CHECK_DRAWS = 200
 MOST_SCREENINGS, WIDENING = 6, 4.0
+TAIL_SCORE, CELLS_REACH = 5.5, 6.5  # the posterior's parts out to the first must lie within the second on the cells
 FALSE_ALARMS = 0.02  # expected in a fleet that follows the model
 
 
 @dataclass(eq=False)
 class Posterior:
-    """`samples` are (ensembles, walkers, steps) by parameter, and `draws` the DRAWS of them that later stages use."""
+    """`samples` are (ensembles, walkers, steps) by parameter, and `draws` what later stages use."""
 
     chains: mcmc.Chains | None = None
     samples: Values = field(default_factory=dict)
-    draws: Values = field(default_factory=dict)
+    draws: Draws = CERTAIN
     without_misses: Values = field(default_factory=dict)
     surprises: list[tuple[Part, Surprise]] = field(default_factory=list)
     tallies: list[Tally] = field(default_factory=list)
@@ -70,33 +72,46 @@ class Update:
                     rough, findings_only = self._screen(kinds)
                 if self.kept == kept:
                     break
-            target = self._target(
-                [
-                    (kind, row_of(kind, Evidence(kind.whole, screened).likelihood), self.counts[history])
-                    for history, screened in self.kept.items()
-                    if (kind := kinds[history.repaired])
-                ]
-            )
+            target = self._screened_target(kinds)
             proposals = [mcmc.pilot(target, self.rng, proposal) for proposal in proposals]
             posterior.chains = mcmc.run_chains(target, proposals, self.rng, max_steps)
             scores = posterior.chains.scores
             posterior.samples = target.parameters(scores)
-            posterior.draws = target.parameters(
-                mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
-            )
+            plain = mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
+            posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain))
             if any(not look.found for history in self.kept for look in history.looks):
                 scores = mcmc.resample(findings_only, mcmc.pilot(findings_only, self.rng), self.rng, DRAWS)
                 posterior.without_misses = target.parameters(scores)
         self._check(kinds, posterior)
         return posterior
 
-    def _kinds(self, draws: Values) -> dict[bool, Population]:
+    def _kinds(self, draws: Draws | Values) -> dict[bool, Population]:
         span = max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
         return populations_of(self.site.given(draws), span, self.seed) if span else {}
 
     def _target(self, terms: Sequence[tuple[Population, Array, int]]) -> mcmc.Target:
         findings, teardown = FindingsLikelihood(terms), self.teardown or (lambda _: np.zeros(1))
         return mcmc.Target(self.site.parameters, lambda parameters: findings(parameters) + teardown(parameters))
+
+    def _screened_target(self, kinds: dict[bool, Population]) -> mcmc.Target:
+        return self._target(
+            [
+                (kind, row_of(kind, Evidence(kind.whole, screened).likelihood), self.counts[history])
+                for history, screened in self.kept.items()
+                if (kind := kinds[history.repaired])
+            ]
+        )
+
+    def _weighted(self, target: mcmc.Target, kinds: dict[bool, Population], plain: Array) -> Draws:
+        """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
+        details = (self.site.new, self.site.repaired or self.site.new)
+        variables = {one.label: (name, one) for detail in details for name, one in detail.uncertain.items()}
+        rng = np.random.default_rng([self.seed, 1])
+        mixture = tail.aimed_mixture(target, list(variables.values()), plain, rng)
+        draws = tail.weighted_draws(target, mixture, rng)
+        if self.kept and any(_outreaches(draws, kind.detail) for kind in kinds.values()):
+            draws = tail.weighted_draws(self._screened_target(self._kinds(draws)), mixture, rng)
+        return draws
 
     def _screen(self, kinds: dict[bool, Population]) -> tuple[mcmc.Target, mcmc.Target]:
         """Set aside what is impossible, and give the posterior of the rest with and without its clear inspections."""
@@ -116,7 +131,7 @@ class Update:
         return self._target(whole), self._target(hits)
 
     def _check(self, kinds: dict[bool, Population], posterior: Posterior) -> None:
-        draws = {name: column[:CHECK_DRAWS] for name, column in posterior.draws.items()}
+        draws = {name: column[:CHECK_DRAWS] for name, column in posterior.draws.values.items()}
         weights = {repaired: kind.weights_given(draws) for repaired, kind in kinds.items()}
         events = sum((len(history.looks) + 1) * count for history, count in self.counts.items())
         threshold = min(1e-3, FALSE_ALARMS / max(events, 1))
@@ -134,3 +149,9 @@ class Update:
                         row = (part.fitted + look.flights, part.count, look.found, chance)
                         looks.setdefault(look.method.name, []).append(row)
         posterior.tallies = tallies(looks)
+
+
+def _outreaches(draws: Draws, detail: Detail) -> bool:
+    pooled, ends = detail.given(draws).variables, np.array([-TAIL_SCORE, TAIL_SCORE])
+    scores = [detail.variables[name].score(pooled[name].value(ends)) for name in detail.uncertain]
+    return bool(np.any(np.abs(scores) > CELLS_REACH))

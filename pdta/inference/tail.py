@@ -9,7 +9,7 @@ function of the parameters gets its right mean.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -18,19 +18,24 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from pdta.arrays import TINY, Array
 from pdta.inference.mcmc import PILOT_DRAWS, Target
-from pdta.physics.families import Predictive, Uncertain
+from pdta.physics.distributions import Distribution
+from pdta.physics.families import Uncertain
 from pdta.physics.posterior_draws import Draws
 
 RARITIES = np.array([1.5, 2.5, 3.5, 4.5, 5.3, 6.1, 7.0])  # normal scores of the parts that are aimed at
-SMALL_IS_HARMFUL = ("initiation", "critical_crack", "toughness", "yield_strength", "width")
-LARGE_IS_HARMFUL = ("initial_crack", "growth_factor", "stress_range")
+SHARED_RARITIES = RARITIES[1::2] / np.sqrt(2)
+HARMFUL_SIDES = dict.fromkeys(("initial_crack", "growth_factor", "stress_range"), (1,)) | dict.fromkeys(
+    ("initiation", "critical_crack", "toughness", "yield_strength"), (-1,)
+)
 BULK = 0.3  # the share of the draws that is aimed at the posterior itself
 FIRST_WIDTHS = np.array([1.0, 2.0, 4.0])  # of the first mixture, over that of the posterior
 COMPONENTS, ROUNDS, FITTING_STEPS = 10, 4, 8
 FEWEST_POINTS = 3.0  # a component is shaped as if it had this many more, spread like the posterior
 STRETCH = 1.15  # of each fitted component, since one that is too narrow costs more than one that is too wide
 GUARD_WIDTH, GUARD_SHARE = 2.0, 0.1  # a wider copy of each component bounds the weights where the fit is poor
-FARTHEST = 8.0  # prior scores, beyond which a bounded prior's values no longer differ
+
+
+Variables = Sequence[tuple[str, Uncertain]]  # each with its name in a Detail
 
 
 def draw_count(parameters: int) -> int:
@@ -102,8 +107,7 @@ def _quantiles(shares: Array, centres: Array, widths: Array, levels: Array) -> A
 
 
 def _log_density(target: Target, scores: Array) -> Array:
-    density = np.concatenate([target(batch) for batch in np.array_split(scores, -(-len(scores) // PILOT_DRAWS))])
-    return np.where(np.abs(scores).max(axis=1) < FARTHEST, density, -np.inf)
+    return np.concatenate([target(batch) for batch in np.array_split(scores, -(-len(scores) // PILOT_DRAWS))])
 
 
 def _draws(target: Target, scores: Array, log_weights: Array) -> Draws:
@@ -112,29 +116,36 @@ def _draws(target: Target, scores: Array, log_weights: Array) -> Draws:
     return Draws(target.parameters(np.where(weights[:, None] > 0, scores, scores[weights.argmax()])), weights, 0)
 
 
-def _rare_parts(variables: Sequence[Uncertain], draws: Draws) -> Array:
+def _beyond(members: Distribution, weights: Array, side: int, rarities: Array) -> Array:
+    """By draw, the chance of a part beyond about each of the `rarities`, on that side of the pooled distribution."""
+    scores = np.arange(-3, RARITIES[-1] + 1.5, 0.5)
+    values = side * members.value(side * scores).ravel()
+    order = np.argsort(-values)
+    chances = np.cumsum(np.outer(weights, softmax(-(scores**2) / 2)).ravel()[order])
+    bounds = side * values[order[np.searchsorted(chances, ndtr(-rarities))]]
+    return members.sf(bounds) if side > 0 else members.cdf(bounds)
+
+
+def _rare_parts(variables: Variables, draws: Draws) -> Array:
     """The chance of each kind of rare part by draw: rare in one variable, or less so in each of two."""
     alone, halves = [], []
-    for variable in variables:
-        pooled, name = Predictive(variable, draws), variable.label.rpartition(".")[2]
-        sides: list[tuple[int, Callable[[Array], Array]]] = [(-1, pooled.members.cdf), (1, pooled.members.sf)]
-        for sign, beyond in sides[name in LARGE_IS_HARMFUL : 2 - (name in SMALL_IS_HARMFUL)]:
-            alone.append(beyond(pooled.value(sign * RARITIES)))
-            halves.append((variable, beyond(pooled.value(sign * RARITIES[1::2] / np.sqrt(2)))))
+    for name, variable in variables:
+        for side in HARMFUL_SIDES.get(name, (-1, 1)):
+            chances = _beyond(variable.given(draws.values), draws.weights, side, np.append(RARITIES, SHARED_RARITIES))
+            alone.append(chances[:, : len(RARITIES)])
+            halves.append((variable, chances[:, len(RARITIES) :]))
     pairs = [one * other for (first, one), (second, other) in combinations(halves, 2) if first is not second]
-    return np.hstack([np.ones((len(draws), 1)), *alone, *pairs]).T
+    return np.hstack([*alone, *pairs]).T
 
 
-def _aim(variables: Sequence[Uncertain], draws: Draws) -> Array:
+def _aim(variables: Variables, draws: Draws) -> Array:
     """Weights that turn the draws into a sample of the density to be fitted."""
     rare = _rare_parts(variables, draws) * draws.weights
     rare /= np.maximum(rare.sum(axis=1, keepdims=True), TINY)
     return BULK * draws.weights + (1 - BULK) * rare.mean(axis=0)
 
 
-def aimed_mixture(
-    target: Target, variables: Sequence[Uncertain], scores: Array, rng: np.random.Generator
-) -> NormalMixture:
+def aimed_mixture(target: Target, variables: Variables, scores: Array, rng: np.random.Generator) -> NormalMixture:
     """`scores` are plain draws. Each round is fitted to the points of all so far, as drawn from all their mixtures."""
     size = scores.shape[1]
     usual = np.atleast_2d(np.cov(scores.T)) + 1e-14 * np.eye(size)

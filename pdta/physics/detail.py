@@ -13,6 +13,7 @@ from pdta.physics.distributions import Distribution, Fixed
 from pdta.physics.families import Predictive, Uncertain
 from pdta.physics.geometry import Geometry
 from pdta.physics.growth import GrowthHistories, GrowthLaw
+from pdta.physics.posterior_draws import CERTAIN, Draws
 
 STRENGTH_VARIABLES = ("toughness", "yield_strength")
 
@@ -69,10 +70,15 @@ class Detail:
         steady = not self.has_random_stress and self.initiation_size is None
         return steady and "toughness" in self.random and "toughness" not in self.uncertain
 
-    def given(self, draws: Values) -> Detail:
+    def given(self, draws: Draws | Values) -> Detail:
         """This detail with its uncertain variables averaged over draws of their parameters."""
-        learnt = {name: Predictive(variable, draws) for name, variable in self.uncertain.items()}
+        learnt = {name: Predictive(variable, Draws.of(draws)) for name, variable in self.uncertain.items()}
         return replace(self, variables={**self.variables, **learnt})
+
+    @property
+    def draws(self) -> Draws:
+        """Those that it was `given`."""
+        return next((one.draws for one in self.variables.values() if isinstance(one, Predictive)), CERTAIN)
 
     def speed(self, values: Values) -> Array:
         """A part's growth rate over that of the median part with the same master curve."""
@@ -143,6 +149,11 @@ class Site:
             sorted((item for variable in variables for item in variable.parameters.items()), key=lambda x: x[0])
         )
 
-    def given(self, draws: Values) -> Site:
+    @property
+    def draws(self) -> Draws:
+        """Those that it was `given`."""
+        return self.repaired.draws if self.repaired and not self.new.uncertain else self.new.draws
+
+    def given(self, draws: Draws | Values) -> Site:
         new = self.new.given(draws)
         return Site(new, new if self.repaired is self.new else self.repaired and self.repaired.given(draws))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
-from pdta.arrays import Array, Real, Values
+from pdta.arrays import TINY, Array, Real, Values
 from pdta.physics.distributions import (
     Blend,
     Distribution,
@@ -21,6 +21,10 @@ from pdta.physics.distributions import (
     Uniform,
     Weibull,
 )
+from pdta.physics.posterior_draws import Draws
+
+FARTHEST_SCORE = 10.0
+WIDEST_RATIO, ADDED_VALUES = 1.15, 3  # neighbours further apart in a table of scores get this many between them
 
 
 def lognormal(mu: Real = 0.0, sigma: Real = 1.0, mean: Real | None = None, sd: Real | None = None) -> Distribution:
@@ -90,11 +94,16 @@ class Predictive(Blend):
     """An uncertain variable averaged over draws of its parameters. Only `masses` tells the draws apart."""
 
     variable: Uncertain
-    draws: Values
+    draws: Draws
 
     @cached_property
     def members(self) -> Distribution:
-        return self.variable.given(self.draws)
+        return self.variable.given(self.draws.values)
+
+    @cached_property
+    def _pool(self) -> tuple[Distribution, Draws]:
+        weighted = self.draws.for_means()
+        return self.variable.given(weighted.values), weighted
 
     def _pooled(self, function: Callable[[Array], Array], x: Real) -> Array:
         flat = np.ravel(x)
@@ -102,30 +111,37 @@ class Predictive(Blend):
         return np.concatenate([function(piece) for piece in pieces]).reshape(np.shape(x))
 
     def cdf(self, x: Real) -> Array:
-        return self._pooled(lambda piece: self.members.cdf(piece).mean(axis=0), x)
+        members, draws = self._pool
+        return self._pooled(lambda piece: draws.mean(members.cdf(piece).T), x)
 
     def sf(self, x: Real) -> Array:
-        return self._pooled(lambda piece: self.members.sf(piece).mean(axis=0), x)
+        members, draws = self._pool
+        return self._pooled(lambda piece: draws.mean(members.sf(piece).T), x)
 
     def logpdf(self, x: Real) -> Array:
-        def pool(piece: Array) -> Array:
-            terms = self.members.logpdf(piece)
-            return logsumexp(terms, axis=0) - np.log(len(terms))
-
-        return self._pooled(pool, x)
+        members, draws = self._pool
+        log_weights = np.log(np.maximum(draws.weights, TINY))[:, None]
+        return self._pooled(lambda piece: logsumexp(members.logpdf(piece) + log_weights, axis=0), x)
 
     def score(self, x: Real) -> Array:
         return np.interp(x, *self._table[::-1])
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
+        """The landmarks lie far apart in a heavy tail, where values are added between them."""
         x = np.unique(self.landmarks())
-        return np.maximum.accumulate(Distribution.score(self, x)), x
+        x = x[np.isfinite(x)]
+        scores = np.maximum.accumulate(Distribution.score(self, x))
+        steps = np.diff(np.clip(scores, -FARTHEST_SCORE, FARTHEST_SCORE))
+        wide = (x[:-1] > 0) & (x[1:] > WIDEST_RATIO * x[:-1]) & (steps > 0)
+        added = np.geomspace(x[:-1][wide], x[1:][wide], ADDED_VALUES + 2)[1:-1].ravel()
+        x, order = np.unique(np.append(x, added), return_index=True)
+        return np.maximum.accumulate(np.append(scores, Distribution.score(self, added))[order]), x
 
     def landmarks(self) -> Array:
-        values = self.members.value(np.linspace(-10, 10, 161))
+        values = self._pool[0].value(np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 161))
         outer = [values[:, :80].min(axis=0), values[:, 80:].max(axis=0)]
-        return np.concatenate([np.median(values, axis=0), *outer])
+        return np.concatenate([values[self._pool[1].weights.argmax()], np.median(values, axis=0), *outer])
 
     def masses(self, edges: Array) -> Array:
         return self.members.masses(edges)

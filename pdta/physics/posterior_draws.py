@@ -9,7 +9,7 @@ import numpy as np
 
 from pdta.arrays import TINY, Array, Values
 
-BLOCKS = 32  # runs of draws whose scatter gives the error; with fewer, three errors would not cover 99%
+RUN = 64  # Sobol points that are even enough by themselves, yet leave 8 runs or more to compare
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +73,18 @@ class Draws:
         return drawn[..., 0] if drawn.shape[-1] == 1 else self._whole(drawn) @ self.weights
 
     def error(self, drawn: Array) -> Array:
-        """The standard error of `mean`, from the scatter between BLOCKS runs of the weighted draws.
+        """The standard error of `mean`, from the scatter between runs of the weighted draws.
 
         Each run of Sobol points is even by itself, and together they are more so, which errs on the safe side.
+        Plain draws count one by one.
         """
         if drawn.shape[-1] == 1:
             return np.zeros(drawn.shape[:-1])
         weights = self.weights[self.weighted]
-        blocks = min(BLOCKS, len(weights))
+        runs = len(weights) if np.ptp(weights) == 0 else max(len(weights) // RUN, 2)
         terms = (drawn[..., self.weighted] - self.mean(drawn)[..., None]) * weights
-        sums = np.add.reduceat(terms, np.arange(blocks) * len(weights) // blocks, axis=-1)
-        return np.sqrt((sums**2).sum(axis=-1) * blocks / (blocks - 1))
+        sums = np.add.reduceat(terms, np.arange(runs) * len(weights) // runs, axis=-1)
+        return np.sqrt((sums**2).sum(axis=-1) * runs / (runs - 1))
 
     def quantile(self, drawn: Array, levels: float | Sequence[float]) -> Array:
         """Several `levels` make a new first axis."""

@@ -59,13 +59,13 @@ class Bound:
             (np.searchsorted(fitted, parts.fitted), level[parts.branch])
             for fitted, parts in zip(self.problem.fitted, branches.parts, strict=True)
         ]
-        usages = []
+        usages, draws = [], branches.draws
         for limit, kept in zip(self.problem.setting.limits, self._kept, strict=True):
             values = (table[place].astype(float) for table, place in zip(kept[slot], places, strict=True))
             drawn = branches.total(values, REGARDLESS if limit.measure == "sfpof" else SURVIVING)
             if limit.measure == "cpof":
                 drawn += branches.written_off / limit.value
-            usage = drawn.mean(axis=-1) if limit.quantile is None else np.quantile(drawn, limit.quantile, axis=-1)
+            usage = draws.mean(drawn) if limit.quantile is None else draws.quantile(drawn, limit.quantile)
             # The hazard is at least the chance of failing over one plus that chance.
             usages.append(usage * (1 - limit.value) if limit.measure == "hazard" else usage)
         return np.max(usages, axis=0) * (1 - SINGLE_PRECISION)

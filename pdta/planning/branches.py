@@ -13,6 +13,7 @@ import numpy as np
 
 from pdta.arrays import Array
 from pdta.physics.detection import Method
+from pdta.physics.posterior_draws import Draws
 from pdta.planning.lookups import Tables
 from pdta.risk.limits import Limit
 from pdta.risk.rpi import Renewal
@@ -65,7 +66,7 @@ class Branches:
 
     @classmethod
     def root(cls, tables: tuple[Tables, ...], survival: bool) -> Branches:
-        draws = max(own.draws for own in tables)
+        draws = max(len(own.draws) for own in tables)
         parts = tuple(Parts.fresh(own, 0, np.ones((1 - kind, 2, draws))) for kind, own in enumerate(tables))
         return cls(tables, survival, parts, np.zeros((1, draws)), np.zeros(1), np.zeros((1, 0), dtype=np.int16))
 
@@ -86,6 +87,10 @@ class Branches:
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    @property
+    def draws(self) -> Draws:
+        return max((own.draws for own in self.tables), key=len)
 
     @property
     def size(self) -> int:
@@ -117,7 +122,7 @@ class Branches:
             np.add.at(repairs, parts.branch, fitting)
         if len(kept) > 1:
             kept[1] = Parts.joined([kept[1], Parts.fresh(self.tables[1], flight, repairs)])
-        return replace(self, parts=tuple(kept), written_off=written_off), repairs[:, SURVIVING].mean(axis=-1)
+        return replace(self, parts=tuple(kept), written_off=written_off), self.draws.mean(repairs[:, SURVIVING])
 
     def total(self, values: Iterator[Array], mode: int) -> Array:
         """The sum over the parts of each branch of `values`, one array of (rows, histories) for each kind.
@@ -149,8 +154,8 @@ class Branches:
         """Each branch's greatest ratio of risk to limit at that flight."""
         drawn = self.risk(flight, limits)
         measures = drawn.measures()
-        mean = (measures if measures.shape[-1] == 1 else drawn.mean().measures())[..., 0]
-        return np.max([limit.usage(mean, measures) for limit in limits], axis=0)
+        mean = (measures if measures.shape[-1] == 1 else drawn.mean(self.draws).measures())[..., 0]
+        return np.max([limit.usage(mean, measures, self.draws) for limit in limits], axis=0)
 
 
 def needs_survival(limits: Sequence[Limit]) -> bool:

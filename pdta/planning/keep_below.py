@@ -42,7 +42,7 @@ def _next_break(branch: Branches, setting: Setting, grid: Array, resolution: int
         rows = (vars(branch.risk(flight, setting.limits)).values() for flight in flights)
         return Renewal(*map(np.concatenate, zip(*rows, strict=True)))
 
-    probe = Probe(risk, setting.limits)
+    probe = Probe(risk, setting.limits, branch.draws)
     for first in range(0, len(grid), AHEAD):
         probe.look_at(grid[first : first + AHEAD])
         if (probe.usage > 1).any():

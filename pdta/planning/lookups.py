@@ -9,6 +9,7 @@ import numpy as np
 
 from pdta.arrays import Array
 from pdta.physics.detection import Method
+from pdta.physics.posterior_draws import CERTAIN, Draws
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit
 from pdta.risk.model import RiskModel
@@ -43,15 +44,21 @@ class _Rows:
 
 
 class Tables:
-    """Every result has the histories on its last axis. `pooled` averages the posterior's draws where that is exact."""
+    """Every result has the histories on its last axis.
 
-    def __init__(self, population: Population, model: RiskModel, pooled: bool = False) -> None:
+    Without `quantiles` only the draws that a mean needs are kept, and `pooled` averages them where that is exact.
+    """
+
+    def __init__(self, population: Population, model: RiskModel, quantiles: bool, pooled: bool = False) -> None:
         self._population, self._life, self._severity = population, model.life, model.severity
         self.histories = population.histories
-        weights = population.weights(draws=slice(None))
+        draws = population.detail.draws
+        weights = population.weights(draws=slice(None) if quantiles else draws.weighted)
+        draws = draws if quantiles else draws.for_means()
         if pooled and min(len(weights.curves), len(weights.cells)) == 1:
-            weights = Weights(weights.curves.mean(axis=0, keepdims=True), weights.cells.mean(axis=0, keepdims=True))
-        self._weights, self.draws = weights, max(len(weights.curves), len(weights.cells))
+            weights = Weights(draws.mean(weights.curves.T)[None], draws.mean(weights.cells.T)[None])
+        self._weights = weights
+        self.draws: Draws = draws if max(len(weights.curves), len(weights.cells)) > 1 else CERTAIN
         self._risks = self._rows(Cohort.risks, (3,))
         self._pods: dict[Method, _Rows] = {}
 
@@ -92,9 +99,10 @@ class Tables:
 def tables_for(model: RiskModel, fineness: Fineness, limits: Sequence[Limit]) -> tuple[Tables, ...]:
     """The tables of the part as built and, unless repairs are ideal, of the part as repaired."""
     new, repaired = model.populations(fineness)
-    later = () if repaired is None else (Tables(repaired, model),)
+    quantiles = any(limit.quantile is not None for limit in limits)
+    later = () if repaired is None else (Tables(repaired, model, quantiles),)
     if repaired is new:
         return later * 2
     # The risk is linear in the weights of the part as built, so long as repairs do not share its uncertainty.
-    linear = all(tables.draws == 1 for tables in later) and all(limit.quantile is None for limit in limits)
-    return Tables(new, model, pooled=linear), *later
+    linear = all(len(tables.draws) == 1 for tables in later) and not quantiles
+    return Tables(new, model, quantiles, pooled=linear), *later

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdta.arrays import Array
 from pdta.physics.detection import Schedule
+from pdta.physics.posterior_draws import CERTAIN, Draws
 from pdta.risk.fineness import Fineness
 from pdta.risk.refinement import relative
 from pdta.risk.rpi import MEASURES
@@ -20,7 +21,7 @@ class Assessment:
     """A schedule's risk. Measures are on the first axis, in the order of MEASURES, and flights on the second.
 
     `numerical_error` is that of the integration. `error` adds the scatter of a mean over finitely many posterior draws.
-    `drawn` has a last axis of draws, of length 1 where nothing is uncertain.
+    `drawn` has a last axis of `draws`, of length 1 where nothing is uncertain.
     """
 
     schedule: Schedule
@@ -30,10 +31,11 @@ class Assessment:
     drawn: Array
     repairs: Array
     fineness: Fineness
+    draws: Draws = CERTAIN
 
     @property
     def error(self) -> Array:
-        return np.hypot(self.numerical_error, self.drawn.std(axis=-1) / np.sqrt(self.drawn.shape[-1]))
+        return np.hypot(self.numerical_error, self.draws.error(self.drawn))
 
     def __getitem__(self, measure: str) -> Array:
         return self.value[MEASURES.index(measure)]

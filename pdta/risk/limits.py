@@ -14,6 +14,7 @@ import numpy as np
 
 from pdta.arrays import TINY, Array, log_none
 from pdta.physics.detection import Schedule
+from pdta.physics.posterior_draws import Draws
 from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import Fineness
 from pdta.risk.model import RiskModel
@@ -41,10 +42,10 @@ class Limit:
     def scaled(self, factor: float) -> Limit:
         return replace(self, value=self.value * factor)
 
-    def usage(self, mean: Array, drawn: Array) -> Array:
+    def usage(self, mean: Array, drawn: Array, draws: Draws) -> Array:
         """Risk over limit by flight, from measures shaped as in an Assessment."""
         row = MEASURES.index(self.measure)
-        return (mean[row] if self.quantile is None else np.quantile(drawn[row], self.quantile, axis=-1)) / self.value
+        return (mean[row] if self.quantile is None else draws.quantile(drawn[row], self.quantile)) / self.value
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,22 +80,24 @@ def result_flights(schedule: Schedule, life: int, step: int | None = None) -> Ar
 class Probe:
     """One schedule's risk at any flights. It keeps what it has seen, in order of flight.
 
-    `risk` gives a row for each posterior draw, and `cuts` are the flights of the inspections.
+    `risk` gives a row for each of the `draws`, and `cuts` are the flights of the inspections.
     """
 
-    def __init__(self, risk: Callable[[Array], Renewal], limits: Sequence[Limit], cuts: Sequence[int] = ()) -> None:
-        self.risk, self.limits, self.cuts = risk, limits, cuts
+    def __init__(
+        self, risk: Callable[[Array], Renewal], limits: Sequence[Limit], draws: Draws, cuts: Sequence[int] = ()
+    ) -> None:
+        self.risk, self.limits, self.draws, self.cuts = risk, limits, draws, cuts
         self.flights = np.zeros(0, dtype=int)
         self.means, self.usage = np.zeros((len(MEASURES), 0)), np.zeros((len(limits), 0))
 
     def record(self, flights: Array, mean: Array, drawn: Array) -> None:
         self.flights, kept = np.unique(np.concatenate([self.flights, flights]), return_index=True)
         self.means = np.hstack([self.means, mean])[:, kept]
-        self.usage = np.hstack([self.usage, [limit.usage(mean, drawn) for limit in self.limits]])[:, kept]
+        self.usage = np.hstack([self.usage, [limit.usage(mean, drawn, self.draws) for limit in self.limits]])[:, kept]
 
     def look_at(self, flights: Array) -> None:
         drawn = self.risk(flights)
-        self.record(flights, drawn.mean().measures()[..., 0], drawn.measures())
+        self.record(flights, drawn.mean(self.draws).measures()[..., 0], drawn.measures())
 
     def first_break(self, grain: int = 1) -> int | None:
         """The first flight seen to break a limit, once it and every peak before it have been looked at closely.
@@ -177,7 +180,7 @@ def judge(
         drawn, rows = model.drawn(schedule[:past], every, assessment.fineness), np.searchsorted(every, asked)
         return Renewal(drawn.sfpof[rows], drawn.cpof[rows], drawn.failing[rows], drawn.repairs)
 
-    probe = Probe(risk, limits, cuts)
+    probe = Probe(risk, limits, model.draws, cuts)
     probe.record(assessment.flights, assessment.value, assessment.drawn)
     if len(hidden := _may_hide_a_peak(assessment, grid)):  # only the peak's height is wanted, so find it cheaply
         asked = np.union1d(hidden, cuts).astype(int)

@@ -10,6 +10,7 @@ import numpy as np
 from pdta.arrays import TINY, Array
 from pdta.physics.detail import Site
 from pdta.physics.detection import Schedule
+from pdta.physics.posterior_draws import Draws
 from pdta.risk.assessment import Assessment, relative_risks
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
@@ -25,12 +26,16 @@ NEARBY_SHARE = 0.7  # of the neighbouring rows' error; more would overstate that
 
 
 class RiskModel:
-    """`site` must already be `given` its posterior, of which there are `draws`. Every flight is of one `severity`."""
+    """`site` must already be `given` its posterior. Every flight is of one `severity`.
+
+    With `draws` of 1 that posterior is pooled into one distribution. Otherwise the site's own draws are kept apart.
+    """
 
     most_work = MOST_WORK
 
-    def __init__(self, site: Site, stage1: Stage1, life: int, draws: int = 1, severity: float = 1.0) -> None:
-        self.site, self.stage1, self.life, self.draws, self.severity = site, stage1, life, draws, severity
+    def __init__(self, site: Site, stage1: Stage1, life: int, draws: Draws | int = 1, severity: float = 1.0) -> None:
+        self.site, self.stage1, self.life, self.severity = site, stage1, life, severity
+        self.draws = site.draws if min(len(Draws.of(draws)), len(site.draws)) > 1 else Draws.of(draws)
 
     @cached_property
     def new(self) -> PartModel:
@@ -63,7 +68,7 @@ class RiskModel:
 
     def _batches(self, pairs: int) -> Iterator[slice]:
         size = max(1, MOST_TRANSITIONS // pairs)
-        return (slice(first, min(first + size, self.draws)) for first in range(0, self.draws, size))
+        return (slice(first, min(first + size, len(self.draws))) for first in range(0, len(self.draws), size))
 
     def assess(self, schedule: Schedule, flights: Array, start: Fineness | None = None) -> Assessment:
         """The risk at `flights` and at each inspection. The `auto` method is refined to TARGET_ERROR, within limits."""
@@ -76,19 +81,21 @@ class RiskModel:
             self.most_work,
             relative=relative_risks,
             nearby=_nearby,
-            two_levels=self.draws == 1,
+            two_levels=len(self.draws) == 1,
         )
         fineness, value, error = refinement.run(start or Fineness())
-        if self.draws == 1:
+        if len(self.draws) == 1:
             value, cpof = np.minimum(value, 1), MEASURES.index("cpof")
             value[cpof] = np.maximum.accumulate(value[cpof])  # a sum of two levels may dip
             repairs = pooled(refinement.rough(fineness)).repairs[:, 0]
             return Assessment(schedule, flights, value, error, value[..., None], repairs, fineness)
         share = error / np.maximum(value, TINY)
         drawn = self.drawn(schedule, flights, fineness)
-        mean = drawn.mean()
+        mean = drawn.mean(self.draws)
         value = mean.measures()[..., 0]
-        return Assessment(schedule, flights, value, share * value, drawn.measures(), mean.repairs[:, 0], fineness)
+        return Assessment(
+            schedule, flights, value, share * value, drawn.measures(), mean.repairs[:, 0], fineness, self.draws
+        )
 
 
 def work_of(schedule: Schedule, flights: Array) -> Callable[[Population], float]:

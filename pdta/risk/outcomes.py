@@ -67,11 +67,11 @@ def outcomes(
         return population.histories + population.parts * len(population.grids.log_sizes)
 
     fineness, value, error = Refinement(tally, [part], work, MOST_WORK).run(Fineness())
-    if model.draws == 1:
+    if len(model.draws) == 1:
         return Outcomes(value, error)
-    drawn = tally(fineness, draws=slice(None))
-    mean = drawn.mean(axis=-1)
-    return Outcomes(mean, error * mean / np.maximum(value, TINY))
+    drawn, draws = tally(fineness, draws=model.draws.weighted), model.draws.for_means()
+    mean = draws.mean(drawn)
+    return Outcomes(mean, np.hypot(error * mean / np.maximum(value, TINY), draws.error(drawn)))
 
 
 def _flights(retirement: Distribution) -> Array:

@@ -17,6 +17,7 @@ import numpy as np
 
 from pdta.arrays import TINY, Array
 from pdta.physics.detection import Schedule
+from pdta.physics.posterior_draws import Draws
 from pdta.sampling.cohort import FAILED, FAILING, SFPOF, Cohort
 from pdta.sampling.population import Weights
 
@@ -47,8 +48,8 @@ class Renewal:
         """Shaped (measures, flights, rows), in the order of MEASURES."""
         return np.stack([self.sfpof, self.hazard, self.cpof])
 
-    def mean(self) -> Renewal:
-        return Renewal(*(array.mean(axis=-1, keepdims=True) for array in vars(self).values()))
+    def mean(self, draws: Draws) -> Renewal:
+        return Renewal(*(draws.mean(array)[..., None] for array in vars(self).values()))
 
 
 def integrate(first: Pieces, repaired: Pieces | None, schedule: Schedule, flights: Array) -> Renewal:

@@ -90,7 +90,9 @@ class Bins:
             nodes = pooled.value(np.linspace(-7.5, 7.5, MOST_BINS))
         edges = np.concatenate([[-np.inf], (nodes[1:] + nodes[:-1]) / 2, [np.inf]])
         log_density = np.maximum(pooled.logpdf(nodes), -700)
-        return cls(nodes, edges, np.searchsorted(edges[1:-1], column), log_density, pooled.masses(edges).mean(axis=0))
+        return cls(
+            nodes, edges, np.searchsorted(edges[1:-1], column), log_density, Distribution.masses(pooled, edges)[0]
+        )
 
     def ratios(self, drawn: Distribution) -> Array:
         """Shaped (draws, bins)."""
@@ -213,7 +215,7 @@ class Population:
         Without `draws` the first row pools the posterior, and a random sample adds one row for each replicate left out.
         """
         if draws is None:
-            return Weights(self._pooled(parts) / self._pooled_totals, self._masses.mean(axis=0, keepdims=True))
+            return Weights(self._pooled(parts) / self._pooled_totals, self.detail.draws.mean(self._masses.T)[None])
         curves = self._drawn(self._ratios, parts) / self._drawn_totals
         return Weights(*(rows[draws] if len(rows) > 1 else rows for rows in (curves, self._masses)))
 

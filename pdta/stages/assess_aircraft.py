@@ -21,10 +21,11 @@ from pdta.fleet.tracking import Flying, Track, Tracker
 from pdta.inference.parts import Aircraft, parts_of
 from pdta.notes import Note, listing
 from pdta.physics.detection import Schedule, schedule_of
+from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
 from pdta.risk.limits import Limit
 from pdta.sampling.auto import RISK_FLOOR
-from pdta.sampling.sample import Stage1, under
+from pdta.sampling.sample import Stage1
 from pdta.stages.context import Context
 
 DOUBTFUL_ERROR = 0.05
@@ -61,22 +62,26 @@ def assess_aircraft(
         ]
     )
     tracker = Tracker(*_ladders(inputs, location, posterior, stage1, span), schedules, config.sites, config.repair_cost)
+    draws = tracker.new.draws
     tracks, totals, alternatives = tracker.run(fleet, len(years))
 
     rows = pd.DataFrame(
         [
-            _row(inputs, location, aircraft, entry, one, track, schedules.get(one.plan, ()))
+            _row(inputs, location, aircraft, entry, one, track, schedules.get(one.plan, ()), draws)
             for (aircraft, entry), one, track in zip(entries, fleet, tracks, strict=True)
         ]
     )
-    draws = max((len(track.pof) for track in tracks), default=1)
-    arrays = {"pof": np.array([np.broadcast_to(track.pof, draws) for track in tracks]).reshape(-1, draws)}
+    pofs = [draws.of_plain(track.pof) for track in tracks]
+    count = max(map(len, pofs), default=1)
+    arrays = {"pof": np.array([np.broadcast_to(pof, count) for pof in pofs]).reshape(-1, count)} | draws.to_arrays()
     arrays |= pack("aircraft", rows) | pack("curves", _curves(location, table["tail"].tolist(), tracks))
     arrays |= {f"totals.{name}": array for name, array in vars(totals).items()}
     for number, total in enumerate(alternatives.values()):
         arrays |= {f"alternative{number}.{name}": array for name, array in vars(total).items()}
     arrays["plans"] = np.array(list(alternatives), dtype=str)
-    return Result(notes=_doubts(inputs, location, [aircraft for aircraft, _ in entries], tracks, fleet), arrays=arrays)
+    return Result(
+        notes=_doubts(inputs, location, [aircraft for aircraft, _ in entries], tracks, fleet, draws), arrays=arrays
+    )
 
 
 def _flying(inputs: Inputs, location: str, aircraft: Aircraft, entry: dict[Any, Any], years: np.ndarray) -> Flying:
@@ -106,7 +111,7 @@ def _ladders(
     """A history tells cells apart that point draws would miss, so aircraft always use the `auto` method."""
     site, stored = posterior_site(inputs, location, posterior), Stage1.from_arrays(stage1)
     samples = (stored.new, stored.repaired) if stored.method == "auto" else (None, None)
-    shared = (under(posterior, "draws"), span, seed_for(inputs.config.seed, location, "fleet"))
+    shared = (site.draws, span, seed_for(inputs.config.seed, location, "fleet"))
     new = Ladder(site.new, samples[0], *shared)
     if site.repaired is None or site.repaired is site.new:
         return new, new if site.repaired else None
@@ -121,6 +126,7 @@ def _row(
     one: Flying,
     track: Track,
     schedule: Schedule,
+    draws: Draws,
 ) -> dict[str, Any]:
     def date(flight: int | None) -> str:
         if flight is None or not entry["flights_per_year"]:
@@ -129,17 +135,17 @@ def _row(
         return (inputs.as_of + datetime.timedelta(days=int(min(days, 1000 * DAYS_PER_YEAR)))).isoformat()
 
     coming, overdue = next_inspection(schedule, aircraft.flights, entry["retire_at"]), overdue_since(schedule, aircraft)
-    errors = _errors(track)
+    errors = _errors(track, draws)
     return {
         "tail": aircraft.tail,
         "location": location,
         "flights": aircraft.flights,
-        "hazard": track.hazard.mean(),
+        "hazard": float(draws.mean(track.hazard)),
         "hazard_se": errors[0],
-        **dict(zip(("hazard_q05", "hazard_q95"), np.quantile(track.hazard, [0.05, 0.95]), strict=True)),
-        "pof": track.pof.mean(),
+        **dict(zip(("hazard_q05", "hazard_q95"), draws.quantile(track.hazard, [0.05, 0.95]), strict=True)),
+        "pof": float(draws.mean(track.pof)),
         "pof_se": errors[1],
-        **dict(zip(("pof_q05", "pof_q95"), np.quantile(track.pof, [0.05, 0.95]), strict=True)),
+        **dict(zip(("pof_q05", "pof_q95"), draws.quantile(track.pof, [0.05, 0.95]), strict=True)),
         "limit": min((limit.value for limit in one.limits), default=np.nan),
         "over_limit": track.limit_flight == aircraft.flights + 1,
         "limit_flight": track.limit_flight or np.nan,
@@ -156,10 +162,10 @@ def _row(
     }
 
 
-def _errors(track: Track) -> list[float]:
+def _errors(track: Track, draws: Draws) -> list[float]:
     """Of the hazard and of `pof`: the numerical error, with that of a mean over finitely many posterior draws."""
     pairs = zip(track.errors, (track.hazard, track.pof), strict=True)
-    return [np.hypot(error * drawn.mean(), drawn.std() / np.sqrt(len(drawn))) for error, drawn in pairs]
+    return [np.hypot(error * draws.mean(drawn), draws.error(drawn)) for error, drawn in pairs]
 
 
 def _curves(location: str, tails: list[str], tracks: list[Track]) -> pd.DataFrame:
@@ -170,15 +176,15 @@ def _curves(location: str, tails: list[str], tracks: list[Track]) -> pd.DataFram
 
 
 def _doubts(
-    inputs: Inputs, location: str, aircraft: list[Aircraft], tracks: list[Track], fleet: list[Flying]
+    inputs: Inputs, location: str, aircraft: list[Aircraft], tracks: list[Track], fleet: list[Flying], draws: Draws
 ) -> list[Note]:
     config = inputs.config.locations[location]
     life, few_curves = config.life, config.growth.model == "histories"
 
     def unresolved(track: Track) -> bool:
-        values = np.array([track.hazard.mean(), track.pof.mean()])
+        values = np.array([float(draws.mean(track.hazard)), float(draws.mean(track.pof))])
         numerical = (track.errors > DOUBTFUL_ERROR) & (values > RISK_FLOOR)
-        scattered = (_errors(track) > DOUBTFUL_SCATTER * values) & (values[0] > NOTICEABLE_HAZARD)
+        scattered = (_errors(track, draws) > DOUBTFUL_SCATTER * values) & (values[0] > NOTICEABLE_HAZARD)
         return bool(np.any(numerical | scattered))
 
     def eases(one: Aircraft) -> bool:

@@ -67,7 +67,7 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
 
 def _risk(assessment: Assessment, error: Array, resolved: Array, flights: Array) -> pd.DataFrame:
     rows = np.searchsorted(assessment.flights, flights)
-    low, high = np.quantile(assessment.drawn, [0.05, 0.95], axis=-1)
+    low, high = assessment.draws.quantile(assessment.drawn, [0.05, 0.95])
     parts = {"": assessment.value, "_se": error, "_q05": low, "_q95": high}
     columns = {
         measure + suffix: part[index, rows] for index, measure in enumerate(MEASURES) for suffix, part in parts.items()
@@ -116,7 +116,8 @@ def _unsure_limits(
     held = assessment.flights < (verdict.limit_flight or np.inf)
     for limit in limits_of(inputs, location, plan):
         margin = 2 * error[MEASURES.index(limit.measure)] / limit.value
-        unsure = assessment.flights[held & ~resolved & (limit.usage(assessment.value, assessment.drawn) + margin > 1)]
+        usage = limit.usage(assessment.value, assessment.drawn, assessment.draws)
+        unsure = assessment.flights[held & ~resolved & (usage + margin > 1)]
         if len(unsure):
             text = (
                 f"Plan {plan} at {location} may break the limit of {limit} from flight {unsure[0]:,} on: "

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from functools import reduce
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,12 @@ from pdta.analysis.fleet_records import flying, month_ends
 from pdta.analysis.result import Result, unpack
 from pdta.arrays import Array, Values, log_none
 from pdta.fleet.totals import Totals
+from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
 from pdta.sampling.sample import under
 from pdta.stages.context import Context
 
+Drawn = tuple[Totals, Draws]
 WHOLE_FLIGHTS = {"limit_flight": "Int64", "next_inspection": "Int64"}
 
 
@@ -28,8 +30,9 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
     """`locations` holds the arrays of `assess_aircraft` for each."""
     assert inputs.findings is not None
     locations, fleet = dict(sorted(locations.items())), flying(inputs)
-    totals = {name: Totals(**under(arrays, "totals")) for name, arrays in locations.items()}
-    forecast = _with_bands(_sum(totals.values()).measures())
+    draws = {name: Draws.from_arrays(arrays) for name, arrays in locations.items()}
+    totals = {name: (Totals(**under(arrays, "totals")), draws[name]) for name, arrays in locations.items()}
+    forecast = _summed(list(totals.values()))
     months = np.arange(1, len(forecast) + 1)
     dates = [(pd.Timestamp(inputs.as_of) + pd.DateOffset(months=int(month))).date().isoformat() for month in months]
     tables = {
@@ -62,39 +65,51 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
     return Result(tables | {"aircraft": _ranked(rows), "overall": _ranked(overall)})
 
 
-def _sum(totals: Iterable[Totals]) -> Totals:
-    return reduce(Totals.plus, totals)
-
-
 def _ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(["pof", "tail"], ascending=[False, True], kind="stable", ignore_index=True)
 
 
-def _with_bands(drawn: Mapping[str, Array]) -> pd.DataFrame:
+def _summed(locations: Sequence[Drawn]) -> pd.DataFrame:
+    """Locations are learnt apart, so each is averaged under its own weights. Only plain draws can be paired off."""
+    measures = [(totals.measures(), draws) for totals, draws in locations]
     columns: dict[str, Array] = {}
-    for name, array in drawn.items():
-        low, high = np.quantile(array, [0.05, 0.95], axis=-1)
-        columns |= {name: array.mean(axis=-1), f"{name}_q05": low, f"{name}_q95": high}
+    for name in measures[0][0]:
+        means = np.array([draws.mean(own[name]) for own, draws in measures])
+        plain = [draws.of_plain(own[name]) for own, draws in measures]
+        combine = _any if name == "p_any_failure" else partial(reduce, np.add)
+        columns |= {name: combine(means), **_band(name, combine(plain))}
+    for name in ("expected_failures", "p_any_failure"):
+        columns[f"{name}_se"] = np.sqrt(sum(draws.error(own[name]) ** 2 for own, draws in measures))
     return pd.DataFrame(columns) + 0.0  # no negative zeros
 
 
-def _alternatives(locations: Mapping[str, Values], totals: Mapping[str, Totals]) -> pd.DataFrame:
+def _any(chances: Iterable[Array]) -> Array:
+    return -np.expm1(reduce(np.add, map(log_none, chances))) + 0.0
+
+
+def _band(name: str, plain: Array) -> dict[str, Array]:
+    low, high = Draws.of(plain.shape[-1]).quantile(plain, [0.05, 0.95])
+    return {f"{name}_q05": low, f"{name}_q95": high}
+
+
+def _alternatives(locations: Mapping[str, Values], totals: Mapping[str, Drawn]) -> pd.DataFrame:
     frames = []
     for location, arrays in locations.items():
-        others = [total.last() for name, total in totals.items() if name != location]
+        others = [(total.last(), draws) for name, (total, draws) in totals.items() if name != location]
         for number, plan in enumerate(arrays["plans"].tolist()):
-            total = _sum([Totals(**under(arrays, f"alternative{number}")), *others])
+            own = Totals(**under(arrays, f"alternative{number}")), totals[location][1]
             frames.append(
-                pd.concat([pd.DataFrame({"location": [location], "plan": plan}), _with_bands(total.measures())], axis=1)
+                pd.concat([pd.DataFrame({"location": [location], "plan": plan}), _summed([own, *others])], axis=1)
             )
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["location", "plan"])
 
 
 def _overall(fleet: pd.DataFrame, rows: pd.DataFrame, pofs: list[Array]) -> pd.DataFrame:
-    """Locations fail independently, and their parameters are learnt apart."""
+    """Locations fail independently, and their parameters are learnt apart. `pofs` are by tail and plain draw."""
     table = fleet.set_index("tail")[["base", "flights", "flights_per_year"]]
-    table["hazard"] = -np.expm1(rows.assign(log=log_none(rows["hazard"].to_numpy())).groupby("tail")["log"].sum()) + 0.0
-    table = table.join(_with_bands({"pof": -np.expm1(reduce(np.add, map(log_none, pofs)))}).set_index(table.index))
+    for name in ("hazard", "pof"):
+        table[name] = rows.groupby("tail")[name].agg(lambda chances: float(_any(chances.to_numpy())))
+    table = table.assign(**_band("pof", _any(pofs)))
     for soonest, columns in (
         ("limit_flight", ["limit_date", "location"]),
         ("next_inspection", ["next_inspection_date"]),
@@ -104,4 +119,5 @@ def _overall(fleet: pd.DataFrame, rows: pd.DataFrame, pofs: list[Array]) -> pd.D
         )
         table = table.join(first[[soonest, *columns]]).fillna(dict.fromkeys(columns, ""))
     flags = rows.groupby("tail")[["overdue", "over_limit", "beyond_life"]].any()
-    return table.join(flags).rename(columns={"location": "limit_location"}).reset_index()
+    errors = np.sqrt((rows.set_index("tail")[["hazard_se", "pof_se"]] ** 2).groupby("tail").sum())
+    return table.join(flags).join(errors).rename(columns={"location": "limit_location"}).reset_index()

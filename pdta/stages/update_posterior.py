@@ -55,7 +55,7 @@ def update(inputs: Inputs, location: str, regression: Values | None = None) -> R
     if posterior.samples:
         doubts = _doubts(tables["summary"], site.parameters)
         tables |= {"densities": _densities(posterior, site.parameters), "trace": _trace(posterior)}
-    arrays = {"family": np.array(family)} | {f"draws.{name}": column for name, column in posterior.draws.items()}
+    arrays = {"family": np.array(family)} | posterior.draws.to_arrays()
     arrays |= {f"chains.{name}": array.reshape(len(array), -1) for name, array in posterior.samples.items()}
     return Result(tables | checks.tables, doubts + checks.notes, arrays)
 
@@ -115,7 +115,7 @@ def _densities(posterior: Posterior, priors: dict[str, Distribution]) -> pd.Data
         values = np.linspace(low - (high - low) / 4, high + (high - low) / 4, 161)
         prior = np.exp(priors[name].logpdf(values))
         columns: dict[str, object] = {"parameter": name, "value": values, "prior": prior}
-        columns["posterior"] = _smoothed(posterior.draws[name], values) * (prior > 0)
+        columns["posterior"] = _smoothed(posterior.draws.of_plain(posterior.draws.values[name]), values) * (prior > 0)
         columns["without_misses"] = np.nan if other is None else _smoothed(other, values) * (prior > 0)
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)

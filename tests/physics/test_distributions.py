@@ -6,6 +6,7 @@ from scipy import stats
 
 from pdta.physics.distributions import Fixed, Mixture, Normal, Tabulated
 from pdta.physics.families import Predictive, Uncertain, distribution
+from pdta.physics.posterior_draws import Draws
 
 SCORES = np.linspace(-6, 8, 29)
 AS_IN_SCIPY = [
@@ -80,7 +81,9 @@ def test_a_mixture_inverts_its_own_cdf_and_keeps_an_atom():
 
 def test_a_normal_with_an_uncertain_mean_pools_to_a_wider_normal():
     means = stats.norm.ppf((np.arange(2000) + 0.5) / 2000, 5, 0.75)
-    pooled = Predictive(Uncertain("x", lambda mean: Normal(mean, 1.0), {"mean": Normal(5, 0.75)}), {"x.mean": means})
+    pooled = Predictive(
+        Uncertain("x", lambda mean: Normal(mean, 1.0), {"mean": Normal(5, 0.75)}), Draws.of({"x.mean": means})
+    )
     scores = np.linspace(-3, 3, 7)
     np.testing.assert_allclose(pooled.value(scores), 5 + 1.25 * scores, atol=0.005)
     np.testing.assert_allclose(pooled.sf(5 + 1.25 * scores), stats.norm.sf(scores), rtol=0.01)

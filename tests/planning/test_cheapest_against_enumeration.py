@@ -63,8 +63,8 @@ class Enumeration:
         )
         self.choices = np.array(list(itertools.product(range(methods + 1), repeat=slots)))
         risks = [self.model.drawn(self.schedule(row), np.arange(1, LIFE + 1), COARSE) for row in self.choices]
-        self.repairs = np.array([risk.mean().repairs.sum() for risk in risks])
-        self.means = np.array([risk.mean().measures()[..., 0] for risk in risks])
+        self.repairs = np.array([risk.mean(self.model.draws).repairs.sum() for risk in risks])
+        self.means = np.array([risk.mean(self.model.draws).measures()[..., 0] for risk in risks])
         self.drawn = np.array([risk.measures() for risk in risks])
 
     def schedule(self, row):
@@ -76,7 +76,7 @@ class Enumeration:
 
     def random_limits(self, rng, measures, rank):
         """Each is held by about the share `rank` of the schedules."""
-        quantile = 0.8 if self.model.draws > 1 and rng.random() < 0.5 else None
+        quantile = 0.8 if len(self.model.draws) > 1 and rng.random() < 0.5 else None
         peaks = {measure: self.risk(measure, quantile).max(axis=1) for measure in measures}
         return [Limit(name, min(1.003 * np.quantile(peak, rank), 0.9), quantile) for name, peak in peaks.items()]
 

@@ -17,7 +17,9 @@ def by_the_rule(model, method, limits, resolution, fineness):
     flights, every_flight = [0], np.arange(1, model.life + 1)
     while True:
         risk = model.drawn(pdta.schedule_of((at, method) for at in flights[1:]), every_flight, fineness)
-        usage = [limit.usage(risk.mean().measures()[..., 0], risk.measures()) for limit in limits]
+        usage = [
+            limit.usage(risk.mean(model.draws).measures()[..., 0], risk.measures(), model.draws) for limit in limits
+        ]
         over = every_flight[np.max(usage, axis=0) > 1]
         if not len(over) or (at := (over[0] - 1) // resolution * resolution) <= flights[-1]:
             return flights[1:], over[0] if len(over) else None
