@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import pdta
 from benchmarks.synthetic import Truth, simulate
+from pdta.physics.posterior_draws import Draws
 
 SITES = 4
 LOCATION = {
@@ -52,7 +53,9 @@ def ranks(seed: int) -> dict[str, float]:
     }
 
     looks = SITES * int(tracked["totals.inspections"][-1, 0])
-    counts = rng.binomial(looks, np.tile(tracked["totals.repairs"][-1], 10) / max(looks, 1))
+    counts = rng.binomial(
+        looks, np.tile(Draws.from_arrays(draws).of_plain(tracked["totals.repairs"][-1]), 10) / max(looks, 1)
+    )
     # Ties are broken at random, or no interval of whole numbers could have a coverage of 90%.
     rank = np.mean(counts < fleet.next_cracks) + rng.random() * np.mean(counts == fleet.next_cracks)
     return found | {"cracks at the next inspection": float(rank)}

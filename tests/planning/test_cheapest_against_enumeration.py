@@ -47,8 +47,9 @@ def random_model(rng, repairs, scatter):
     if "poor" in repairs:
         repaired = pdta.Detail(**physics, **flaw("poor", rng.uniform(0.015, 0.05), "and uncertain" in repairs))
     site = pdta.Site(new, repaired).given(draws)
-    # Only `auto` refines itself, and every schedule must be scored on the same histories.
-    return pdta.RiskModel(site, replace(pdta.stage1(site, LIFE), method="fixed"), LIFE, 7 if draws else 1)
+    model = pdta.RiskModel(site, pdta.stage1(site, LIFE), LIFE, 7 if draws else 1)
+    model.most_work = 0  # no refining, since every schedule must be scored on the same histories
+    return model
 
 
 class Enumeration:
