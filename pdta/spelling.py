@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import json
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -26,6 +28,13 @@ def suggest(word: str, known: Iterable[str], most: int = 25) -> str:
     if not names:
         return "none is defined"
     return "choose from " + ", ".join(names[:most]) + (", ..." if len(names) > most else "")
+
+
+def in_yaml(text: str) -> str:
+    """A user's word as it can be pasted into a config, between braces."""
+    is_keyword = text.lower() in ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
+    plain = re.fullmatch(r"[^\W\d][\w ()/.-]*", text) and not is_keyword
+    return text if plain else json.dumps(text, ensure_ascii=not text.isprintable())
 
 
 def quote(value: object) -> str:

@@ -98,6 +98,12 @@ class NetSection(Model):
 class Teardown(TableFile):
     """Cracks found in retired structure, to be regressed to the flaw distribution."""
 
+    detection_limit: Positive | None = Field(
+        default=None, description="The least size looked for, in the study's unit, in clear holes that give no size."
+    )
+    words: dict[Text, Literal["clear", "crack"]] = Field(
+        default={}, description="What the file's own words for results mean, such as `{IND: crack}`."
+    )
     sizing_error: NonNegative = Field(default=0.0, description="Standard deviation of ln(measured / true).")
     regression: Literal["direct", "life"] = Field(
         default="direct",

@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pdta.errors import InputError
+from pdta.notes import listing
 from pdta.spelling import quote
 from pdta.tables.table import Table
+
+STEP_WIDTH = 1e-3  # of the closest spacing of rows: sharp, yet wide enough to survive being printed
+SMALL_STEP = 0.1  # relative; rounding a size can hide about this much change in the value
 
 
 def _along(table: Table, x: str, y: str, least: int = 2) -> pd.DataFrame:
@@ -20,10 +24,35 @@ def _along(table: Table, x: str, y: str, least: int = 2) -> pd.DataFrame:
     return rows
 
 
-def _function(table: Table, x: str, y: str, least: int = 2) -> pd.DataFrame:
+def _function(table: Table, x: str, y: str, least: int = 2, rising: bool | None = None) -> pd.DataFrame:
+    """One y for each x. An x that rounding has printed twice becomes a step, `rising` or else as its neighbours go."""
     rows = _along(table, x, y, least)
-    table.refuse(rows[x].duplicated(), x, lambda row: f"{row[x]:g} appears again with another {y}; keep one row")
-    return rows
+    if not rows[x].duplicated().any():
+        return rows
+    ends = rows.groupby(x)[y].agg(["min", "max", "idxmin", "idxmax"])
+    tied, middle = ends["min"] < ends["max"], (ends["min"] + ends["max"]) / 2
+    before, after = middle.shift().fillna(middle), middle.shift(-1).fillna(middle)
+    # Rounding leaves the values between their neighbours, or else close together, as at a peak.
+    overlaps = [(ends["min"] < other) & (other < ends["max"]) & (other != middle) for other in (before, after)]
+    turns = (middle - before) * (after - middle) < 0
+    odd = (overlaps[0] | overlaps[1] | turns) & (ends["max"] - ends["min"] > SMALL_STEP * ends["max"])
+    if len(ends) < least or (odd.any() and tied.mean() > 0.5):
+        cause = f"appears again with another {y}; keep one row for each, and one curve in a table"
+        table.refuse(rows[x].duplicated(), x, lambda row: f"{row[x]:g} {cause}")
+        return rows.drop_duplicates(x)
+    said = f"{table.name}: {x} repeats with another {y} at {listing(f'{at:g}' for at in ends.index[tied])}"
+    if odd.any() or tied.all():
+        table.problems.warn(f"{said}, more than rounding explains. It was read as a step; check those rows.")
+    else:
+        table.problems.assume(f"{said}, which was read as a step.")
+    up = after >= before if rising is None else pd.Series(rising, ends.index)
+    first, last = ends["idxmin"].where(up, ends["idxmax"]), ends["idxmax"].where(up, ends["idxmin"])
+    at = ends.index.to_numpy()
+    width = STEP_WIDTH * np.diff(at).min() if len(at) > 1 else STEP_WIDTH
+    # A step ends at its own x, except on the first row, so that the table spans what it did.
+    rows.loc[first[tied & (at > at[0])], x] -= width
+    rows.loc[last[tied & (at == at[0])], x] += width
+    return rows.loc[sorted({*first, *last})].sort_values(x)
 
 
 def _refuse_falling(table: Table, values: pd.Series, before: pd.Series, fix: str) -> None:
@@ -48,6 +77,8 @@ def growth(table: Table) -> pd.DataFrame:
     """Strictly increasing in both columns. Of a repeated size, the row that reaches it first stays."""
     rows = _along(table, "flights", "crack_size")
     _refuse_falling(table, rows["crack_size"], rows["crack_size"].shift(), _GROWS)
+    if rows["crack_size"].duplicated().any():
+        table.problems.assume(f"{table.name}: where a size repeats, the row that reaches it first was used.")
     rows = _separate_ties(rows.drop_duplicates("crack_size"), [])
     if len(rows) < 2 and not table.blamed:
         raise InputError(f"{table.name}: the crack never grows; the curve needs two sizes at different flights")
@@ -86,7 +117,7 @@ def _one_of(table: Table, first: str, second: str) -> str:
     if len(given) != 1:
         raise InputError(
             f"{table.place(table.grid.header_number)}: the table needs a column {first} or a column {second}, "
-            f"but has {'both; remove one' if given else 'neither; add one, or name it with `columns:` in the config'}"
+            f"but has {'both; remove' if given else 'neither; add'} one, or name one with `columns:` in the config"
         )
     return given[0]
 
@@ -98,7 +129,7 @@ def geometry(table: Table) -> pd.DataFrame:
 
 
 def pod(table: Table) -> pd.DataFrame:
-    rows = _function(table, "crack_size", "pod")
+    rows = _function(table, "crack_size", "pod", rising=True)
     if (rows["pod"].diff() < 0).any():
         table.problems.warn(f"{table.name}: the POD falls in places as the crack grows. It was used as it stands.")
     return rows.reset_index(drop=True)
@@ -123,7 +154,7 @@ def distribution(table: Table) -> pd.DataFrame:
         given = "exceedance"
     else:
         given = _one_of(table, "cdf", "exceedance")
-    rows = _function(table, "value", given)
+    rows = _function(table, "value", given, rising=given == "cdf")
     if given == "cdf":
         _refuse_falling(table, rows["cdf"], rows["cdf"].shift(), "a cdf cannot fall; is this column the exceedance?")
     else:

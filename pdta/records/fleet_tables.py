@@ -1,18 +1,21 @@
-"""Checks and cleans the tables that record aircraft: the fleet, its findings, its usage, and teardowns."""
+"""Checks and cleans the tables that record aircraft: the fleet, its findings and its usage."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
 from pdta.config.names import Names
-from pdta.spelling import quote
+from pdta.spelling import fold, quote
 from pdta.tables import columns
+from pdta.tables.clues import clock_of
 from pdta.tables.columns import Kind
-from pdta.tables.table import Table
+from pdta.tables.table import Table, meanings_of
 from pdta.tables.units import CLOCKS
+from pdta.tables.unused import Known
 
 RESULTS = {
     "clear": "NCF, no crack, no cracks, no crack found, no cracks found, no crack detected, not cracked, uncracked, "
@@ -27,10 +30,23 @@ ACTIONS = {
     "retire": "retired, withdrawn, written off",
 }
 USUAL_ACTION = {"clear": "none", "crack": "repair", "failure": "retire"}
-FLAGS = {"true": "yes, y, 1", "false": "no, n, 0"}
 
 
-def _in_order(table: Table, names: list[str]) -> pd.DataFrame:
+def known_words(names: Names, own: Mapping[str, str]) -> Known:
+    return {
+        "location": {fold(name): name for name in names.plans},
+        "method": {fold(name): name for name in names.methods},
+        "result": meanings_of(RESULTS, own),
+        "action": meanings_of(ACTIONS, own),
+    }
+
+
+def _look_up(keys: pd.Series, numbers: Mapping[str, Any] | pd.Series) -> pd.Series:
+    """Always numbers. With pyarrow, `map` alone keeps the type of text if it finds no key."""
+    return keys.astype(object).map(numbers).astype(float)
+
+
+def in_order(table: Table, names: list[str]) -> pd.DataFrame:
     """Sorted by every column, so that the order of rows in the file plays no part."""
     rows = table.sound()[names]
     return rows.assign(flights=rows["flights"].astype("int64")).sort_values(names, ignore_index=True)
@@ -41,7 +57,7 @@ def empty(kind: Kind) -> pd.DataFrame:
     return pd.DataFrame(columns=list(types)).astype(types)
 
 
-def _default_severity(table: Table) -> None:
+def default_severity(table: Table) -> None:
     blank = table.frame["severity"].isna()
     if blank.any() and not blank.all():
         table.problems.warn(f"{table.name}: severity is empty in {blank.sum()} of {len(blank)} rows; 1 was used there.")
@@ -67,9 +83,15 @@ def aircraft(table: Table, names: Names) -> pd.DataFrame:
             f"{table.name} gives ages in hours, but retire_at was read as flights. "
             "Head it `retire_at (hours)` or `retire_at (flights)` to say which it is."
         )
+    rate = table.found["flights_per_year"].header
+    if units["flights"] == "hours" and not units["flights_per_year"] and not clock_of(rate):
+        table.problems.warn(
+            f"{table.name} gives ages in hours, but {quote(rate)} was read as flights per year. "
+            "Head it `hours per year` or `flights per year` to say which it is."
+        )
     table.refuse(frame["retire_at"] == 0, "retire_at", "it must be above 0; leave it empty for no retirement")
-    _default_severity(table)
-    return _in_order(table, columns.AIRCRAFT.names)
+    default_severity(table)
+    return in_order(table, columns.AIRCRAFT.names)
 
 
 def _against_aircraft(table: Table, fleet: Table | None) -> None:
@@ -79,7 +101,7 @@ def _against_aircraft(table: Table, fleet: Table | None) -> None:
     known = fleet.frame.assign(row=fleet.frame.index)[~fleet.frame["tail"].map(str.casefold).duplicated()]
     known = known.set_index("tail")
     table.resolve("tail", known.index, f"a tail in {fleet.name}")
-    flown = table.frame["tail"].map(known["flights"])
+    flown = _look_up(table.frame["tail"], known["flights"])
     table.refuse(
         table.frame["flights"] > flown,
         "flights",
@@ -88,7 +110,7 @@ def _against_aircraft(table: Table, fleet: Table | None) -> None:
             f"has flown on, first bring its total up to date in {fleet.place(known['row'][row['tail']], 'flights')}"
         ),
     )
-    retire_at = table.frame["tail"].map(known["retire_at"])
+    retire_at = _look_up(table.frame["tail"], known["retire_at"])
     table.refuse(
         table.frame["flights"] > retire_at,
         "flights",
@@ -115,7 +137,7 @@ def findings(table: Table, names: Names, fleet: Table | None, words: Mapping[str
     frame["site"] = frame["site"].map(lambda site: spellings[site.casefold()]).astype(str)
     _check_sites(table, names)
     _check_retirements(table, fleet)
-    return _in_order(table, columns.FINDINGS.names)
+    return in_order(table, columns.FINDINGS.names)
 
 
 def _check_each_finding(table: Table) -> None:
@@ -136,7 +158,7 @@ def _check_each_finding(table: Table) -> None:
 
 def _check_sites(table: Table, names: Names) -> None:
     rows = table.sound()
-    sites = rows["location"].map(names.sites)
+    sites = _look_up(rows["location"], names.sites)
     look = ["tail", "location", "flights", "method"]
     # Cracks with no site may be different holes, unless their rows are alike in everything.
     loose = (rows["site"] == "") & (rows["result"] != "clear") & (sites != 1)
@@ -170,7 +192,7 @@ def _check_retirements(table: Table, fleet: Table | None) -> None:
     retired = rows[rows["action"] == "retire"].sort_values("flights").drop_duplicates("tail")
     retired = retired.assign(row=retired.index).set_index("tail")
     table.refuse(
-        rows["flights"] > rows["tail"].map(retired["flights"]),
+        rows["flights"] > _look_up(rows["tail"], retired["flights"]),
         "flights",
         lambda row: (
             f"this is after row {retired['row'][row['tail']]} retired {row['tail']} at flight "
@@ -178,7 +200,7 @@ def _check_retirements(table: Table, fleet: Table | None) -> None:
         ),
     )
     if fleet is not None:
-        flew_on = fleet.frame["flights"] > fleet.frame["tail"].map(retired["flights"])
+        flew_on = fleet.frame["flights"] > _look_up(fleet.frame["tail"], retired["flights"])
         if tails := sorted(fleet.frame.loc[flew_on, "tail"]):
             table.problems.warn(
                 f"{table.name} retires {len(tails)} aircraft ({', '.join(tails[:10])}) that have more flights in "
@@ -203,20 +225,4 @@ def usage(table: Table, names: Names, fleet: Table | None) -> pd.DataFrame:
             "flights; both columns are cumulative and must increase"
         ),
     )
-    return _in_order(table, columns.USAGE.names)
-
-
-def teardown(table: Table, names: Names) -> pd.DataFrame:
-    frame = table.frame
-    if (frame["location"] != "").any():
-        table.refuse(frame["location"] == "", "location", "the cell is empty while other rows name a location; fill it")
-    table.resolve("location", names.plans, "a location in the config")
-    table.translate("censored", FLAGS, {})
-    frame["censored"] = frame["below"] | (frame["censored"] == "true")
-    table.refuse(
-        frame["crack_size"] == 0,
-        "crack_size",
-        "a size of 0 says nothing; where nothing was found, write the least size looked for, as <0.02",
-    )
-    _default_severity(table)
-    return _in_order(table, ["flights", "crack_size", "censored", "severity", "tail", "location"])
+    return in_order(table, columns.USAGE.names)

@@ -15,14 +15,14 @@ import pandas as pd
 from pdta import maxima
 from pdta.config.base import TableOptions, keyed_table_refs, ref_key
 from pdta.config.consistency import check_location
-from pdta.config.crack_model import HistoriesGrowth
+from pdta.config.crack_model import HistoriesGrowth, Teardown
 from pdta.config.document import Document, Key
 from pdta.config.quantities import Distribution
 from pdta.config.schema import Location
 from pdta.config.validation import override, validate
 from pdta.errors import InputError
 from pdta.problems import Problems
-from pdta.records import curve_tables, fleet_tables
+from pdta.records import curve_tables, fleet_tables, teardown_table
 from pdta.records.plausibility import Plausibility
 from pdta.tables import columns
 from pdta.tables.columns import Kind
@@ -30,8 +30,9 @@ from pdta.tables.decoding import decode, read_bytes
 from pdta.tables.reader import read_table
 from pdta.tables.table import Table
 from pdta.tables.units import Units
+from pdta.tables.unused import Known
 
-_RECORDS = {kind.name: kind for kind in (columns.AIRCRAFT, columns.FINDINGS, columns.USAGE, columns.TEARDOWN)}
+_RECORDS = {kind.name: kind for kind in columns.RECORDS}
 _CURVES = {
     "growth": (columns.GROWTH, curve_tables.growth),
     "geometry": (columns.GEOMETRY, curve_tables.geometry),
@@ -69,6 +70,9 @@ class Loader:
         paths = [self.path.parent / text for text in (file, forward, unicodedata.normalize("NFD", forward))]
         return next((path for path in paths if os.path.exists(path)), paths[1])  # noqa: PTH110 (never raises)
 
+    def known(self, ref: TableOptions) -> Known:
+        return fleet_tables.known_words(self.names, getattr(ref, "words", {}))
+
     def read_tables(self, histories: bool = True) -> None:
         roles: dict[str, Kind] = {}
         for key, ref in keyed_table_refs(self.config):
@@ -99,7 +103,7 @@ class Loader:
         path = self.locate(name)
         if path not in self.contents:
             self.contents[path] = read_bytes(path, f"{self.document.place(key)}: {name}", maxima.TABLE_BYTES)
-        table = read_table(self.contents[path], name, kind, ref, self.units, self.problems)
+        table = read_table(self.contents[path], name, kind, ref, self.units, self.problems, self.known(ref))
         self.tables[ref_key(ref)] = table
         frame = self._clean(table, kind, key, ref)
         if not table.blamed:
@@ -115,7 +119,8 @@ class Loader:
             case "usage":
                 return fleet_tables.usage(table, self.names, fleet)
             case "teardown":
-                return fleet_tables.teardown(table, self.names)
+                assert isinstance(ref, Teardown)
+                return teardown_table.teardown(table, self.names, ref)
             case "histories":
                 return curve_tables.histories(table)
             case "distribution":

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import glob
-import os
-import shutil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from pdta import maxima
 from pdta.config.base import ref_key
 from pdta.config.schema import FindingsFile
 from pdta.errors import InputError
-from pdta.files import PARTIAL, atomic_path, csv_text
+from pdta.files import csv_text
 from pdta.problems import Problems
-from pdta.records import fleet_tables
+from pdta.records import fleet_tables, sharing
 from pdta.records.loader import Loader
 from pdta.tables import columns
-from pdta.tables.appending import with_row
+from pdta.tables.appending import by_hand, with_row
 from pdta.tables.decoding import read_bytes
 from pdta.tables.reader import read_table
 from pdta.tables.table import Table
@@ -43,7 +40,7 @@ def record_finding(config: Path, finding: dict[str, str]) -> str:
     if not target.parent.is_dir():
         raise InputError(f"{ref.file}: the folder {target.parent} does not exist; create it, or correct the path")
     try:
-        with FileLock(target.with_name(f".{target.name}.lock"), timeout=LOCK_SECONDS):
+        with sharing.locked(target, LOCK_SECONDS):
             exists = target.exists()
             if not exists and target.suffix.lower().startswith(".xls"):
                 raise InputError(f"{ref.file}: file not found, and pdta writes no workbook; name a CSV file instead")
@@ -52,23 +49,34 @@ def record_finding(config: Path, finding: dict[str, str]) -> str:
             loader.read_tables(histories=False)
             loader.problems.raise_any()
             new, values = _appended(loader, ref, finding)
-            _replace(target, new)
+            sharing.rewrite(target, new)
     except Timeout:
         raise InputError(f"{ref.file}: another `pdta record` has held it for {LOCK_SECONDS} s; try again") from None
-    except PermissionError:
-        raise InputError(f"{ref.file}: cannot be written; close it in other programs, and check permissions") from None
+    except PermissionError as error:
+        raise InputError(f"{ref.file}: cannot be written; {_way_in(target, Path(error.filename or target))}") from None
+    except OSError as error:
+        raise InputError(f"{ref.file}: cannot be written ({error.strerror}); nothing was recorded") from None
+    hours = f", at {finding['flights']}" if finding["flights"].endswith(" h") else ""
     size = f" of {values['crack_size']:g} {loader.units.size}" if "crack_size" in values else ""
     return (
         f"Recorded in {ref.file}{'' if exists else ' (a new file)'}: {values['tail']}, {values['location']}, "
-        f"flight {values['flights']:.0f}, {values['result']}{size}, action {values['action']}. "
+        f"flight {values['flights']:.0f}, {values['result']}{size}, action {values['action']}{hours}. "
         "`pdta run` brings the results up to date."
     )
+
+
+def _way_in(target: Path, denied: Path) -> str:
+    if denied == target and target.exists():
+        return "close it in other programs, and have its owner let you write it, as with `chmod g+w`"
+    if denied.suffix == ".lock" and denied.exists():
+        return f"you may not open its lock, {denied}; delete that while nobody is recording"
+    return f"have the owner of the folder {target.parent} let you write there"
 
 
 def _read(loader: Loader, data: bytes, name: str, ref: FindingsFile) -> Table:
     """Findings, checked against the study. Any problem is the new row's, since the rest has passed."""
     assert loader.config.fleet is not None
-    table = read_table(data, name, columns.FINDINGS, ref, loader.units, Problems())
+    table = read_table(data, name, columns.FINDINGS, ref, loader.units, Problems(), loader.known(ref))
     fleet_tables.findings(table, loader.names, loader.tables[ref_key(loader.config.fleet.aircraft)], ref.words)
     return table
 
@@ -93,15 +101,8 @@ def _appended(loader: Loader, ref: FindingsFile, finding: dict[str, str]) -> tup
     same_size = np.isclose(table.frame["crack_size"], row["crack_size"], rtol=1e-9, atol=0, equal_nan=True)
     for number in table.frame.index[(table.frame[seen] == row[seen]).all(axis="columns") & same_size][:1]:
         raise InputError(f"Not recorded: a duplicate of row {number} of {ref.file}; for another hole, give its --site")
-    by_hand = ", ".join(
-        f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}" for name, value in values.items()
-    )
-    if table.grid.source is None:
-        raise InputError(
-            f"Not recorded: {ref.file} is a workbook, and pdta never rewrites one. Add this row in your spreadsheet "
-            f"program: {by_hand}. Or move to CSV: `pdta check {loader.path.name} --print findings > findings.csv`, "
-            "and name that file under fleet.findings."
-        )
+    if table.scales["flights"] != 1:  # hours go in as they were typed, not as those of a whole flight
+        values["flights"] = float(alone.unrounded["flights"][0])
     # What goes without saying needs no new column.
     implied = {
         "action": fleet_tables.USUAL_ACTION[values["result"]],
@@ -111,6 +112,12 @@ def _appended(loader: Loader, ref: FindingsFile, finding: dict[str, str]) -> tup
     if cells.get("action") == "none" and values["result"] == "clear":
         del cells["action"]
     source = table.grid.source
+    if source is None:
+        raise InputError(
+            f"Not recorded: {ref.file} is a workbook, and pdta never rewrites one. Add this row to {table.name} in "
+            f"your spreadsheet program: {by_hand(table, cells)}\nOr move to CSV: `pdta check {loader.path.name} "
+            "--print findings > findings.csv`, and name that file under fleet.findings."
+        )
     try:
         new = source.encode(with_row(table, source.text, cells))
     except UnicodeEncodeError as error:
@@ -120,7 +127,8 @@ def _appended(loader: Loader, ref: FindingsFile, finding: dict[str, str]) -> tup
         ) from None
     if not _reads_back(loader, new, ref, table, row):
         raise InputError(
-            f"Not recorded: the row does not fit the layout of {ref.file}. Save it as CSV, or add by hand: {by_hand}"
+            f"Not recorded: the row does not fit the layout of {ref.file}. "
+            f"Save it as CSV, or add by hand: {by_hand(table, cells)}"
         )
     return new, values
 
@@ -143,17 +151,3 @@ def _reads_back(loader: Loader, new: bytes, ref: FindingsFile, before: Table, ro
         if not same:
             return False
     return True
-
-
-def _replace(target: Path, content: bytes) -> None:
-    if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError(target)
-    for stale in target.parent.glob(f".{glob.escape(target.name)}.*{PARTIAL}"):  # of a record that was killed
-        stale.unlink()
-    with atomic_path(target) as partial:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)

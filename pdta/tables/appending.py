@@ -69,6 +69,16 @@ def with_row(table: Table, text: str, values: dict[str, Any]) -> str:
     return "".join(lines)
 
 
+def by_hand(table: Table, values: dict[str, Any]) -> str:
+    """The row for the user to type: under the table's own headers, in their order and units."""
+    order = sorted(values, key=lambda name: table.found[name].index if name in table.found else len(table.grid.header))
+    headers = {name: " ".join(place.header.split()) for name, place in table.found.items()}
+    return ", ".join(
+        f"{headers.get(name, name)} {_spell(table, name, values[name])}" + " (in a new column)" * (name not in headers)
+        for name in order
+    )
+
+
 def _aligned(cells: list[str], header_line: str, headers: list[str]) -> str:
     row, start = "", 0
     for cell, header in zip(cells, headers, strict=True):
@@ -101,5 +111,5 @@ def _number(table: Table, value: float) -> str:
     text, marks = f"{value:.12g}", set(table.marks.values()) - {None}
     if marks == {"comma"} or (not marks and table.grid.separator == ";"):
         text = text.replace(".", ",")
-    numeral = read_numeral(text)
+    numeral = read_numeral(text) if table.grid.source else None  # a workbook stores numbers, not text
     return text + "0" if numeral and numeral.ambiguous else text  # 1.2340 cannot be taken for a thousand

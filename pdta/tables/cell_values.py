@@ -15,15 +15,19 @@ from pdta import dates, maxima
 from pdta.config.base import TableOptions
 from pdta.errors import InputError
 from pdta.spelling import quote
+from pdta.tables.clues import clock_of
 from pdta.tables.columns import Column
+from pdta.tables.formats import Formatted
 from pdta.tables.grid import Cell
 from pdta.tables.numerals import Numeral, read_numeral
+from pdta.tables.sheet_cells import UNCOMPUTED
 from pdta.tables.table import Table
 from pdta.tables.units import CLOCKS, Units, unit_word, unit_words
 
 NOTHING = frozenset({"", "-", "--", "–", "—", "n/a", "n.a.", "null"})
 NO_NUMBER = NOTHING | {"na", "nan", "none"}
 SHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|#+)")
+_THOUSANDS = re.compile(r"[kK](?![a-zA-Z])|[kK](?=FH|FC|h)|thousands?|,?000(?!\d)")
 _INVISIBLE = dict.fromkeys(map(ord, "\x00\x1a\ufeff\u200b\u200e\u200f\xad"))
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(\s*[=+\-@'].*)""", re.DOTALL)
 
@@ -38,7 +42,7 @@ def tidy(cell: Cell) -> Cell:
 
 
 def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+    return str(cell) if isinstance(cell, str | Formatted) else f"{cell:.15g}"
 
 
 @dataclass
@@ -52,7 +56,7 @@ class Converter:
 
     def convert(self, columns: Collection[Column]) -> None:
         numerals = {
-            column.name: {cell: read_numeral(cell) for cell in set(self.cells[column.name])}
+            column.name: {cell: self._numeral(column, cell) for cell in set(self.cells[column.name])}
             for column in columns
             if column.numeric
         }
@@ -72,13 +76,48 @@ class Converter:
             else:
                 self._names(column)
 
+    def _numeral(self, column: Column, cell: Cell) -> Numeral | None:
+        """A number with a format means what it shows: 95%, 1.2 mm, <0.02."""
+        if not isinstance(cell, Formatted):
+            return read_numeral(cell)
+        look, place = cell.look, self.table.found[column.name]
+        before, after = look.before.strip(" ($€£¥+-"), look.after.strip(" )$€£¥")
+        value, below = cell.shown, before in ("<", "<=", "≤")
+        if before and not below:
+            if after or (column.quantity != "money" and unit_word(before) not in unit_words(column.quantity)):
+                return None if column.quantity != "money" else Numeral(float(cell), float(cell))
+            after = before
+        if thousands := _THOUSANDS.match(after):
+            value, after = value * 1000, after[thousands.end() :].strip()
+        is_count = column.quantity in ("flights", "time", "money")
+        if look.factor < 1 and not thousands and (is_count or not after):
+            # Only a unit in the header, such as ksi over numbers in psi, says that the number shown is the one meant.
+            as_stored = is_count or not place.match.unit
+            value, after = float(cell) if as_stored else value, "" if after in ("M", "m") else after
+            self.table.problems.warn(
+                f"{self.table.name}: the column {quote(place.header)} is formatted to show its numbers divided by "
+                f"{1 / look.factor:,.0f}. They were read as {'stored' if as_stored else 'shown'}; "
+                "remove the format to make sure."
+            )
+        if column.quantity in ("flights", "time") and unit_word(after) not in CLOCKS:
+            after = {"hours": "hours", "flights": "flights"}.get(clock_of(after), after)
+        if after != "%" and not unit_words(column.quantity):
+            after = ""
+        return Numeral(value, value, after, below)
+
     def _refuse(self, column: Column, causes: dict[Cell, str]) -> None:
+        for cell in causes:
+            if cell == UNCOMPUTED:
+                causes[cell] = "the formula was never computed; open the workbook in a spreadsheet program and save it"
+            elif SHEET_ERROR.fullmatch(str(cell)):
+                causes[cell] = f"{cell} is a formula that failed; mend it and save the file again"
+            elif column.numeric and str(cell).startswith("="):
+                causes[cell] = f"{quote(cell)} is a formula kept as text; put its value there"
         if causes:
-            cells = dict(zip(self.table.frame.index, self.cells[column.name], strict=True))
-            for cell in causes.keys() & set(filter(SHEET_ERROR.fullmatch, map(str, causes))):
-                causes[cell] = f"{cell} is a formula that failed or was never computed; mend it and save the file again"
-            wrong = [row for row, cell in cells.items() if cell in causes]
-            self.table.refuse_rows(wrong, column.name, lambda row: causes[cells[row]])
+            cells = zip(self.table.frame.index, self.cells[column.name], strict=True)
+            self.table.refuse_values(
+                {row: cell for row, cell in cells if cell in causes}, column.name, causes.__getitem__
+            )
 
     def _names(self, column: Column) -> None:
         names, causes = {}, {}
@@ -156,13 +195,17 @@ class Converter:
                     if numeral.unit not in scales:
                         scales[numeral.unit] = self._scale(column, unit_word(numeral.unit))
                     values[cell] = self._value(column, cell, numeral, mark, scales[numeral.unit])
-                elif column.required or as_text(cell).lower() not in NO_NUMBER:
+                elif (column.required and not column.may_be_empty) or as_text(cell).lower() not in NO_NUMBER:
                     raise ValueError(self._not_a_number(column, cell))
             except ValueError as error:
                 causes[cell] = str(error)
         self._refuse(column, causes)
         cells = self.cells[column.name]
+        shown = {numeral.unit if isinstance(cell, Formatted) else "" for cell, numeral in numerals.items() if numeral}
+        if len(shown) == 1 and (unit := shown.pop()) in scales:  # a row typed below these takes on their format
+            self.table.scales[column.name] = scales[unit]
         numbers = np.array([values.get(cell, math.nan) for cell in cells], dtype=float)
+        self.table.unrounded[column.name] = numbers
         self.table.frame[column.name] = np.rint(numbers) if column.quantity == "flights" else numbers
         if column.name == "crack_size":
             below = {cell for cell, numeral in numerals.items() if numeral and numeral.below}
@@ -171,6 +214,8 @@ class Converter:
     def _not_a_number(self, column: Column, cell: Cell) -> str:
         if cell == "":
             return "the cell is empty; fill it in or delete the row"
+        if isinstance(cell, Formatted):
+            return f"its number format shows {quote(cell)}, which is not a number; remove the format"
         if column.name == "crack_size" and "censored" in self.table.frame:
             return f"{quote(cell)} is not a size; where nothing was found, write the least size looked for, as <0.02"
         return f"{quote(cell)} is not a number; correct it"
@@ -184,7 +229,8 @@ class Converter:
         value = numeral.value(mark) + 0.0  # no negative zero
         if scale != 1:
             value = float(f"{value * scale:.13g}")  # so that 1.27 mm is exactly the 0.05 in of a clean file
-        if numeral.below and not (column.name == "crack_size" and {"censored", "result"} & set(self.table.frame)):
+        takes_bounds = column.quantity == "size" and "result" in self.table.frame
+        if numeral.below and not takes_bounds:
             raise ValueError(f"{quote(cell)} is a bound, but this column needs a number")
         most = maxima.FLIGHTS if column.quantity == "flights" else 1 if column.quantity == "probability" else 1e100
         if abs(value) > most:
@@ -214,6 +260,8 @@ class Converter:
     def _scale(self, column: Column, unit: str) -> float:
         if not unit:
             return 1.0
+        if unit == "%" and column.quantity in ("number", "unknown"):
+            return 0.01
         if unit not in unit_words(column.quantity):
             known = ", ".join(sorted(word for word in unit_words(column.quantity) if len(word) < 8)[:16])
             raise ValueError(

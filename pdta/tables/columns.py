@@ -19,6 +19,7 @@ class Column:
     headers: str = ""
     required: bool = True
     sign: Literal["positive", "not negative", "any"] = "not negative"
+    may_be_empty: bool = False  # in some rows, though the column is required
 
     @property
     def numeric(self) -> bool:
@@ -32,6 +33,7 @@ class Column:
 class Kind:
     name: str
     columns: tuple[Column, ...]
+    either: tuple[str, ...] = ()  # columns that say the same in different ways
 
     @property
     def names(self) -> list[str]:
@@ -44,7 +46,11 @@ class Kind:
 
 _HOURS = (
     "hours, flight hours, flying hours, flt hrs, flight hrs, hrs, FH, total hours, airframe hours, time (hours), "
-    "time (h), TSN, TTSN=hours"
+    "time (h), TSN, TTSN=hours | A/C hrs, A/C hours, aircraft hours, aircraft hrs, airframe hrs, AFH, "
+    "total flight hours, total flt hrs, total hrs, flt hours, total FH, TTAF=hours"
+)
+_EQUIVALENT_HOURS = (
+    "EFH, EBH, equivalent hours, equivalent flight hours, equiv hours, equiv hrs, eq hrs, baseline hours=hours"
 )
 _SIZES = "crack length, crack, size, length, flaw size, crack depth, measured size, measured length | a, depth"
 
@@ -58,9 +64,13 @@ FLIGHTS = Column(
     "flights",
     "flights",
     "flight, total flights, flight count, flts | cycles, flight cycles, total cycles, FC, CSN, TCSN | "
-    f"landings, total landings | {_HOURS}",
+    f"landings, total landings | {_HOURS} | sorties",
 )
-TIME = Column("flights", "time", f"flight, flts | {_HOURS} | block, blocks, pass=blocks | cycles, cycle=cycles")
+TIME = Column(
+    "flights",
+    "time",
+    f"flight, flts | {_HOURS} | {_EQUIVALENT_HOURS} | block, blocks, pass=blocks | cycles, cycle=cycles",
+)
 SIZE = Column("crack_size", "size", _SIZES)
 LOCATION = Column("location", "name", "loc, detail, control point, structural location", required=False)
 SEVERITY = Column("severity", "number", "severity factor, usage severity, usage factor", False, "positive")
@@ -114,9 +124,22 @@ USAGE = Kind(
         LOCATION,
     ),
 )
+CRACKED = "cracked, crack found, crack detected, detected, found, hit"  # headers under which yes is a crack
 TEARDOWN = Kind(
-    "teardown", (FLIGHTS, SIZE, TAIL.optional(), LOCATION, SEVERITY, Column("censored", "name", required=False))
+    "teardown",
+    (
+        replace(FLIGHTS, headers=f"{FLIGHTS.headers} | {_EQUIVALENT_HOURS}"),
+        replace(SIZE, may_be_empty=True),
+        TAIL.optional(),
+        LOCATION,
+        SEVERITY,
+        Column("censored", "name", required=False),
+        Column("result", "name", f"results, inspection result, finding, findings, outcome | {CRACKED}", False),
+        Column("count", "number", "counts, qty, quantity, hole count, number of holes, no of holes", False),
+        Column("detection_limit", "size", "limit of detection, detection threshold, LOD", False, "positive"),
+    ),
 )
+RECORDS = (AIRCRAFT, FINDINGS, USAGE, TEARDOWN)
 GROWTH = Kind("growth", (replace(TIME, headers=f"{TIME.headers} | N=cycles"), replace(SIZE, headers=f"{_SIZES} | c")))
 GEOMETRY = Kind(
     "geometry",
@@ -125,6 +148,7 @@ GEOMETRY = Kind(
         Column("beta", "number", "β, geometry factor, beta factor", required=False),
         Column("k_per_stress", "root", "K/stress, K/sigma, K/σ, K/S", required=False),
     ),
+    either=("beta", "k_per_stress"),
 )
 POD = Kind("pod", (SIZE, Column("pod", "probability", "probability of detection, probability")))
 STRENGTH = Kind("residual strength", (SIZE, Column("strength", "stress", "residual strength, stress")))
@@ -175,4 +199,5 @@ def distribution_kind(variable: str) -> Kind:
             Column("cdf", "probability", "cumulative probability, cumulative", required=False),
             Column("exceedance", "probability", "exceedance probability, probability of exceedance, sf", False),
         ),
+        either=("cdf", "exceedance"),
     )

@@ -18,6 +18,7 @@ SEPARATORS = (",", ";", "\t", "|")
 ALIGNED = " "
 _TOKEN = re.compile(r'"[^"]*"|<\s\S+|\S+')
 _PHRASE = re.compile(r"\S+(?: \S+)*")
+_ROW_NUMBER = re.compile(r'^\s*["\[]?(\d{1,9}),?["\].):]?(?=\s)')
 _DECORATION = re.compile(r"[\s|+:]*(?:[-=_]{3}[-=_\s|+:]*|```\w*\s*)|[\s\x00\x1a]*")
 
 
@@ -32,6 +33,9 @@ class Grid:
     numbers: list[int] = field(default_factory=list)
     separator: str | None = None  # None in a workbook
     source: Decoded | None = None
+    sheet: str | None = None  # where the workbook has several
+    stale: set[int] = field(default_factory=set)  # columns of formulas whose results may be out of date
+    numbered: bool = False  # whether row numbers with no header were left out
 
 
 def check_size(name: str, rows: int, columns: int) -> None:
@@ -167,6 +171,9 @@ def _split_aligned(grid: Grid, lines: list[str], name: str, vocabulary: Vocabula
     prose -= {number for number in prose if body[number].split() == lines[grid.header_number - 1].split()}
     data = {number: line for number, line in body.items() if number not in prose}
     check_size(name, len(data), len(grid.header))
+    if grid.header and _are_numbered(data, lines[grid.header_number - 1].expandtabs(), len(grid.header)):
+        grid.numbered = True
+        data = {number: _ROW_NUMBER.sub(lambda label: " " * len(label[0]), line) for number, line in data.items()}
     header, rows = _by_gutters(grid, lines[grid.header_number - 1].rstrip().expandtabs(), data)
     found = vocabulary.find(header)
     lined_up = found.keys() == vocabulary.find(grid.header).keys()
@@ -187,6 +194,23 @@ def _split_aligned(grid: Grid, lines: list[str], name: str, vocabulary: Vocabula
     grid.rows = [[cell.strip('"') for cell in rows.get(number, [line.strip()])] for number, line in body.items()]
 
 
+def _are_numbered(data: dict[int, str], header: str, columns: int) -> bool:
+    """Whether each row starts with a number of its own that stands under no header, as R and pandas print them."""
+    labels = [label for line in data.values() if (label := _ROW_NUMBER.match(line))]
+    numbers = [int(label[1]) for label in labels]
+    if not labels or len(set(numbers)) < len(data):
+        return False
+    cells = [len(_TOKEN.findall(line)) for line in data.values()]
+    if all('"' in label[0] for label in labels) and set(cells) == {columns + 1}:
+        return True
+    if max(label.end() for label in labels) > len(header) - len(header.lstrip()) or max(cells) <= columns:
+        return False
+    if all(re.match(r" \d{3}(?!\d)", label.string[label.end() :]) for label in labels):  # or is it 1 850?
+        in_turn = numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        return in_turn and len(numbers) > 2 and not any(label.string[label.end() + 1] == "0" for label in labels)
+    return True
+
+
 def _by_gutters(grid: Grid, header: str, data: dict[int, str]) -> tuple[list[Cell], dict[int, list[str]]]:
     inked = bytearray(b" " * max(map(len, [header, *data.values()])))
     for start, end in {word.span() for line in (header, *data.values()) for word in re.finditer(r"\S+", line)}:
@@ -202,6 +226,7 @@ def _by_gutters(grid: Grid, header: str, data: dict[int, str]) -> tuple[list[Cel
             spans
             and start - spans[-1][1] == 1
             and not (header[start:end].strip() and header[slice(*spans[-1])].strip())
+            and any(re.fullmatch(r"\S \S", line[start - 2 : start + 1]) for line in (header, *data.values()))
         ):
             start = spans.pop()[0]
         spans.append((start, end))

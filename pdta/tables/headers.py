@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 from pdta.errors import InputError
 from pdta.spelling import fold, quote, suggest
+from pdta.tables.clues import clock_of
 from pdta.tables.columns import Column, Kind
 from pdta.tables.units import CLOCKS, NO_UNIT, unit_word, unit_words
 
@@ -40,15 +41,20 @@ class Found:
 class Vocabulary:
     """The headers of one kind of table, with the user's own `columns:` on top."""
 
-    def __init__(self, kind: Kind, chosen: dict[str, str], name: str) -> None:
+    def __init__(self, kind: Kind, chosen: dict[str, str], name: str, ignore: Collection[str] = ()) -> None:
         self.kind = kind
+        self.ignored = {fold(header) or header for header in ignore}
         self.match = cache(self._match)  # the search for the header row meets the same words many times
         self.usual = {fold(column.name): Match(column, 0, "") for column in kind.columns}
-        for column in kind.columns:
-            for rank, group in enumerate(column.headers.split("|"), 1):
-                headers, _, unit = group.partition("=")
-                for header in filter(None, map(fold, headers.split(","))):
-                    self.usual.setdefault(header, Match(column, rank, unit.strip()))
+        self.spelled = [
+            (header.strip(), Match(column, rank, group.partition("=")[2].strip()))
+            for column in kind.columns
+            for rank, group in enumerate(column.headers.split("|"), 1)
+            for header in filter(fold, group.partition("=")[0].split(","))
+        ]
+        for header, match in self.spelled:
+            self.usual.setdefault(fold(header), match)
+        self.named: dict[str, Match] = {}  # what `columns:` itself says of each column
         self.chosen: dict[str, Match] = {}
         self.wanted: dict[str, str] = {}
         for ours, theirs in chosen.items():
@@ -59,7 +65,9 @@ class Vocabulary:
                 raise InputError(f"{name}: `columns:` names {quote(ours)}, which a {kind.name} table lacks; {hint}")
             match = self.usual[fold(ours)]
             self.chosen[fold(theirs) or theirs] = match._replace(rank=CHOSEN)
-            self.wanted[match.column.name] = theirs
+            self.wanted[match.column.name], self.named[match.column.name] = theirs, match
+        # The columns that give way to one that `columns:` names.
+        self.beaten = set(kind.either) - set(self.wanted) if set(kind.either) & set(self.wanted) else set()
 
     def _rank(self, header: str) -> int:
         """0 for a column's own name, 1 for a usual header, 2 for any other."""
@@ -74,10 +82,14 @@ class Vocabulary:
         if chosen := self.chosen.get(fold(header) or header) or (bracketed and self.chosen.get(stem)):
             if unit in unit_words(chosen.column.quantity):
                 return chosen._replace(unit=unit)
+            if chosen.column.quantity in ("flights", "time") and clock_of(header) == "hours":
+                return chosen._replace(unit="hours")
             usual = self.usual.get(fold(header))
             return (
                 chosen._replace(unit=usual.unit) if usual and usual.column == chosen.column and usual.unit else chosen
             )
+        if (fold(header) or header) in self.ignored:
+            return None
         match = self.usual.get(stem)
         if match and unit in unit_words(match.column.quantity):
             match = match._replace(unit=unit, rank=match.rank + _ROUNDABOUT.get(CLOCKS.get(unit, ""), 0))
@@ -87,7 +99,7 @@ class Vocabulary:
             match = match._replace(unit=unit if takes_unit or unit == "%" else match.unit, rank=match.rank + 10)
         else:
             match = self.usual.get(fold(header))
-        return None if match and match.column.name in self.wanted else match
+        return None if match and match.column.name in {*self.wanted, *self.beaten} else match
 
     def find(self, cells: Sequence[object]) -> dict[str, list[Found]]:
         """For each column that the row names, its best headers: more than one is a tie."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import re
 
@@ -11,42 +10,60 @@ import pandas as pd
 from pdta.config.base import TableOptions
 from pdta.errors import InputError
 from pdta.problems import Problems
-from pdta.spelling import fold, quote
+from pdta.spelling import fold, in_yaml, quote
 from pdta.tables.cell_values import SHEET_ERROR, Converter, as_text, tidy
+from pdta.tables.clues import TOTALS, clock_of, names_a_summary
 from pdta.tables.columns import Kind
+from pdta.tables.contradictions import check_used
 from pdta.tables.decoding import decode
 from pdta.tables.grid import ALIGNED, Cell, Grid, check_size, read_text
 from pdta.tables.headers import Found, Vocabulary
 from pdta.tables.table import Table
 from pdta.tables.units import NO_UNIT, Units, unit_word, unit_words
+from pdta.tables.unused import Known, adopt, check_unused, spare_columns
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_TOTALS = frozenset({"total", "totals", "grandtotal", "subtotal", "sum", "average"})
 _SENTENCE = re.compile(r"[^\W\d].*(: .|\s\S+\s)", re.DOTALL)
 _RULE = re.compile(r"[-=:\s]*---[-=:\s]*")
 
 
-def read_table(data: bytes, name: str, kind: Kind, options: TableOptions, units: Units, problems: Problems) -> Table:
-    """Raises InputError if there is no table to be had; faults in single cells go to `problems`."""
-    vocabulary = Vocabulary(kind, options.columns, name)
-    grid = _read_grid(data, name, vocabulary, options, problems)
+def read_table(
+    data: bytes,
+    file: str,
+    kind: Kind,
+    options: TableOptions,
+    units: Units,
+    problems: Problems,
+    known: Known | None = None,
+) -> Table:
+    """Raises InputError if there is no table to be had; faults in single cells go to `problems`.
+
+    `known` has the study's names and words, by which a column under an unknown header is recognised.
+    """
+    known = known or {}
+    vocabulary = Vocabulary(kind, options.columns, file, options.ignore)
+    grid = _read_grid(data, file, vocabulary, options, problems)
+    name = f"{file}, sheet {quote(grid.sheet)}" if grid.sheet else file
     check_size(name, len(grid.rows), len(grid.header))
+    if grid.numbered:
+        problems.assume(f"{name}: the numbers at the far left have no header, and were taken for row numbers.")
     _join_unit_row(grid, kind)
     found = _find_columns(grid, name, vocabulary)
     table = Table(name, grid, found, problems, pd.DataFrame())
-    _check_unused_columns(table, vocabulary)
     _keep_data_rows(table, kind)
+    spares = adopt(table, spare_columns(table, options.ignore), vocabulary, known)
     table.frame = pd.DataFrame(
         {column.name: math.nan if column.numeric else "" for column in kind.columns}, index=pd.Index(grid.numbers, int)
     )
     _check_row_lengths(table)
-    _check_headless_columns(table)
     cells = {}
     for column, place in found.items():
         typed = [row[place.index] if place.index < len(row) else "" for row in grid.rows]
         tidied = {cell: tidy(cell) for cell in set(typed)}
         cells[column] = [tidied[cell] for cell in typed]
     Converter(table, options, units, cells).convert([column for column in kind.columns if column.name in found])
+    check_used(table, vocabulary, options, units)
+    check_unused(table, spares, vocabulary, known, units)
     return table
 
 
@@ -77,13 +94,13 @@ def _find_columns(grid: Grid, name: str, vocabulary: Vocabulary) -> dict[str, Fo
     errors = [
         f"{where}: no column {quote(vocabulary.wanted[column])}, which `columns:` names, among {headers}; correct it"
         if column in vocabulary.wanted
-        else f"{where}: no column for {column} among the headers {headers}; add or rename one, or name it in the "
-        f"config: {{file: {name}, columns: {{{column}: ITS HEADER}}}}"
+        else f"{where}: no column for {column} among the headers {headers}; add or rename one, or name it beside "
+        f"the file in the config: {_mapping_for(column, grid, vocabulary)}"
         for column in vocabulary.missing(grid.header)
     ]
     errors += [
         f"{where}: the columns {' and '.join(quote(one.header) for one in rivals)} could each be {column}; "
-        f"rename one, or choose in the config: {{file: {name}, columns: {{{column}: {rivals[0].header}}}}}"
+        f"rename one, or choose beside the file in the config: columns: {{{column}: {in_yaml(rivals[0].header)}}}"
         for column, rivals in found.items()
         if len(rivals) > 1
     ]
@@ -92,30 +109,27 @@ def _find_columns(grid: Grid, name: str, vocabulary: Vocabulary) -> dict[str, Fo
     return {column: rivals[0] for column, rivals in found.items()}
 
 
-def _check_unused_columns(table: Table, vocabulary: Vocabulary) -> None:
-    """An optional column under a header that is not quite right would otherwise give way to its default unseen."""
-    used = {place.index for place in table.found.values()}
-    unused = sorted({as_text(tidy(cell)) for index, cell in enumerate(table.grid.header) if index not in used} - {""})
-    absent = {
-        word: match.column.name
-        for word, match in vocabulary.usual.items()
-        if len(word) > 3 and match.column.name not in {*table.found, "note"}
-    }
-    for header in unused:
-        folded = fold(header)
-        if close := difflib.get_close_matches(folded, absent, n=1, cutoff=0.87):
-            column = absent[close[0]]
-            table.problems.error(
-                f"{table.place(table.grid.header_number)}: the header {quote(header)} is nearly {column}; if it is "
-                f"that, rename it or add `columns: {{{column}: {header}}}` to the config; if not, give it another name"
-            )
-        elif within := [column for word, column in absent.items() if word in folded]:
-            table.problems.warn(
-                f"{table.name}: the column {quote(header)} was not used. If it holds {within[0]}, "
-                f"add `columns: {{{within[0]}: {header}}}` beside the file in the config."
-            )
-    if unused:
-        table.problems.assume(f"{table.name}: columns not used: {', '.join(map(quote, unused[:20]))}.")
+def _mapping_for(column: str, grid: Grid, vocabulary: Vocabulary) -> str:
+    """Advice that cannot lead to hours being read as flights."""
+    in_hours = (word for word, match in vocabulary.spelled if match.column.name == column and match.unit == "hours")
+    if (hours := next(in_hours, None)) is None:
+        return f"columns: {{{column}: ITS HEADER}}"
+    spare = [cell.strip() for cell in grid.header if isinstance(cell, str) and not vocabulary.match(cell)]
+    if len(likely := [header for header in spare if clock_of(header) == "hours"]) == 1:
+        return f"columns: {{{hours}: {in_yaml(likely[0])}}}, if that is the one"
+    return f"columns: {{{column}: ITS HEADER}}, or columns: {{{hours}: ITS HEADER}} if it counts hours"
+
+
+def _is_summary(table: Table, row: list[Cell], label: Cell) -> bool:
+    """Whether a row's first cell reads like `Fleet avg` or `Total (12 aircraft)`, and stands where no data could."""
+    if not isinstance(label, str) or not names_a_summary(label):
+        return False
+    cells = {name: row[place.index] if place.index < len(row) else "" for name, place in table.found.items()}
+    return any(
+        (cells[name] is label and (name == "tail" or place.match.column.numeric))
+        or (cells[name] == "" and place.match.column.required and not place.match.column.may_be_empty)
+        for name, place in table.found.items()
+    )
 
 
 def _keep_data_rows(table: Table, kind: Kind) -> None:
@@ -137,7 +151,11 @@ def _keep_data_rows(table: Table, kind: Kind) -> None:
                 skipped.append(first)
                 continue
         word = first.rstrip(":").replace(" ", "").lower()
-        if word in _TOTALS or (not kept and len(filled) == 1 and _SENTENCE.match(first)):
+        if (
+            word in TOTALS
+            or _is_summary(table, row, filled[0])
+            or (not kept and len(filled) == 1 and _SENTENCE.match(first))
+        ):
             skipped.append(first)
         elif len(filled) != len(header) or fold(first) != header[0] or [fold(as_text(c)) for c in filled] != header:
             kept.append((number, row))
@@ -145,14 +163,6 @@ def _keep_data_rows(table: Table, kind: Kind) -> None:
     if skipped:
         listed = ", ".join(map(quote, sorted(set(skipped))[:5]))
         table.problems.warn(f"{table.name}: rows left out as remarks or totals ({len(skipped)}): {listed}.")
-
-
-def _check_headless_columns(table: Table) -> None:
-    """Values with no header may have slipped from their column. Row labels on the far left are harmless."""
-    grid = table.grid
-    for index, header in enumerate(grid.header[1:], 1):
-        if not as_text(header).strip() and any(as_text(row[index]).strip() for row in grid.rows if index < len(row)):
-            table.problems.warn(f"{table.name}: column {index + 1} has values but no header, and was not used.")
 
 
 def _check_row_lengths(table: Table) -> None:

@@ -18,15 +18,9 @@ from pdta.errors import InputError
 from pdta.spelling import fold, quote, suggest
 from pdta.tables.grid import Cell, Grid, best_header, check_size
 from pdta.tables.headers import Vocabulary
+from pdta.tables.sheet_cells import Workbook, column_number
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
-_CONTENT = rb"[^<>]*(?<!/)>(?:<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[^<>]*>))?(?:<(?:\w+:)?v>([^<]*))?"
-_ERROR_CELL = re.compile(rb'<(?:\w+:)?c\s(?=[^<>]*\bt="e")[^<>]*?\br="(\w+)"' + _CONTENT)
-_UNCOMPUTED = re.compile(
-    rb'<(?:\w+:)?c\s(?![^<>]*\bt="str")[^<>]*?\br="(\w+)"[^<>]*><(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</[^<>]*>)'
-    rb"(?!\s*<(?:\w+:)?(?:v>[^<]|is>))"
-)
-UNCOMPUTED = "#FORMULA!"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, EOFError, KeyError, RuntimeError)
 
 
@@ -42,17 +36,21 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary, sheet: str | N
             raise zipfile.BadZipFile
         parts = _sheet_parts(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        grids = {}
+        grids, workbook = {}, Workbook(archive)
         for title in _candidates(book, name, vocabulary, sheet):
-            rows = _read_sheet(book, title, archive, parts[title], f"{name}, sheet {quote(title)}")
+            xml = archive.read(parts[title])
+            rows, stale = _read_sheet(book, title, xml, workbook, f"{name}, sheet {quote(title)}")
             heads = (Grid(row, number) for number, row in enumerate(rows[: maxima.TITLE_ROWS], 1))
             if grid := best_header(heads, vocabulary):
                 grid.rows = rows[grid.header_number :]
                 grid.numbers = list(range(grid.header_number + 1, len(rows) + 1))
+                grid.preamble = " ".join(str(cell) for row in rows[: grid.header_number - 1] for cell in row if cell)
+                grid.sheet, grid.stale = title if sheet or len(book.sheet_names) > 1 else None, stale
                 grids[title] = grid
     except _DAMAGE:
         raise InputError(f"{name}: the file is damaged or not an xlsx workbook; save it again as xlsx or CSV") from None
     if not grids:
+        name += f", sheet {quote(sheet)}" if sheet else ""
         raise InputError(f"{name}: the sheet is empty; it needs a header with {', '.join(vocabulary.kind.required)}")
     if len(fitting := [title for title, grid in grids.items() if vocabulary.score(grid.header)[0]]) > 1:
         raise InputError(
@@ -84,48 +82,23 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
-def _read_sheet(book: CalamineWorkbook, title: str, archive: zipfile.ZipFile, part: str, name: str) -> list[list[Cell]]:
-    xml = archive.read(part)
+def _read_sheet(
+    book: CalamineWorkbook, title: str, xml: bytes, workbook: Workbook, name: str
+) -> tuple[list[list[Cell]], set[int]]:
     # calamine allocates the whole rectangle of a sheet, so one stray cell at XFD1048576 would exhaust the memory.
     last_row, letters = 0, set()
     for cell in _FILLED_CELL.finditer(xml):
         letters.add(cell[1])
         last_row = max(last_row, int(cell[2]))
-    check_size(name, last_row - 1, max(map(_column_number, letters), default=0))
+    check_size(name, last_row - 1, max(map(column_number, letters), default=0))
     sheet = book.get_sheet_by_name(title)
     rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    for reference, text in _as_shown(xml, archive).items():
-        letter = reference.rstrip(b"0123456789")
-        row, column = int(reference[len(letter) :]), _column_number(letter)
-        rows += [[] for _ in range(row - len(rows))]
-        rows[row - 1] += [""] * (column - len(rows[row - 1]))
-        rows[row - 1][column - 1] = text
+    stale = workbook.restore(rows, xml)
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         for below in rows[top + 1 : bottom + 1]:
             if left < min(len(below), len(rows[top])):
                 below[left] = rows[top][left]
-    return rows
-
-
-def _as_shown(xml: bytes, archive: zipfile.ZipFile) -> dict[bytes, str]:
-    """Cells that calamine gives as empty or bare: errors, formulas never computed, and 7 formatted as 007."""
-    shown: dict[bytes, str] = {}
-    if b't="e"' in xml:
-        shown |= {reference: text.decode() or "#VALUE!" for reference, text in _ERROR_CELL.findall(xml)}
-    if b"f>" in xml:
-        shown |= dict.fromkeys(_UNCOMPUTED.findall(xml), UNCOMPUTED)
-    if "xl/styles.xml" in archive.namelist():
-        styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-        codes = {one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/{*}numFmt")}
-        for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
-            if re.fullmatch("00+", code := codes.get(style.get("numFmtId"), "")):
-                padded = rb'<(?:\w+:)?c\s(?=[^<>]*\bs="%d")(?![^<>]*\bt="[^n])[^<>]*?\br="(\w+)"' % index + _CONTENT
-                shown |= {at: text.decode().zfill(len(code)) for at, text in re.findall(padded, xml) if text.isdigit()}
-    return shown
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:8])))
+    return rows, stale
 
 
 def _cell(value: Any) -> Cell:

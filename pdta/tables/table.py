@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pdta.notes import listing
 from pdta.problems import Problems
-from pdta.spelling import fold, quote, suggest
+from pdta.spelling import fold, in_yaml, quote, suggest
 from pdta.tables.grid import Grid
 from pdta.tables.headers import Found
 
 LISTED = 50  # rows named in full for one cause in one column
+
+
+def meanings_of(words: Mapping[str, str], own: Mapping[str, str]) -> dict[str, str]:
+    """What each folded word means: the usual `words` of each meaning, and the user's own on top."""
+    meanings = {fold(word): meaning for meaning, usual in words.items() for word in [meaning, *usual.split(",")]}
+    return meanings | {fold(word) or word: meaning for word, meaning in own.items() if meaning in words}
 
 
 @dataclass
@@ -28,6 +35,7 @@ class Table:
     frame: pd.DataFrame
     scales: dict[str, float] = field(default_factory=dict)  # from each column's unit to the study's
     marks: dict[str, str | None] = field(default_factory=dict)  # each column's decimal mark, where it is known
+    unrounded: dict[str, np.ndarray] = field(default_factory=dict)  # flights, before they are made whole
     blamed: set[tuple[int, str]] = field(default_factory=set)
 
     def place(self, row: int, column: str | None = None) -> str:
@@ -49,6 +57,21 @@ class Table:
         if rest := fresh[LISTED:]:
             self.problems.error(f"{self.place(rest[0], column)}: the same here, and in {len(rest) - 1:,} more rows")
 
+    def refuse_values(self, values: Mapping[int, Any], column: str, cause: Callable[[Any], str]) -> None:
+        """Reports each wrong value once, at the first of its rows."""
+        rows: dict[Hashable, list[int]] = {}
+        for row, value in values.items():
+            if (row, column) not in self.blamed:
+                rows.setdefault(value, []).append(row)
+
+        def with_others(row: int) -> str:
+            others = rows[values[row]][1:]
+            also = f" (also in row{'s' * (len(others) > 1)} {listing(map(str, others))})" if others else ""
+            return cause(values[row]) + also
+
+        self.refuse_rows([first for first, *_ in rows.values()], column, with_others)
+        self.blamed.update((row, column) for row in values)
+
     def sound(self) -> pd.DataFrame:
         """The rows that nothing has been found wrong with, for checks that compare rows."""
         return self.frame.drop(index=list({row for row, _ in self.blamed})) if self.blamed else self.frame
@@ -63,28 +86,33 @@ class Table:
         typed = self.frame[column]
         spelled = {word: exact.get(word.casefold()) or loose.get(fold(word)) or "" for word in typed.unique() if word}
         resolved = typed.map(spelled | {"": ""}).astype(str)
-        self.refuse(
-            (typed != "") & (resolved == ""),
-            column,
-            lambda row: f"{quote(row[column])} is not {what}; {suggest(row[column], names)}",
-        )
+        unknown = dict(typed[(typed != "") & (resolved == "")].items())
+        self.refuse_values(unknown, column, lambda word: f"{quote(word)} is not {what}; {suggest(word, names)}")
         self.frame[column] = resolved
 
-    def translate(self, column: str, words: dict[str, str], own: Mapping[str, str]) -> None:
+    def translate(self, column: str, words: dict[str, str], own: Mapping[str, str], explainable: bool = True) -> None:
         """Turns usual words, and the user's `words:`, into pdta's."""
-        meanings = {fold(word): meaning for meaning, usual in words.items() for word in [meaning, *usual.split(",")]}
-        meanings |= {fold(word) or word: meaning for word, meaning in own.items() if meaning in words}
-        typed = self.frame[column]
+        meanings, typed = meanings_of(words, own), self.frame[column]
         translated = typed.map({word: meanings.get(fold(word) or word, "") for word in typed.unique()}).astype(str)
-        self.refuse(
-            (typed != "") & (translated == ""),
-            column,
-            lambda row: (
-                f"{quote(row[column])} does not say which of {', '.join(words)} is meant; write one of those"
-                + (
-                    f", or explain it beside the file in the config: words: {{{row[column][:60]}: ...}}"
-                    * (len(words) > 2)
-                )
-            ),
-        )
+        unknown = typed[(typed != "") & (translated == "")]
         self.frame[column] = translated
+        if unknown.empty:
+            return
+        self.blamed.update((row, column) for row in unknown.index)
+        keys = pd.Series([fold(word) or word for word in unknown], unknown.index)
+        firsts, counts = unknown[~keys.duplicated()][:LISTED], keys.value_counts()
+        cause = (
+            f"{'do' if len(firsts) > 1 else 'does'} not say which of {', '.join(words)} is meant; write one of those"
+        )
+        if explainable:
+            line = [f"{in_yaml(word)}: {meaning}" for word, meaning in own.items() if fold(word) not in counts]
+            line += [f"{in_yaml(word[:200])}: {'|'.join(words)}" for word in firsts]
+            cause += ", or paste this beside the file in the config and keep one meaning for each:"
+            cause += f"\n    words: {{{', '.join(line)}}}"
+        named = [
+            f"{quote(word)} ({counts[keys[row]]:,} rows from row {row})"
+            if counts[keys[row]] > 1
+            else quote(word) + f" (row {row})" * (len(firsts) > 1)
+            for row, word in firsts.items()
+        ]
+        self.problems.error(f"{self.place(unknown.index[0], column)}: {listing(named, LISTED)} {cause}")

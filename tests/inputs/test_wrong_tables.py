@@ -43,7 +43,6 @@ NEW_ROWS = [
     ("teardown", "T3,100,1,0", "row 6, column crack_size", "<0.02"),
     ("growth", "15000,0.005", "row 6, column crack_size", "cannot shrink"),
     ("growth", "26000,0,6", "row 6", "3 cells stand under 2 headers"),
-    ("geometry", "0.1,2", "row 5, column crack_size", "appears again"),
     ("pod", "0.2,99", "row 5, column pod", "percentage"),
     ("stress", "30,0.1", "row 6, column exceedance", "rises"),
     ("histories", "02,16000,1.2,0.75,1.25", "row 7, column crack_size", "cannot shrink"),

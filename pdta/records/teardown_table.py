@@ -1,0 +1,70 @@
+"""Checks and cleans a teardown: one row for each hole, with its crack or the size down to which it was clear."""
+
+from __future__ import annotations
+
+import math
+
+import pandas as pd
+
+from pdta import maxima
+from pdta.config.crack_model import Teardown
+from pdta.config.names import Names
+from pdta.records.fleet_tables import RESULTS, default_severity, in_order
+from pdta.spelling import fold, quote
+from pdta.tables.clues import EQUIVALENT, header_words
+from pdta.tables.columns import CRACKED
+from pdta.tables.table import Table
+
+FLAGS = {"true": "yes, y, 1", "false": "no, n, 0"}
+
+
+def teardown(table: Table, names: Names, ref: Teardown) -> pd.DataFrame:
+    frame = table.frame
+    if (frame["location"] != "").any():
+        table.refuse(frame["location"] == "", "location", "the cell is empty while other rows name a location; fill it")
+    table.resolve("location", names.plans, "a location in the config")
+    _censor(table, ref)
+    default_severity(table)
+    age = table.found["flights"].header
+    if header_words(age) & EQUIVALENT and (frame["severity"] != 1).any():
+        table.problems.error(
+            f"{table.place(table.grid.header_number)}: {quote(age)} is equivalent time, so severity would count twice; "
+            "give the time really flown, or name the column of severity in `ignore:` beside the file in the config"
+        )
+    count = frame["count"].fillna(1)
+    table.refuse(count % 1 > 0, "count", "it must be a whole number of holes; correct it")
+    too_many = (count.cumsum() > maxima.ROWS).cumsum() == 1
+    table.refuse(too_many, "count", f"the holes add up to more than the limit of {maxima.ROWS:,}; correct the counts")
+    rows = in_order(table, ["flights", "crack_size", "censored", "severity", "tail", "location", "count"])
+    holes = rows.index.repeat(0 if too_many.any() else rows.pop("count").fillna(1).astype(int))
+    return rows.loc[holes].reset_index(drop=True)
+
+
+def _censor(table: Table, ref: Teardown) -> None:
+    frame = table.frame
+    words = {"clear": RESULTS["clear"], "crack": f"{RESULTS['crack']}, failure, {RESULTS['failure']}"}
+    if "result" in table.found and fold(table.found["result"].header) in map(fold, CRACKED.split(",")):
+        words = {
+            "clear": f"{words['clear']}, false, {FLAGS['false']}",
+            "crack": f"{words['crack']}, true, {FLAGS['true']}",
+        }
+    table.translate("result", words, ref.words)
+    table.translate("censored", FLAGS, {}, explainable=False)
+    crack, clear = frame["result"] == "crack", (frame["result"] == "clear") | (frame["censored"] == "true")
+    clash = (crack & clear) | (clear & (frame["censored"] == "false"))
+    table.refuse(clash, "censored", "it contradicts the result; correct one or the other")
+    size = frame["crack_size"].mask(clear & (frame["crack_size"] == 0))
+    limit = frame["detection_limit"].fillna(ref.detection_limit or math.nan)
+    frame["crack_size"] = size = size.fillna(limit.where(clear))
+    frame["censored"] = frame["below"] | clear
+    unknown = frame.index.isin({row for row, column in table.blamed if column == "result"})
+    causes = {
+        "a clear hole needs the least size looked for; give it here, or as `detection_limit` beside the file in the "
+        "config": size.isna() & clear,
+        "the cell is empty; give the crack's size, or the least size looked for, as <0.02": size.isna() & ~clear,
+        "a size of 0 says nothing; where nothing was found, write the least size looked for, as <0.02": size == 0,
+    }
+    wrong = {row: cause for cause, rows in causes.items() for row in frame.index[rows & ~unknown]}
+    table.refuse_values(wrong, "crack_size", str)
+    if "result" in table.found and (unsaid := (frame["result"] == "") & ~frame["censored"]).any():
+        table.problems.warn(f"{table.name}: {unsaid.sum()} of {len(frame)} rows have no result, and count as cracks.")

@@ -1,0 +1,83 @@
+"""Words that give away what a column holds, in a header or in cells that pdta does not otherwise know."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+from pdta.spelling import fold
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+HOURS = _set(
+    "h hr hrs hour hours fh fhr fhrs fhs afh efh ebh eqh efhrs sfh tfh tsn ttsn tt ttaf aftt tat tis ttis hobbs "
+    "flighthours flthrs std stunden flugstunden heures hdv horas ore uren timmar"
+)
+FLIGHTS = _set("flights flts sorties sortie landings ldgs cycles cyc fc csn tcsn efc missions")
+EQUIVALENT = _set("equivalent equiv eq eqv efh ebh eqh efc efhrs baseline fatigue flei damage")
+LABOUR = _set("man labor labour work mh downtime")  # hours that are not flown
+THOUSANDS = re.compile(
+    r"(?<![\d.,])(1[ ,.']?000|'?000s?)(?!\d)|thousand|\bk(fh|h|hrs|fc|cycles)\b|10\^?3|1e3|[(\[]k[)\]]", re.I
+)
+SHORT_PERIODS = _set("month monthly mo mth week weekly wk day daily quarter quarterly")
+
+# What a column may hold, by a word of its header.
+HEADER_WORDS = {
+    "results": _set(
+        "result results finding findings outcome indication indications cracked detected ncf "
+        "defect defects verdict censored"
+    ),
+    "sides": _set("side sides hand lh rh left right port starboard stbd"),
+    "locations": _set("location locations loc cp fcl pse ssi detail zone area"),
+    "sites": _set("site hole fastener position pos"),
+    "counts": _set("count counts qty quantity holes n freq frequency occurrences multiplicity"),
+    "a status": _set(
+        "status state retired active withdrawn grounded stored storage service valid void exclude excluded include"
+    ),
+    "usage severity": _set("severity sev factor"),
+    "crack sizes": _set("size length depth len lgth"),
+    "a detection limit": _set("threshold detectable lod"),
+    "actions": _set("action repair repaired repairs disposition replaced replacement"),
+    "a change of part": _set("wing rewinged swap swapped"),
+    "units": _set("units uom"),
+}
+SIDES = _set("l r lh rh lhs rhs left right lefthand righthand lt rt port starboard stbd both lhrh leftwing rightwing")
+IN_SERVICE = _set("active flying inservice operational current valid complete completed closed done")
+# Phrases that change what a row means, wherever they stand in a remark.
+OUT_OF_SERVICE = re.compile(
+    r"\b(retired|withdrawn|scrapped|grounded|stored|storage|inactive|written off|struck off|void|cancell?ed|"
+    r"superseded|deferred|not (inspected|done|performed)|no access|re-?winged|new wing)\b",
+    re.IGNORECASE,
+)
+NOTHING_FOUND = re.compile(r"\b(no (crack|defect|indication|finding)s?|nothing found|not detected|n[cdf]f|nd)\b", re.I)
+
+TOTALS = _set("total totals grandtotal subtotal sum")
+_STATISTICS = TOTALS | _set("average averages avg ave mean median min minimum max maximum stdev summary")
+_STATISTIC = re.compile("|".join(sorted(_STATISTICS)), re.IGNORECASE)
+_OF_WHAT = _set("fleet all overall grand sub of the for per aircraft ac tails squadron sqn weighted hours hrs flights")
+
+
+def header_words(header: str) -> frozenset[str]:
+    """`TotalFltHrs`, `total_flt_hrs` and `Total Flt. Hrs` have the same words, and `E.F.H.` is one."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header[:200]))
+    text = re.sub(r"\b(\w)[./](?=\w\b)", r"\1", text)
+    return frozenset({*re.findall(r"[^\W\d_]+", text.casefold()), fold(header)})
+
+
+def names_a_summary(label: str) -> bool:
+    """`Fleet avg` and `Total (12 aircraft)` do. `MAX-7` and `Max Planck` do not."""
+    if not _STATISTIC.search(label) or re.search(r"\d", re.sub(r"\(.*\)", "", label)):
+        return False
+    words = header_words(label) - ({fold(label)} - _STATISTICS)
+    return bool(words & _STATISTICS) and words <= _STATISTICS | _OF_WHAT
+
+
+def clock_of(header: str) -> str:
+    """`hours` or `flights` if the header speaks of just that one, `both`, or nothing."""
+    words = header_words(header)
+    hours = bool(words & HOURS or re.search(r"(hours|hrs)$", fold(header))) and not words & LABOUR
+    flights = bool(words & FLIGHTS)
+    return "both" if hours and flights else "hours" if hours else "flights" if flights else ""

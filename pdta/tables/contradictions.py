@@ -1,0 +1,69 @@
+"""Warns where a column is used, but its header, the title or the workbook casts doubt on how it was read."""
+
+from __future__ import annotations
+
+import re
+
+from pdta.config.base import TableOptions
+from pdta.spelling import fold, in_yaml, quote
+from pdta.tables import clues
+from pdta.tables.headers import CHOSEN, Found, Vocabulary
+from pdta.tables.table import Table
+from pdta.tables.units import CLOCKS, Units
+
+_FOREIGN_UNITS = {"size": {"ft", "feet", "nm"}, "stress": {"bar", "msi", "kgf", "kn", "lbf"}}
+
+
+def check_used(table: Table, vocabulary: Vocabulary, options: TableOptions, units: Units) -> None:
+    for name, place in table.found.items():
+        doubt = _against_mapping(place, vocabulary) if place.match.rank == CHOSEN else ""
+        if doubt := doubt or _against_unit(table, place, options, units):
+            table.problems.warn(f"{table.name}: the column {quote(place.header)} {doubt}")
+        if place.index in table.grid.stale:
+            table.problems.warn(
+                f"{table.name}: the formulas for {name} may be out of date, since the workbook is set to calculate "
+                "later. Open it, calculate it with automatic calculation on, and save it."
+            )
+
+
+def _against_mapping(place: Found, vocabulary: Vocabulary) -> str:
+    column, header = place.match.column, place.header
+    words, clock = clues.header_words(header), clues.clock_of(header)
+    if column.quantity == "probability" and (clock or words & {"per", "count", "counts", "occurrences", "exceedances"}):
+        return "seems to hold counts, but was read as a probability: for peak stress, that of one flight. Convert it."
+    if column.numeric and clues.THOUSANDS.search(header):
+        return "seems to be in thousands, but was read as it stands. Write the numbers in full."
+    if column.name == "flights_per_year" and words & clues.SHORT_PERIODS:
+        return "was read as a year's flying, which its header contradicts. Give the amount per year."
+    if column.quantity in ("flights", "time"):
+        read = "hours" if CLOCKS.get(place.match.unit) == "hours" else "flights"
+        named = "hours" if CLOCKS.get(vocabulary.named[column.name].unit) == "hours" else "flights"
+        if clock and clock != read:
+            return f"was read as {read}, which its header contradicts. Correct `columns:`, or the header."
+        if words & clues.EQUIVALENT and column.name == "flights" and vocabulary.kind.name in ("aircraft", "findings"):
+            return f"seems to hold equivalent time, but was read as the {read} really flown. Give those instead."
+        if read != named:
+            ours = next(word for word, match in vocabulary.spelled if match.column == column and match.unit == "hours")
+            return (
+                f"is named as {column.name} in the config, but its header means hours, so it was read as hours. "
+                f"Write `columns: {{{ours}: {in_yaml(header)}}}` to confirm that, or rename the header."
+            )
+    usual = vocabulary.usual.get(fold(header))
+    if usual and usual.column != column and usual.column.numeric and column.numeric:
+        return f"was read as {column.name}, though its header means {usual.column.name}. Check `columns:`."
+    return ""
+
+
+def _against_unit(table: Table, place: Found, options: TableOptions, units: Units) -> str:
+    """A unit that is named where the reader does not look: amid a header, or in the title."""
+    quantity = place.match.column.quantity
+    if quantity not in _FOREIGN_UNITS or place.match.unit or getattr(options, f"{quantity}_unit"):
+        return ""
+    factors, scale = units.factors(quantity), table.scales[place.match.column.name]
+    title = set(re.findall(r"(?:\bin |[(\[]|units?\W+)([^\W\d]+)", table.grid.preamble.casefold()))
+    for where, words in (("its header", clues.header_words(place.header)), ("the title", title)):
+        named = (words - {"in", "m", "pa"}) & {*factors, *_FOREIGN_UNITS[quantity]}
+        if named and scale == 1 and all(factors.get(word) != 1 for word in named):
+            own = getattr(units, quantity)
+            return f"was read in {own}, but {where} says {min(named)}. End the header with its unit, as in `({own})`."
+    return ""

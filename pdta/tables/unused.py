@@ -1,0 +1,240 @@
+"""The rule for a column that no header claims: if it seems to bear on the answer, it is read or warned of."""
+
+from __future__ import annotations
+
+import difflib
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdta.spelling import fold, in_yaml, quote
+from pdta.tables import clues
+from pdta.tables.cell_values import NOTHING, SHEET_ERROR, as_text, tidy
+from pdta.tables.columns import RECORDS
+from pdta.tables.headers import Found, Match, Vocabulary
+from pdta.tables.numerals import read_numeral
+from pdta.tables.table import Table
+from pdta.tables.units import CLOCKS, MEGAPASCALS, MILLIMETRES, Units, unit_word
+
+Known = Mapping[str, Mapping[str, str]]  # for a column of names, what each folded word of it means
+SAME_CLOCK = 0.01  # hours this near to flights × hours_per_flight say nothing new
+NEARLY = 0.87  # the likeness of a header with one slip of the keyboard
+# The column that would take what a clue points to.
+TAKEN_BY = {
+    "results": "result",
+    "locations": "location",
+    "sides": "site",
+    "sites": "site",
+    "counts": "count",
+    "usage severity": "severity",
+    "crack sizes": "crack_size",
+    "a detection limit": "detection_limit",
+    "actions": "action",
+    "methods": "method",
+}
+# A growth code prints many columns that are beside the point. These are the clues that matter in a curve.
+IN_CURVES = ("locations", "sides", "units", "a status")
+HARMLESS = {
+    "aircraft": ("sites", "crack sizes"),
+    "teardown": ("sites", "a change of part", "actions", "methods"),  # each row is one hole, looked at once
+}
+
+
+@dataclass
+class Spare:
+    """A column that is not used."""
+
+    table: Table
+    index: int
+    header: str
+
+    @cached_property
+    def cells(self) -> list[str]:
+        typed = [row[self.index] if self.index < len(row) else "" for row in self.table.grid.rows]
+        texts = {cell: as_text(tidy(cell)) for cell in set(typed)}
+        return [texts[cell] for cell in typed]
+
+    @cached_property
+    def values(self) -> Counter[str]:
+        return Counter({text: count for text, count in Counter(self.cells).items() if text.lower() not in NOTHING})
+
+    @cached_property
+    def words(self) -> Counter[str]:
+        """The folded values that are not mere numbers."""
+        words: Counter[str] = Counter()
+        for text, count in self.values.items():
+            if not (word := fold(text)).isdigit():
+                words[word] += count
+        return words
+
+    def share(self, words: Iterable[str]) -> float:
+        return sum(self.words[word] for word in words) / max(self.values.total(), 1)
+
+    @property
+    def label(self) -> str:
+        return f"the column {quote(self.header)}" if self.header else f"column {self.index + 1}"
+
+
+def spare_columns(table: Table, ignore: Iterable[str]) -> list[Spare]:
+    used, ignored = {place.index for place in table.found.values()}, {fold(header) or header for header in ignore}
+    spares = (Spare(table, index, as_text(tidy(cell))) for index, cell in enumerate(table.grid.header))
+    return [one for one in spares if one.index not in used and (fold(one.header) or one.header) not in ignored]
+
+
+def adopt(table: Table, spares: list[Spare], vocabulary: Vocabulary, known: Known) -> list[Spare]:
+    """Reads a column by its values where they leave no doubt. Returns the columns that are still spare."""
+    for column in vocabulary.kind.columns:
+        if column.name not in ("location", "result") or column.name in table.found or column.name not in known:
+            continue
+        meanings = known[column.name]
+        fitting = [spare for spare in spares if spare.share(meanings) >= 0.5]
+        if column.name == "result":  # a column that says only OK may be anybody's signature
+            fitting = [spare for spare in fitting if {"clear", "crack"} <= set(map(meanings.get, spare.words))]
+        if len(fitting) == 1:
+            (spare,) = fitting
+            table.found[column.name] = Found(spare.index, spare.header or str(spare.index + 1), Match(column, 0, ""))
+            table.problems.assume(f"{table.name}: {spare.label} was read as {column.name}, going by its values.")
+            spares = [other for other in spares if other is not spare]
+    return spares
+
+
+def check_unused(table: Table, spares: list[Spare], vocabulary: Vocabulary, known: Known, units: Units) -> None:
+    absent = {
+        word: match.column.name
+        for word, match in vocabulary.usual.items()
+        if len(word) > 3
+        and match.column.name not in {*table.found, "note"}
+        and match.column.name not in vocabulary.beaten
+    }
+    quiet = set()
+    for spare in sorted(spares, key=lambda spare: spare.header):
+        header = fold(spare.header)
+        if close := difflib.get_close_matches(header, absent, n=1, cutoff=NEARLY):
+            column = absent[close[0]]
+            table.problems.error(
+                f"{table.place(table.grid.header_number)}: the header {quote(spare.header)} is nearly {column}; if it "
+                f"is that, rename it or add `columns: {{{column}: {in_yaml(spare.header)}}}` to the config; if not, "
+                f"add `ignore: [{in_yaml(spare.header)}]`"
+            )
+            continue
+        within = next((column for word, column in absent.items() if word in header and word != "count"), "")
+        bearing = _bearing(spare, vocabulary, known, units) if spare.values else ""
+        holds = bearing or ("" if _says_nothing_new(spare, units) else within)
+        if holds:
+            column = TAKEN_BY.get(holds, within)
+            _warn(spare, holds, column if column in absent.values() else "")
+        elif spare.header:
+            quiet.add(spare.header)
+        elif spare.values and spare.index:  # row labels on the far left are harmless
+            table.problems.warn(f"{table.name}: column {spare.index + 1} has values but no header, and was not used.")
+    if quiet:
+        table.problems.assume(f"{table.name}: columns not used: {', '.join(map(quote, sorted(quiet)[:20]))}.")
+
+
+def _warn(spare: Spare, holds: str, column: str) -> None:
+    header = in_yaml(spare.header)
+    if not spare.header:
+        fix = "Give it a header."
+    elif column:
+        fix = (
+            f"Beside the file in the config, add `columns: {{{column}: {header}}}` to read it, or `ignore: [{header}]`."
+        )
+    else:
+        fix = f"{_by_hand(holds, spare.table)} If it does not matter, add `ignore: [{header}]` beside the file."
+    examples = ", ".join(map(quote, sorted(spare.values)[:2])) or "all empty"
+    spare.table.problems.warn(
+        f"{spare.table.name}: {spare.label} was not used, but seems to hold {holds} ({examples}). {fix}"
+    )
+
+
+def _by_hand(holds: str, table: Table) -> str:
+    if holds == "units":
+        return "Put the unit in the header or in each cell."
+    if holds == "a status" and "retire_at" in table.frame:
+        return "An aircraft flies on until its `retire_at`."
+    if holds == "equivalent time" and "severity" in table.frame:
+        return "Give `severity`: equivalent time over actual time."
+    if holds in ("hours", "flights", "equivalent time") and "flights" in table.found:
+        return f"Time comes from {quote(table.found['flights'].header)}, and one `hours_per_flight` serves every row."
+    return "The results take no account of it."
+
+
+def _bearing(spare: Spare, vocabulary: Vocabulary, known: Known, units: Units) -> str:
+    """What the column seems to hold, if that could change the answer."""
+    kind = vocabulary.kind
+    if SHEET_ERROR.fullmatch(spare.header):
+        return "values under a formula that failed or was never computed"
+    if _says_nothing_new(spare, units):
+        return ""
+    found = [*_by_values(spare, known), *_by_header(spare, known)]
+    if kind not in RECORDS:
+        if kind.name == "growth" and units.hours_per_flight and clues.clock_of(spare.header) == "hours":
+            return "hours"
+        return next((holds for holds in found if holds in IN_CURVES), "")
+    return next((holds for holds in found if holds not in HARMLESS.get(kind.name, ())), "")
+
+
+def _by_values(spare: Spare, known: Known) -> Iterable[str]:
+    if spare.share(known.get("location", ())):
+        yield "locations"
+    if spare.share(clues.SIDES) > 0.5:
+        yield "sides"
+    if any(map(clues.OUT_OF_SERVICE.search, spare.values)):
+        yield "a status"
+    said_already = "result" in spare.table.found
+    if spare.share(known.get("result", ())) > 0.5 * said_already or (
+        not said_already and any(map(clues.NOTHING_FOUND.search, spare.values))
+    ):
+        yield "results"
+    if all(unit_word(text) in {*MILLIMETRES, *MEGAPASCALS, *CLOCKS, "%"} for text in spare.values):
+        yield "units"
+    for holds in ("actions", "methods"):
+        if spare.share(known.get(TAKEN_BY[holds], ())) > 0.5 and TAKEN_BY[holds] in spare.table.frame:
+            yield holds
+    numerals = [read_numeral(text) for text in list(spare.values)[:100]]
+    if all(numeral and unit_word(numeral.unit) in MILLIMETRES for numeral in numerals):
+        yield "crack sizes"
+    if all(numeral and unit_word(numeral.unit) in clues.HOURS for numeral in numerals) and not any(
+        ":" in text
+        for text in spare.values  # which may be a time of day
+    ):
+        yield "hours"
+
+
+def _by_header(spare: Spare, known: Known) -> Iterable[str]:
+    words, header = clues.header_words(spare.header), fold(spare.header)
+    if any(header.startswith(name) and header[len(name) :] in {"", *clues.SIDES} for name in known.get("location", ())):
+        yield "values for one location"
+    if words & clues.EQUIVALENT and any(map(read_numeral, spare.values)):
+        yield "equivalent time"
+    if clock := clues.clock_of(spare.header):
+        yield "flights" if clock == "flights" else "hours"
+    if header.startswith(("numberof", "noof", "nrof", "numof")):
+        yield "counts"
+    yield from (holds for holds, telling in clues.HEADER_WORDS.items() if words & telling)
+
+
+def _says_nothing_new(spare: Spare, units: Units) -> bool:
+    """Everything in service, every count 1, the unit that was used anyway, or the same time on the other clock."""
+    table, words = spare.table, clues.header_words(spare.header)
+    if spare.share(clues.IN_SERVICE) == 1 or (words & clues.HEADER_WORDS["counts"] and set(spare.values) == {"1"}):
+        return True
+    if set(map(unit_word, spare.values)) == {units.size} and table.scales.get("crack_size") == 1:
+        return True
+    clock = clues.clock_of(spare.header)
+    per_flight = {"hours": units.hours_per_flight, "flights": 1.0}.get(clock)
+    if not per_flight or "flights" not in table.found:
+        return False
+    numerals = {text: read_numeral(text) for text in spare.values}
+    counts = {text: numeral.value(table.marks.get("flights")) for text, numeral in numerals.items() if numeral}
+    flights = np.array([counts.get(text, np.nan) for text in spare.cells]) / per_flight
+    given, severity = ~np.isnan(flights), table.frame.get("severity") if words & clues.EQUIVALENT else None
+    factor = 1.0 if severity is None else severity.fillna(1.0)
+    return given.any() and any(
+        np.allclose(flights[given], (table.frame[name] * factor)[given], rtol=SAME_CLOCK, atol=1)
+        for name in ("flights", "flights_per_year")
+        if name in table.found
+    )
