@@ -22,12 +22,12 @@ test: $(VENV)/.has-dev
 test-slow: $(VENV)/.has-dev $(VENV)/.has-slurm
 	$(BIN)/python -m pytest --numprocesses 2 -m slow
 
+# `snakemake --lint` is among the tests, which excuse its one complaint: that the rules name no conda environment.
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
-	$(BIN)/snakemake --lint
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks

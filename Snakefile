@@ -5,6 +5,9 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
+report: "workflow/report/workflow.rst"
+
+
 include: "workflow/rules/common.smk"
 include: "workflow/rules/inference.smk"
 include: "workflow/rules/risk.smk"
@@ -15,4 +18,4 @@ include: "workflow/rules/report.smk"
 rule all:
     default_target: True
     input:
-        rules.write_report.output,
+        rules.write_report.output.receipt,

@@ -11,9 +11,8 @@ from pathlib import Path
 
 from benchmarks.row import ABOUT, Row
 from pdta.records.inputs import load_inputs
-from pdta.runner.jobs import JobName
-from pdta.runner.launch import WORKFLOW_HOME, snakemake_arguments
-from pdta.runner.session import preview
+from pdta.runner.jobs import Job
+from pdta.runner.launch import WORKFLOW_HOME, preview, snakemake_arguments
 
 CORES = 2
 LOCATION = "wing_spar"  # the demo's slowest
@@ -30,8 +29,8 @@ def measure() -> list[Row]:
         first = _seconds(run), _seconds(empty)
         unchanged = min(_seconds(run) for _ in range(3)), min(_seconds(empty) for _ in range(3))
         _record_a_finding(config)
-        for name in preview(config, ours).stale:
-            (theirs / name.receipt).unlink()
+        for job in preview(config, ours).stale:
+            (theirs / job.receipt).unlink()
         again = _seconds(run), _seconds(empty)
     work, beside = "The demo on two cores", "Snakemake with empty jobs"
     return [
@@ -44,13 +43,13 @@ def measure() -> list[Row]:
 def _empty_workflow(config: Path, folder: Path) -> list[str]:
     """Writes a Snakefile with one `touch` for each of the study's jobs, and returns the command that runs it."""
 
-    def rule(name: JobName, upstream: tuple[JobName, ...]) -> str:
-        inputs = [other.receipt for other in upstream]
-        return f"rule:\n    input: {inputs}\n    output: {name.receipt!r}\n    shell: 'touch {{output:q}}'\n"
+    def rule(job: Job) -> str:
+        inputs = [other.receipt for other in job.upstream]
+        return f"rule:\n    input: {inputs}\n    output: {job.receipt!r}\n    shell: 'touch {{output:q}}'\n"
 
     folder.mkdir()
-    jobs = reversed(preview(config, folder).jobs.values())  # the report first, as the target
-    (folder / "Snakefile").write_text("\n".join(rule(job.name, job.upstream) for job in jobs))
+    jobs = reversed(preview(config, folder).jobs)  # the report first, as the target
+    (folder / "Snakefile").write_text("\n".join(map(rule, jobs)))
     arguments = [*snakemake_arguments(folder, "default", CORES), f"--snakefile={folder / 'Snakefile'}"]
     return [sys.executable, "-m", "snakemake", *arguments]
 

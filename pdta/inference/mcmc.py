@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pdta.arrays import Array, Values
+from pdta.caches import ensure_writable_cache
 from pdta.physics.distributions import Distribution
 
 if TYPE_CHECKING:
@@ -122,6 +123,7 @@ def diagnose(scores: Array) -> Chains:
 
     Laid out walker after walker, a chain shows its autocorrelation; step after step, its halves show any drift.
     """
+    ensure_writable_cache()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces its successor on import
         import arviz

@@ -10,20 +10,23 @@ import hashlib
 import json
 import os
 import pickle
+import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pdta.files import atomic_path
-from pdta.runner.jobs import Job, JobName
+from pdta.runner.jobs import Job
 
 if TYPE_CHECKING:
     from pdta.records.inputs import Inputs
 
 RUNS = ".pdta/runs"
 VARIABLE = "PDTA_RUN"
+_THIS_RUN = uuid.uuid4().hex
 
 
 class Status(NamedTuple):
@@ -37,17 +40,26 @@ class Handoff:
     folder: Path
 
     @classmethod
-    def create(cls, workdir: Path, inputs: Inputs, jobs: dict[JobName, Job]) -> Handoff:
-        name = os.environ[VARIABLE] = uuid.uuid4().hex
-        handoff = cls(workdir / RUNS / name)
-        with atomic_path(handoff._study) as path:
-            path.write_bytes(pickle.dumps((inputs, jobs)))
-        return handoff
+    @contextmanager
+    def create(cls, workdir: Path, inputs: Inputs, jobs: list[Job]) -> Iterator[Handoff]:
+        os.environ[VARIABLE] = _THIS_RUN
+        handoff = cls.inherited(workdir)
+        try:
+            with atomic_path(handoff._study) as path:
+                path.write_bytes(pickle.dumps((inputs, jobs)))
+            yield handoff
+        finally:
+            handoff.close()
+            shutil.rmtree(handoff.folder, ignore_errors=True)
 
     @classmethod
-    def inherited(cls) -> Handoff:
-        """The run that started this process, in whose working folder it stands."""
-        return cls(Path(RUNS, os.environ[VARIABLE]).absolute())
+    def inherited(cls, workdir: Path) -> Handoff:
+        """Of the run that started this process."""
+        return cls(workdir / RUNS / os.environ[VARIABLE])
+
+    @property
+    def workdir(self) -> Path:
+        return self.folder.parents[len(Path(RUNS).parts)]
 
     @property
     def _study(self) -> Path:
@@ -57,27 +69,19 @@ class Handoff:
     def is_open(self) -> bool:
         return self._study.exists()
 
-    @property
-    def is_local(self) -> bool:
-        """Whether jobs run beside the run itself, and not in a cluster's allocations."""
-        return (self.folder / "local").exists()
-
-    def mark_local(self) -> None:
-        (self.folder / "local").touch()
-
     def close(self) -> None:
         self._study.unlink(missing_ok=True)
 
-    def study(self) -> tuple[Inputs, dict[JobName, Job]]:
+    def study(self) -> tuple[Inputs, list[Job]]:
         return pickle.loads(self._study.read_bytes())
 
-    def post(self, name: JobName, status: Status) -> None:
+    def post(self, job: Job, status: Status) -> None:
         """Appends, since Windows cannot replace a file that is being read. One file a job, for network drives."""
-        key = hashlib.sha256(name.folder.encode()).hexdigest()[:16]
+        key = hashlib.sha256(job.folder.encode()).hexdigest()[:16]
         with (self.folder / f"{key}.status").open("a", encoding="ascii") as file:
-            file.write(json.dumps([name, status]) + "\n")
+            file.write(json.dumps([job.folder, status]) + "\n")
 
-    def statuses(self) -> dict[JobName, Status]:
-        """The last whole line of each job that has begun."""
+    def statuses(self) -> dict[str, Status]:
+        """The last whole line of each job that has begun, by its folder."""
         lines = [line for path in self.folder.glob("*.status") for line in path.read_bytes().split(b"\n")[-2:-1]]
-        return {JobName(*name): Status(*status) for name, status in map(json.loads, lines)}
+        return {folder: Status(*status) for folder, status in map(json.loads, lines)}

@@ -13,8 +13,8 @@ from typing import Any
 from pdta.files import write_bytes
 from pdta.records.inputs import Inputs
 from pdta.runner.digests import digest
+from pdta.runner.jobs import HISTORY
 
-HISTORY = "history"
 FORMAT = 1
 _KEYS = {"format", "time", "config", "title", "digest", "inputs", "findings", "parameters", "fleet", "limit_flights"}
 

@@ -2,48 +2,103 @@
 
 from __future__ import annotations
 
+import atexit
 import os
-import shutil
-import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
 
 from filelock import FileLock, Timeout
 
 from pdta.errors import InputError
-from pdta.records.inputs import Inputs, load_inputs
-from pdta.runner import history, recovery
-from pdta.runner.graph import study_jobs
 from pdta.runner.handoff import Handoff
-from pdta.runner.jobs import REPORT, RESULTS, Job, JobName
-from pdta.runner.receipts import remove_results, stale_jobs
+from pdta.runner.jobs import RESULTS, Job
+from pdta.runner.preloader import Preloader
+from pdta.runner.receipts import FOLLOWS, remove_results, stale_jobs
+from pdta.runner.recovery import Layout, clear_leftovers, clear_snakemake_marks
 from pdta.runner.sources import IS_CHECKOUT, PACKAGE
+
+if TYPE_CHECKING:
+    from pdta.records.inputs import Inputs
 
 LOCK = ".pdta/lock"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Session:
     workdir: Path
     inputs: Inputs
-    jobs: dict[JobName, Job]
-    stale: dict[JobName, str]  # the jobs that must run, and why
-    handoff: Handoff | None = None  # None when only looking
+    jobs: list[Job]  # each after those that it needs, so the report is last
+    layout: Layout
+    stale: dict[Job, str]  # the jobs that must run, and why
+    handoff: Handoff | None = None  # once jobs run
+
+    @classmethod
+    def of(cls, workdir: Path, inputs: Inputs, jobs: list[Job], layout: Layout) -> Session:
+        from pdta.runner import history  # and so pandas, which the preloader should not have to wait for
+
+        if endangered := [file.path for file in inputs.files if layout.overwrites(file.path, workdir)]:
+            raise InputError(
+                f"{path}: this input lies where the run writes; move it out of {RESULTS}/, or choose another --workdir"
+                for path in endangered
+            )
+        stale = stale_jobs(jobs, workdir)
+        if not history.compare(inputs, workdir).is_recorded:
+            stale.setdefault(jobs[-1], "the history has no snapshot of these inputs")
+        return cls(workdir, inputs, jobs, layout, stale)
+
+    def add_forced(self, running: Collection[Job]) -> None:
+        for job in self.jobs:
+            if any(other in self.stale for other in job.upstream):
+                self.stale.setdefault(job, FOLLOWS)
+            elif job in running:
+                self.stale.setdefault(job, "Snakemake was told to")
 
     def clear_outdated(self) -> None:
-        """Called as the first job is about to start, so that a failure leaves no old number among the new."""
-        recovery.set_report_aside(self.workdir)
-        recovery.remove_abandoned(self.jobs, self.workdir)
-        for name in self.stale:
-            remove_results(name, self.workdir)
+        """Before the first job starts, so that a failure leaves no old number among the new."""
+        self.layout.set_pages_aside(self.workdir)
+        self.layout.remove_abandoned(self.jobs, self.workdir)
+        for job in self.stale:
+            remove_results(job, self.workdir)
 
     def input_problems(self) -> list[str]:
         """What jobs found wrong with the input, which only a calculation could show."""
         statuses = self.handoff.statuses() if self.handoff else {}
         return [text for _, status in sorted(statuses.items()) if status.state == "refused" for text in status.messages]
+
+
+class Driver:
+    """Whoever started Snakemake. `pdta run` installs its own, which names the study and speaks to the terminal."""
+
+    installed: ClassVar[Driver | None] = None
+
+    def __init__(self, config: Path | None = None) -> None:
+        self.config = config
+        self.stack = ExitStack()  # holds the lock and the helpers of the run
+        self.preloader: Preloader | None = None
+        if IS_CHECKOUT:  # Snakemake imports the checkout beside its Snakefile, installed or not. So must the jobs.
+            os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")]))
+
+    @classmethod
+    def current(cls) -> Driver:
+        if Driver.installed is None:
+            Driver.installed = Driver()
+            atexit.register(Driver.installed.stack.close)
+        return Driver.installed
+
+    def begin(self, session: Session, running: Collection[Job], is_local: bool) -> None:
+        """The folder is locked, and Snakemake is about to run these jobs."""
+        session.add_forced(running)
+        if not running:
+            return
+        session.clear_outdated()
+        session.handoff = self.stack.enter_context(Handoff.create(session.workdir, session.inputs, session.jobs))
+        if is_local:
+            preloader, self.preloader = self.preloader or self.stack.enter_context(Preloader()), None
+            preloader.serve(session.handoff, {job.stage for job in running})
 
 
 def find_config(given: Path | None) -> Path:
@@ -55,76 +110,20 @@ def find_config(given: Path | None) -> Path:
     return flat if flat.exists() and not usual.exists() else usual
 
 
-def preview(config: Path, workdir: Path) -> Session:
-    """What a run would do. Writes nothing."""
-    inputs = load_inputs(config)
-    if endangered := [file.path for file in inputs.files if recovery.is_overwritten(file.path, workdir)]:
-        raise InputError(
-            f"{path}: this input lies where the run writes; move it out of {RESULTS}/, or choose another --workdir"
-            for path in endangered
-        )
-    jobs = study_jobs(inputs, workdir)
-    stale = stale_jobs(jobs, workdir)
-    if not history.compare(inputs, workdir).is_recorded:
-        stale.setdefault(REPORT, "the history has no snapshot of these inputs")
-    return Session(workdir, inputs, jobs, stale)
-
-
 @contextmanager
-def open_session(config: Path, workdir: Path) -> Iterator[Session]:
-    with _locked(workdir):
-        recovery.clear_leftovers(workdir)
-        try:
-            seen = preview(config, workdir)
-        except BaseException:
-            recovery.set_report_aside(workdir)
-            raise
-        if seen.stale:
-            recovery.set_report_aside(workdir)
-        # Snakemake misses damaged files, and trusts results of which it has no record. A missing output it sees.
-        for name in seen.stale:
-            (workdir / name.receipt).unlink(missing_ok=True)
-        handoff = Handoff.create(workdir, seen.inputs, seen.jobs)
-        _share_checkout()
-        try:
-            with _preloader(workdir, sorted({name.stage for name in seen.stale})):
-                yield replace(seen, handoff=handoff)
-        finally:
-            handoff.close()
-            shutil.rmtree(handoff.folder, ignore_errors=True)
-
-
-def _share_checkout() -> None:
-    """Snakemake imports the checkout beside its Snakefile, installed or not. Jobs must run that same code."""
-    if IS_CHECKOUT:
-        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
-
-
-@contextmanager
-def _preloader(workdir: Path, stages: list[str]) -> Iterator[None]:
-    """Started now, so that it imports the stages while Snakemake is still starting."""
-    if not stages or sys.platform != "linux":
-        yield
-        return
-    command = [sys.executable, "-P", "-m", "pdta.stages.preloader", str(os.getpid()), *stages]
-    with subprocess.Popen(command, cwd=workdir, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield
-        finally:
-            process.kill()
-
-
-@contextmanager
-def _locked(workdir: Path) -> Iterator[None]:
-    """The operating system frees this lock when its holder dies, however it dies."""
+def locked(workdir: Path, alone: bool = True) -> Iterator[None]:
+    """The operating system frees this lock when its holder dies. `alone`: no other workflow uses .snakemake/."""
     (workdir / LOCK).parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(workdir / LOCK)
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        print(f"Another run is using {workdir}; waiting for it to end.", file=sys.stderr, flush=True)
+        print(f"Another run is using {workdir}; waiting for it to end.", file=sys.__stderr__, flush=True)
         lock.acquire()
     try:
+        clear_leftovers(workdir)
+        if alone:
+            clear_snakemake_marks(workdir)
         yield
     finally:
         lock.release()

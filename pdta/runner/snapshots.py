@@ -13,7 +13,7 @@ import pdta
 from pdta.files import read_csv
 from pdta.records.inputs import Inputs
 from pdta.runner.history import Snapshot, identity
-from pdta.runner.jobs import JobName
+from pdta.runner.jobs import RESULTS
 
 FLEET_MEASURES = ("expected_failures", "p_any_failure", "expected_repairs", "expected_cost")
 
@@ -31,10 +31,10 @@ def take_snapshot(inputs: Inputs, workdir: Path) -> Snapshot:
         "limit_flights": [],
     }
     for location in inputs.config.locations:
-        summary = read_csv(workdir / JobName("update_posterior", location).folder / "summary.csv")
+        summary = read_csv(workdir / RESULTS / "locations" / location / "posterior" / "summary.csv")
         snapshot["parameters"] += _rows(summary.assign(location=location)[["location", "parameter", "mean", "sd"]])
     if inputs.findings is not None:
-        fleet = workdir / JobName("total_fleet").folder
+        fleet = workdir / RESULTS / "fleet"
         aircraft = read_csv(fleet / "aircraft.csv").astype({"limit_flight": "Int64"})
         snapshot["findings"] = _rows(inputs.findings)
         snapshot["fleet"] = _rows(read_csv(fleet / "summary.csv")[list(FLEET_MEASURES)])[0]

@@ -14,8 +14,7 @@ from typing import Any
 from rich.console import Console
 
 from pdta.files import read_json
-from pdta.runner import history
-from pdta.runner.jobs import RESULTS, JobName
+from pdta.runner.jobs import RESULTS, Job
 from pdta.runner.session import Session
 
 LISTED = 8  # items of one kind; the rest are counted
@@ -32,46 +31,43 @@ class Terminal:
     def __init__(self) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="replace")
-        # Bound to the stream itself, since sys.stdout goes to a log while Snakemake runs.
         self.console = Console(file=sys.stdout, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
     def say(self, text: str = "", style: str | None = None) -> None:
         self.console.print(printable(text), style=style)
 
-    def intentions(self, session: Session) -> None:
+    def intentions(self, session: Session, running: Collection[Job]) -> None:
         self.say(session.inputs.config.title, "bold")
-        reused = [name for name in session.jobs if name not in session.stale]
+        reused = [job for job in session.jobs if job not in session.stale]
         if not session.stale:
             self.say(f"Nothing has changed: reusing all {len(reused)} results.")
             return
-        if reused:
-            self.say(f"Reusing {len(reused)} of {len(session.jobs)} results:")
-            self._names(reused, session)
-        by_reason = defaultdict(list)
-        for name, reason in session.stale.items():
-            by_reason[reason].append(name)
-        for reason, names in by_reason.items():
-            self.say(f"To run, because {reason}:")
-            self._names(names, session)
+        groups = defaultdict(list, {f"Reusing {len(reused)} of {len(session.jobs)} results:": reused} if reused else {})
+        for job in session.jobs:
+            if reason := session.stale.get(job):
+                groups[f"To run, because {reason}:" if job in running else "Out of date, but not asked for:"].append(
+                    job
+                )
+        sizes = Counter(job.location for job in session.jobs)
+        for heading, jobs in groups.items():
+            self.say(heading)
+            for location in sorted({job.location for job in jobs}, key=lambda name: (not name, name)):
+                titles = [job.title for job in jobs if job.location == location]
+                listed = "everything" if location and len(titles) == sizes[location] else ", ".join(titles)
+                self.say(f"  {location}: {listed}" if location else f"  {listed}")
 
-    def _names(self, names: Collection[JobName], session: Session) -> None:
-        sizes = Counter(name.location for name in session.jobs)
-        by_location = defaultdict(list)
-        for name in names:
-            by_location[name.location].append(name._replace(location="").label)
-        for location, labels in by_location.items():
-            listed = "everything" if location and len(labels) == sizes[location] else ", ".join(labels)
-            self.say(f"  {location}: {listed}" if location else f"  {listed}")
-
-    def failure(self, session: Session, log: Path | None) -> None:
-        statuses = session.handoff.statuses() if session.handoff else {}
-        failed = {name: status for name, status in statuses.items() if status.state != "done"}
-        lines = []
-        for name, status in sorted(failed.items()):
-            cause = status.messages[0] if status.state == "failed" else "stopped, perhaps for lack of memory or disk"
-            lines += [f"{name.label} failed: {cause}", f"  Log: {session.workdir / name.log}"]
-        if log and not failed:
-            lines += [*log.read_text("utf-8", "replace").splitlines()[-LISTED:], f"  Log: {log}"]
+    def failure(self, session: Session, causes: list[str], output: str, log: Path | None) -> None:
+        """`causes` are those that are known already, and `output` is Snakemake's."""
+        statuses, lines = session.handoff.statuses() if session.handoff else {}, []
+        for job in session.jobs:
+            if (status := statuses.get(job.folder)) and status.state != "done":
+                cause = (
+                    status.messages[0] if status.state == "failed" else "stopped, perhaps for lack of memory or disk"
+                )
+                lines += [f"{job.label} failed: {cause}", f"  Log: {session.workdir / job.log}"]
+        if log and not lines:
+            causes = [*(causes or output.splitlines()[-LISTED:]), f"  Log: {log}"]
+        lines += causes
         if shutil.disk_usage(session.workdir).free < NEARLY_FULL:
             lines.append("The disk is full.")
         lines.append("The run failed, and there is no current report. Finished stages are kept for the next run.")
@@ -79,6 +75,7 @@ class Terminal:
 
     def conclusion(self, session: Session, edited: list[Path]) -> None:
         from pdta.report.headline import headline, warnings
+        from pdta.runner import history
 
         results = session.workdir / RESULTS
         if changes := read_json(results / "changes.json"):

@@ -11,7 +11,7 @@ import numpy as np
 from pdta.analysis.result import Result
 from pdta.files import atomic_path, write_csv, write_json
 from pdta.records.inputs import Inputs
-from pdta.runner.jobs import JobName
+from pdta.runner.jobs import Job
 
 ARRAYS = "arrays.npz"
 
@@ -19,7 +19,7 @@ ARRAYS = "arrays.npz"
 @dataclass(frozen=True)
 class Context:
     inputs: Inputs
-    job: JobName
+    job: Job
     workdir: Path
     progress: Callable[[str], None]
 
@@ -27,10 +27,12 @@ class Context:
     def folder(self) -> Path:
         return self.workdir / self.job.folder
 
-    def arrays(self, stage: str, *, location: str = "", plan: str = "") -> dict[str, np.ndarray]:
-        """What an earlier stage stored, by default for this job's location."""
-        folder = JobName(stage, location or self.job.location, plan).folder
-        with np.load(self.workdir / folder / ARRAYS, allow_pickle=False) as stored:
+    def arrays(self, stage: str, **wildcards: str) -> dict[str, np.ndarray]:
+        """What a job among the rule's inputs stored. Give wildcards, such as `plan=`, to choose among several."""
+        found = [job for job in self.job.upstream if job.stage == stage and wildcards.items() <= job.wildcards.items()]
+        if len(found) != 1:
+            raise LookupError(f"rule {self.job.stage} has {len(found)} inputs from {stage} with {wildcards}, not one")
+        with np.load(self.workdir / found[0].folder / ARRAYS, allow_pickle=False) as stored:
             return dict(stored)
 
     def save(self, result: Result) -> None:

@@ -35,7 +35,9 @@ def run(context: Context) -> None:
     write_report(results)
     if not comparison.is_recorded:
         history.append(snapshot, workdir)
-    recovery.remove_outdated_report(workdir)
+    for page in context.job.files(workdir):
+        if page.suffix in recovery.PAGES:
+            recovery.outdated(page).unlink(missing_ok=True)
 
 
 def _study(inputs: Inputs) -> dict[str, Any]:

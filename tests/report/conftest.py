@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 import pytest
 
-from pdta.records.inputs import load_inputs
-from pdta.runner.graph import study_jobs
-from pdta.stages.execute import execute
+from pdta.runner.launch import preview
+from pdta.runner.worker import execute
 
 FLEET_STUDY = """
 title: "Trainers </title><i>& tankers"
@@ -70,8 +69,8 @@ locations:
 
 
 def run(folder, done=()):
-    inputs = load_inputs(folder / "config.yaml")
-    jobs = list(study_jobs(inputs, folder).values())
+    session = preview(folder / "config.yaml", folder)
+    inputs, jobs = session.inputs, session.jobs
     for job in jobs:
         if job not in done:
             execute(job, inputs, folder, progress=print)

@@ -10,7 +10,7 @@ from pathlib import Path
 import yaml
 
 from pdta.commands.init import init
-from pdta.runner.session import preview
+from pdta.runner.launch import preview
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PDTA = [sys.executable, "-m", "pdta"]
@@ -103,18 +103,21 @@ class Folder:
         assert "Traceback" not in output, output
         return output
 
-    def snakemake(self, *arguments, **options):
-        command = [sys.executable, "-m", "snakemake", "--snakefile", str(CHECKOUT / "Snakefile")]
+    def snakemake(self, *arguments, snakefile=CHECKOUT / "Snakefile", **options):
+        command = [sys.executable, "-m", "snakemake", "--snakefile", str(snakefile)]
         return self.run(*arguments, command=command, **options)
 
     def stale(self):
         """The labels of the jobs that a run would start."""
-        return {name.label for name in preview(self.config, self.path).stale}
+        return {job.label for job in preview(self.config, self.path).stale}
 
     def finish_times(self):
         jobs = preview(self.config, self.path).jobs
-        receipts = {name.label: self.path / name.receipt for name in jobs}
+        receipts = {job.label: self.path / job.receipt for job in jobs}
         return {label: path.stat().st_mtime_ns for label, path in receipts.items() if path.exists()}
+
+    def rerun_since(self, finish_times):
+        return {label for label, time in self.finish_times().items() if time != finish_times.get(label)}
 
     def tables(self):
         paths = [*self.results.rglob("*.csv"), *self.results.rglob("notes.json")]

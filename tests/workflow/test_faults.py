@@ -11,9 +11,9 @@ import time
 import pytest
 from miniature import wait_for, write_miniature, write_smallest
 
-from pdta.errors import InputError
 from pdta.runner.handoff import RUNS
-from pdta.runner.session import open_session, preview
+from pdta.runner.launch import preview
+from pdta.runner.session import locked
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="the test itself sends POSIX signals or sets limits")
 
@@ -117,7 +117,7 @@ def test_recovery_when_files_cannot_be_written_whole(study, first_run):
 
 
 def test_a_second_run_waits_for_the_first(study):
-    with open_session(study.config, study.path):
+    with locked(study.path):
         second = study.start()
         assert "waiting" in second.stdout.readline()
         assert second.poll() is None
@@ -167,8 +167,7 @@ def test_an_input_among_the_results_is_refused_and_kept(study):
     moved = study.results / "fleet" / "aircraft.csv"
     shutil.copy(study.path / "aircraft.csv", moved)
     study.set("fleet.aircraft", "results/fleet/aircraft.csv")
-    with pytest.raises(InputError, match="where the run writes"), open_session(study.config, study.path):
-        pass
+    assert "where the run writes" in study.run(status=2)
     assert moved.read_bytes() == (study.path / "aircraft.csv").read_bytes()
 
 
@@ -176,8 +175,7 @@ def test_results_of_what_the_study_no_longer_has_are_removed(study):
     (study.results / "notes.txt").write_text("mine")
     for key in ("locations.rib", "locations.spar.plans.just_in_time", "locations.spar.teardown", "fleet"):
         study.set(key, None)
-    with open_session(study.config, study.path) as session:
-        session.clear_outdated()
+    preview(study.config, study.path).clear_outdated()
     for gone in ("fleet", "locations/rib", "locations/spar/eifs", "locations/spar/plans/just_in_time"):
         assert not (study.results / gone).exists()
     assert not list(study.results.rglob("*.csv"))

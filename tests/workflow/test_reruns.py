@@ -6,7 +6,7 @@ import shutil
 import pytest
 from miniature import CHECKOUT, PROBE
 
-from pdta.runner.jobs import STAGES
+from pdta.runner.launch import preview
 from pdta.runner.sources import PACKAGE, source_files
 
 REPORT = {"report"}
@@ -157,8 +157,8 @@ def test_a_stage_does_not_depend_on_the_code_of_later_stages():
     assert any(path.startswith("report/templates/") for path in sources("write_report"))
 
 
-def test_every_module_that_calculates_is_in_some_digest():
-    covered = set().union(*map(sources, STAGES))
+def test_every_module_that_calculates_is_in_some_digest(study):
+    covered = set().union(*(sources(job.stage) for job in preview(study.config, study.path).jobs))
     for module in ("physics/growth.py", "inference/mcmc.py", "sampling/auto.py", "risk/rpi.py", "report/headline.py"):
         assert module in covered
     assert any(path.startswith("planning/") for path in sources("assess_plan"))

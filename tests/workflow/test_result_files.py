@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdta.files import atomic_path, csv_text, read_csv, write_csv
-from pdta.runner.session import preview
+from pdta.runner.launch import preview
 
 names = st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0"), min_size=1)
 awkward = st.sampled_from(["007", "=1+1", "'=1", "NA", "-5", "1e3", " @x", 'a,"b"\r', "True"])
@@ -40,9 +40,9 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_nothing(tmp_path):
 
 def test_every_job_has_a_log_and_a_line_in_the_terminal(first_run):
     study, output = first_run
-    for name in preview(study.config, study.path).jobs:
-        assert "done in" in (study.path / name.log).read_text("utf-8")
-        assert f"] {name.label} (" in output
+    for job in preview(study.config, study.path).jobs:
+        assert "done in" in (study.path / job.log).read_text("utf-8")
+        assert f"] {job.label} (" in output
     assert "Building DAG" in (study.results / "logs/snakemake.log").read_text("utf-8")
     assert "Building DAG" not in output
 

@@ -1,14 +1,35 @@
-import sys
-from pathlib import Path
+from pdta.config.base import without
+from pdta.config.schema import PLAN_SETTINGS
+from pdta.runner import history, sources
+from pdta.runner.pipeline import Pipeline, optional
 
-from pdta.runner.snakefile import Run
+# Functions of `s` are given a pdta.runner.scope.Scope: the study, as one job sees it.
+WILDCARDS = {
+    "location": lambda s: s.config.locations,
+    "plan": lambda s: s.detail.plans,
+}
 
-# Checks the study, locks the folder, and works out each job's digest.
-RUN = Run(workflow)
+PIPELINE = Pipeline.of(workflow, config, WILDCARDS)
+each, digest, stage = PIPELINE.each, PIPELINE.digest, PIPELINE.command
 
-# Snakemake ignores a Path among params, so moving the installation reruns nothing.
-PYTHON = Path(sys.executable)
-COMMAND = "{params.python:q} -P -m pdta.stages {output.receipt:q} > {log:q} 2>&1"
+
+def crack_model(s):
+    """Every key that is not named here, so a new key reruns all of a location until a later rule claims it."""
+    later = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown")
+    return without(s.config, "title", "limit", "methods", "locations", "fleet"), without(s.detail, *later)
+
+
+def plan_aimed_at(s):
+    plan = s.detail.plans.get(s.detail.stage1.plan)
+    return plan and (without(plan, "limit"), s.methods(plan.methods, "cost", "sizing_error"))
+
+
+def has_teardown(s):
+    return s.detail.teardown is not None
+
+
+def has_fleet(s):
+    return s.config.fleet is not None
 
 
 envvars:
@@ -16,13 +37,8 @@ envvars:
 
 
 wildcard_constraints:
-    location="[^/]+",
-    plan="[^/]+",
-
-
-onstart:
-    RUN.start()
+    **dict.fromkeys(WILDCARDS, "[^/]+"),
 
 
 onerror:
-    RUN.fail()
+    PIPELINE.exit_if_refused()

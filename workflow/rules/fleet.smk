@@ -1,38 +1,48 @@
 rule assess_aircraft:
     """Each aircraft's risk at one location, given its own history."""
     input:
-        RUN.upstream("assess_aircraft"),
+        rules.update_posterior.output.arrays,
+        rules.sample_histories.output.arrays,
+        each(rules.assess_plan.output.arrays),
     output:
-        "results/fleet/locations/{location}/arrays.npz",
+        "results/fleet/locations/{location}/notes.json",
+        arrays="results/fleet/locations/{location}/arrays.npz",
         receipt="results/fleet/locations/{location}/.receipt.json",
     log:
         "results/logs/assess_aircraft/{location}.log",
     priority: 1
-    conda:
-        "../envs/pdta.yaml"
     params:
-        python=PYTHON,
-        digest=RUN.digest("assess_aircraft"),
+        title="aircraft",
+        aircraft=digest(lambda s: s.inputs.aircraft),
+        settings=digest(lambda s: s.fleet_settings("as_of")),
+        date=digest(lambda s: s.inputs.as_of),
+        retirements=digest(lambda s: sorted(set(s.inputs.findings.query("action == 'retire'")["tail"]))),
+        current_plan=digest(lambda s: s.detail.current_plan),
+        limit=digest(lambda s: s.config.limits(s.location)),
     shell:
-        COMMAND
+        stage("assess_aircraft")
 
 
 rule total_fleet:
     """Sum over aircraft and locations."""
     input:
-        RUN.upstream("total_fleet"),
+        each(rules.assess_aircraft.output.arrays),
     output:
-        "results/fleet/aircraft.csv",
+        report("results/fleet/aircraft.csv", "../report/aircraft.rst", category="Fleet", labels={"table": "aircraft"}),
+        "results/fleet/overall.csv",
         "results/fleet/summary.csv",
         "results/fleet/forecast.csv",
+        "results/fleet/alternatives.csv",
+        "results/fleet/curves.csv",
+        "results/fleet/findings.csv",
+        "results/fleet/notes.json",
+        arrays="results/fleet/arrays.npz",
         receipt="results/fleet/.receipt.json",
     log:
         "results/logs/total_fleet.log",
     priority: 1
-    conda:
-        "../envs/pdta.yaml"
     params:
-        python=PYTHON,
-        digest=RUN.digest("total_fleet"),
+        title="fleet totals",
+        findings=digest(lambda s: s.inputs.findings),
     shell:
-        COMMAND
+        stage("total_fleet")

@@ -1,38 +1,63 @@
+# What only the forecast reads of `fleet` and of the aircraft table. The rest is evidence.
+FORECAST_KEYS = ("horizon_years", "as_of")
+FORECAST_COLUMNS = ("flights_per_year", "retire_at", "plan", "base")
+
+
 rule regress_teardown:
     """Project teardown cracks back to initial flaws, and fit them."""
-    input:
-        RUN.upstream("regress_teardown"),
     output:
         "results/locations/{location}/eifs/values.csv",
-        "results/locations/{location}/eifs/fit.csv",
+        report(
+            "results/locations/{location}/eifs/fit.csv",
+            "../report/fit.rst",
+            category="Teardown",
+            labels={"location": "{location}"},
+        ),
+        "results/locations/{location}/eifs/probability.csv",
+        "results/locations/{location}/eifs/notes.json",
+        arrays="results/locations/{location}/eifs/arrays.npz",
         receipt="results/locations/{location}/eifs/.receipt.json",
     log:
         "results/logs/regress_teardown/{location}.log",
     priority: 4
-    conda:
-        "../envs/pdta.yaml"
     params:
-        python=PYTHON,
-        digest=RUN.digest("regress_teardown"),
+        title="regression",
+        crack_model=digest(crack_model),
+        # One file may hold the teardowns of several locations.
+        teardown=digest(lambda s: (without(s.detail.teardown, "file"), s.inputs.teardown(s.location))),
     shell:
-        COMMAND
+        stage("regress_teardown")
 
 
 rule update_posterior:
     """Update the uncertain parameters from the teardown and the findings."""
     input:
-        RUN.upstream("update_posterior"),
+        each(rules.regress_teardown.output.arrays, where=has_teardown),
     output:
-        "results/locations/{location}/posterior/summary.csv",
+        report(
+            "results/locations/{location}/posterior/summary.csv",
+            "../report/posterior.rst",
+            category="Posterior",
+            labels={"location": "{location}"},
+        ),
         "results/locations/{location}/posterior/posterior.nc",
+        optional("results/locations/{location}/posterior/densities.csv"),
+        optional("results/locations/{location}/posterior/trace.csv"),
+        optional("results/locations/{location}/posterior/predicted.csv"),
+        optional("results/locations/{location}/posterior/surprises.csv"),
+        "results/locations/{location}/posterior/notes.json",
+        arrays="results/locations/{location}/posterior/arrays.npz",
         receipt="results/locations/{location}/posterior/.receipt.json",
     log:
         "results/logs/update_posterior/{location}.log",
     priority: 3
-    conda:
-        "../envs/pdta.yaml"
     params:
-        python=PYTHON,
-        digest=RUN.digest("update_posterior"),
+        title="posterior",
+        crack_model=digest(crack_model),
+        settings=digest(lambda s: (s.detail.sites, s.detail.inference, s.fleet_settings(*FORECAST_KEYS))),
+        findings=digest(lambda s: s.rows(s.inputs.findings)),
+        methods=digest(lambda s: s.methods(s.recorded_methods, "cost")),
+        aircraft=digest(lambda s: s.rows(s.inputs.aircraft, *FORECAST_COLUMNS)),
+        usage=digest(lambda s: s.rows(s.inputs.usage)),
     shell:
-        COMMAND
+        stage("update_posterior")

@@ -1,56 +1,72 @@
 rule sample_histories:
     """Stage 1: store weighted crack histories without inspection."""
     input:
-        RUN.upstream("sample_histories"),
+        rules.update_posterior.output.arrays,
     output:
-        "results/locations/{location}/stage1/arrays.npz",
+        "results/locations/{location}/stage1/notes.json",
+        arrays="results/locations/{location}/stage1/arrays.npz",
         receipt="results/locations/{location}/stage1/.receipt.json",
     log:
         "results/logs/sample_histories/{location}.log",
     priority: 2
-    conda:
-        "../envs/pdta.yaml"
     params:
-        python=PYTHON,
-        digest=RUN.digest("sample_histories"),
+        title="stage 1",
+        settings=digest(lambda s: s.detail.stage1),
+        plan=digest(plan_aimed_at),
     shell:
-        COMMAND
+        stage("sample_histories")
 
 
 rule assess_plan:
     """Stage 2: the schedule and the risk of one plan."""
     input:
-        RUN.upstream("assess_plan"),
+        rules.update_posterior.output.arrays,
+        rules.sample_histories.output.arrays,
     output:
         "results/locations/{location}/plans/{plan}/risk.csv",
         "results/locations/{location}/plans/{plan}/inspections.csv",
-        "results/locations/{location}/plans/{plan}/summary.csv",
+        report(
+            "results/locations/{location}/plans/{plan}/summary.csv",
+            "../report/plan.rst",
+            category="Plans",
+            labels={"location": "{location}", "plan": "{plan}"},
+        ),
+        optional("results/locations/{location}/plans/{plan}/outcomes.csv"),
+        optional("results/locations/{location}/plans/{plan}/cost_curve.csv"),
+        "results/locations/{location}/plans/{plan}/notes.json",
+        arrays="results/locations/{location}/plans/{plan}/arrays.npz",
         receipt="results/locations/{location}/plans/{plan}/.receipt.json",
     log:
         "results/logs/assess_plan/{location}/{plan}.log",
     priority: 1
-    conda:
-        "../envs/pdta.yaml"
     params:
-        python=PYTHON,
-        digest=RUN.digest("assess_plan"),
+        title="plan {plan}",
+        plan=digest(lambda s: without(s.detail.plans[s.plan], "limit")),
+        limit=digest(lambda s: s.config.limits(s.location, s.plan)),
+        methods=digest(lambda s: s.methods(s.detail.plans[s.plan].methods, "sizing_error")),
+        settings=digest(lambda s: {key: getattr(s.detail, key) for key in PLAN_SETTINGS}),
     shell:
-        COMMAND
+        stage("assess_plan")
 
 
 rule describe_model:
     """Tabulate the curves that the report shows as evidence."""
     input:
-        RUN.upstream("describe_model"),
+        rules.update_posterior.output.arrays,
+        rules.sample_histories.output.arrays,
     output:
         "results/locations/{location}/model/growth.csv",
+        optional("results/locations/{location}/model/strength.csv"),
+        optional("results/locations/{location}/model/exceedance.csv"),
+        optional("results/locations/{location}/model/pod.csv"),
+        optional("results/locations/{location}/model/drivers.csv"),
+        "results/locations/{location}/model/notes.json",
+        "results/locations/{location}/model/arrays.npz",
         receipt="results/locations/{location}/model/.receipt.json",
     log:
         "results/logs/describe_model/{location}.log",
-    conda:
-        "../envs/pdta.yaml"
     params:
-        python=PYTHON,
-        digest=RUN.digest("describe_model"),
+        title="model curves",
+        methods=digest(lambda s: s.methods(s.planned_methods | s.recorded_methods, "cost", "sizing_error")),
     shell:
-        COMMAND
+        stage("describe_model")

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Starts Debian's Slurm as one node on loopback, runs a study through it, and stops it.
 #
-#     workflow/scripts/one-node-slurm.sh [CONFIG [WORKDIR]]      default: the demo, into the current folder
+#     workflow/scripts/one-node-slurm.sh [CONFIG [WORKDIR [SNAKEMAKE ARGS]]]      default: the demo, into the current folder
 #
 # Needs root, pdta with its slurm extra, and: apt-get install slurmctld slurmd slurm-client munge iproute2
 # The daemons live in namespaces of their own, so they cannot be reached from outside and all end with this script.
@@ -20,7 +20,7 @@ if [ -z "${PDTA_SLURM_STATE:-}" ]; then
     PDTA_SLURM_STATE=$(mktemp -d)
     export PDTA_SLURM_STATE
     trap 'rm -rf "$PDTA_SLURM_STATE"' EXIT
-    unshare --net --uts --mount --pid --fork --kill-child --mount-proc bash "$0" "$config" "$workdir"
+    unshare --net --uts --mount --pid --fork --kill-child --mount-proc bash "$0" "$config" "$workdir" "${@:3}"
     exit
 fi
 
@@ -68,5 +68,5 @@ for _ in {1..30}; do node_is_idle || sleep 1; done
 node_is_idle || { tail "$state"/*.log >&2 && exit 1; }
 
 "$python" -m pdta run "$config" --workdir "$workdir" --profile slurm -- \
-    --slurm-no-account --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2
+    --slurm-no-account --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2 "${@:3}"
 echo "Slurm completed $(squeue --noheader --states=COMPLETED | wc -l) jobs."

@@ -7,18 +7,8 @@ latency-wait: 60
 # Jobs are short, so ask after them soon and often.
 slurm-init-seconds-before-status-checks: 5
 
-# Every job runs on one thread; the work is spread by location and by plan.
-set-threads:
-  regress_teardown: 1
-  update_posterior: 1
-  sample_histories: 1
-  assess_plan: 1
-  describe_model: 1
-  assess_aircraft: 1
-  total_fleet: 1
-  write_report: 1
-
-# The runtime is in minutes.
+# Every job runs on one thread. The runtime is in minutes.
+default-resources: {mem_mb: 3000, runtime: 120}
 set-resources:
   regress_teardown: {mem_mb: 1000, runtime: 30}
   update_posterior: {mem_mb: 3000, runtime: 120}

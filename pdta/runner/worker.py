@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import os
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pdta.errors import InputError
 from pdta.runner.handoff import Handoff, Status
+from pdta.runner.jobs import Job
+from pdta.runner.receipts import remove_results, write_receipt
+
+if TYPE_CHECKING:
+    from pdta.records.inputs import Inputs
 
 BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 WATCH_SECONDS = 0.05
@@ -22,35 +30,41 @@ def use_one_blas_thread() -> None:
     os.environ.update(dict.fromkeys(BLAS_VARIABLES, "1"))
 
 
+def execute(job: Job, inputs: Inputs, workdir: Path, progress: Callable[[str], None]) -> None:
+    """Runs the job's stage, which is found by name in the layer above, and vouches for its files."""
+    context, stage = (importlib.import_module(f"pdta.stages.{name}") for name in ("context", job.stage))
+    remove_results(job, workdir)
+    stage.run(context.Context(inputs, job, workdir, progress))
+    write_receipt(job, workdir)
+
+
 def work(handoff: Handoff, receipt: str) -> int:
     """Does the job that writes this receipt, and returns the exit status."""
     began, posted = time.monotonic(), -math.inf
     threading.Thread(target=_stop_with_run, args=[handoff], daemon=True).start()
     inputs, jobs = handoff.study()
-    job = next(job for name, job in jobs.items() if Path(name.receipt) == Path(receipt))
+    job = next(job for job in jobs if Path(job.receipt) == Path(receipt))
 
     def progress(text: str) -> None:
         nonlocal posted
         if time.monotonic() - posted > POST_SECONDS:
             posted = time.monotonic()
             print(text, flush=True)
-            handoff.post(job.name, Status("running", posted - began, (text,)))
+            handoff.post(job, Status("running", posted - began, (text,)))
 
     try:
-        handoff.post(job.name, Status("running", 0.0))
-        print(f"{job.name.label}, digest {job.digest}", flush=True)
-        from pdta.stages.execute import execute
-
-        execute(job, inputs, Path.cwd().resolve(), progress)
+        handoff.post(job, Status("running", 0.0))
+        print(f"{job.label}, digest {job.digest}", flush=True)
+        execute(job, inputs, handoff.workdir, progress)
     except InputError as error:
-        handoff.post(job.name, Status("refused", time.monotonic() - began, error.problems))
+        handoff.post(job, Status("refused", time.monotonic() - began, error.problems))
         print(error, flush=True)
         return 2
     except Exception as error:
         traceback.print_exc()
-        handoff.post(job.name, Status("failed", time.monotonic() - began, (f"{type(error).__name__}: {error}",)))
+        handoff.post(job, Status("failed", time.monotonic() - began, (f"{type(error).__name__}: {error}",)))
         return 1
-    handoff.post(job.name, Status("done", time.monotonic() - began))
+    handoff.post(job, Status("done", time.monotonic() - began))
     print(f"done in {time.monotonic() - began:.1f} s", flush=True)
     return 0
 

@@ -1,0 +1,116 @@
+"""Snakemake's graph of jobs, taught the three things that it has no setting for. Other workflows' jobs are left alone.
+
+- Receipts say what is stale. Snakemake would go by modification times, and trust files of which it has no record.
+- An output may be optional, and may be dated before its inputs.
+- The folder is locked and tidied when jobs are to run, and only then. Snakemake's hooks come too late for the lock,
+  and never reach a module.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import snakemake.workflow
+from snakemake.dag import DAG
+from snakemake.io import is_flagged
+from snakemake.jobs import Reason
+
+from pdta.errors import InputError
+from pdta.runner import cluster
+from pdta.runner.jobs import Job
+from pdta.runner.session import Driver, locked
+
+if TYPE_CHECKING:
+    from pdta.runner.pipeline import Pipeline
+
+OPTIONAL = "optional"
+
+
+def pipelines(workflow: Any) -> dict[Path, Pipeline]:
+    snakemake.workflow.DAG = StudyDAG
+    return vars(workflow).setdefault("pdta_pipelines", {})
+
+
+@contextmanager
+def exit_on_wrong_input() -> Iterator[None]:
+    """Snakemake would wrap any other exception in a traceback and exit with 1."""
+    try:
+        yield
+    except InputError as error:
+        print(error, file=sys.stderr)
+        raise SystemExit(2) from error
+
+
+class _ByReceipt(Reason):
+    def __init__(self, stale: str | None) -> None:
+        super().__init__()
+        self.stale = stale
+
+    def __bool__(self) -> bool:
+        return bool(self.stale or self.forced or self.updated_input_run) and not self.finished
+
+    def __str__(self) -> str:
+        return f"Because {self.stale}" if self.stale else super().__str__()
+
+    def get_names(self) -> Iterator[str]:
+        return iter([self.stale]) if self.stale else super().get_names()
+
+
+class StudyDAG(DAG):
+    def __init__(self, workflow: Any, *arguments: Any, **options: Any) -> None:
+        super().__init__(workflow, *arguments, **options)
+        self._pipelines = list(pipelines(workflow).values())
+        self._ours: dict[str, tuple[Job, str | None]] = {}  # by receipt, each with why it is stale
+        self._executes = workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
+        self._driver = Driver.current()
+        for pipeline in self._pipelines if workflow.is_main_process else ():
+            self.ignore_incomplete |= not pipeline.is_module
+            with exit_on_wrong_input():
+                self._open(pipeline)
+
+    def _open(self, pipeline: Pipeline) -> None:
+        config = pipeline.study_file(self._driver.config)
+        if self._executes:
+            self._driver.stack.enter_context(locked(pipeline.workdir, alone=not pipeline.is_module))
+        try:
+            session = pipeline.plan(config, pipeline.workdir)
+        except BaseException:
+            if self._executes:
+                pipeline.layout.set_pages_aside(pipeline.workdir)
+            raise
+        for job in session.jobs:
+            self._ours[(pipeline.prefix / job.receipt).as_posix()] = job, session.stale.get(job)
+
+    def _find(self, job: Any) -> tuple[Job, str | None] | None:
+        return self._ours.get(str(job.output.get("receipt")))
+
+    def reason(self, job: Any) -> Reason:
+        if job not in self._reason and (found := self._find(job)):
+            self._reason[job] = _ByReceipt(found[1])
+        return super().reason(job)
+
+    async def init(self, *arguments: Any, **options: Any) -> None:
+        await super().init(*arguments, **options)
+        for pipeline in self._pipelines:
+            if self._executes and (session := pipeline.session):
+                ours = [job for job in self.needrun_jobs() if job.rule.shellcmd in pipeline.stages]
+                chosen = {found[0] for found in map(self._find, ours) if found}
+                running = [job for job in session.jobs if job in chosen]
+                with exit_on_wrong_input():
+                    if len(running) < len(ours):
+                        raise InputError(f"{session.inputs.path}: the study has no such result; check the target")
+                    if running and self.workflow.non_local_exec:
+                        cluster.check(session)
+                self._driver.begin(session, running, is_local=not self.workflow.non_local_exec)
+                self.workflow.iocache.clear()  # it remembers the files that were just removed
+
+    async def check_and_touch_output(self, job: Any, **options: Any) -> None:
+        if any(job.rule.shellcmd in pipeline.stages for pipeline in self._pipelines):
+            absent = [path for path in job.output if is_flagged(path, OPTIONAL) and not Path(path).exists()]
+            options["ignore_missing_output"] = options.get("ignore_missing_output") or absent or False
+            options["check_output_mtime"] = False
+        await super().check_and_touch_output(job, **options)

@@ -1,0 +1,50 @@
+"""The study as one job sees it, for the rules to say which slices that job reads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from pdta.config.base import without
+from pdta.config.schema import Location
+from pdta.records.inputs import Inputs
+
+
+class Scope:
+    """Each wildcard is an attribute. Slices are cut by leaving out, so a new key or column counts by default."""
+
+    location: str
+
+    def __init__(self, inputs: Inputs, workdir: Path, **wildcards: str) -> None:
+        self.inputs, self.config, self.workdir = inputs, inputs.config, workdir
+        vars(self).update(wildcards)
+
+    @property
+    def detail(self) -> Location:
+        return self.config.locations[self.location]
+
+    @property
+    def planned_methods(self) -> set[str]:
+        return {method for plan in self.detail.plans.values() for method in plan.methods}
+
+    @property
+    def recorded_methods(self) -> set[str]:
+        findings = self.rows(self.inputs.findings)
+        return set() if findings is None else set(findings["method"].unique()) & set(self.config.methods)
+
+    def methods(self, names: Iterable[str], *unread: str) -> dict[str, object]:
+        return {name: without(self.config.methods[name], *unread) for name in names}
+
+    def fleet_settings(self, *unread: str) -> dict[str, object] | None:
+        """Without the tables that `rows` slices."""
+        fleet = self.config.fleet
+        return without(fleet, "aircraft", "findings", "usage", *unread) if fleet else None
+
+    def rows(self, table: pd.DataFrame | None, *unread: str) -> pd.DataFrame | None:
+        """Those that bear on this location. Dates and notes are for people; no calculation reads them."""
+        if table is None:
+            return None
+        here = table[table["location"].isin(["", self.location])] if "location" in table else table
+        return here.drop(columns=["date", "note", *unread], errors="ignore")
