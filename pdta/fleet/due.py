@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pdta.inference.parts import Aircraft
+from pdta.inference.parts import Aircraft, parts_of
 from pdta.physics.detection import Inspection, Schedule
 
 EARLY = 0.25  # of the interval before it: how early an inspection may be done and still count as the planned one
@@ -12,19 +12,16 @@ def next_inspection(schedule: Schedule, flights: int, retire_at: float) -> Inspe
     return next((inspection for inspection in schedule if flights < inspection.flight <= retire_at), None)
 
 
-def overdue_since(schedule: Schedule, aircraft: Aircraft) -> int | None:
-    """The earliest planned flight that has passed with no record of its method from about then or later."""
-    recorded: dict[str, int] = {}
-    for finding in aircraft.findings:
-        if finding.method is not None:
-            recorded[finding.method.name] = max(finding.flights, recorded.get(finding.method.name, 0))
+def overdue_since(schedule: Schedule, aircraft: Aircraft, sites: int) -> int | None:
+    """The earliest planned flight that has passed with some site having no record of its method from about then on."""
+    records = [part.inspected for part in parts_of(aircraft, sites) if part.in_place]
     previous: dict[str, int] = {}
     for inspection in schedule:
         if inspection.flight > aircraft.flights:
             break
         for method in inspection.methods:
             earliest = inspection.flight - EARLY * (inspection.flight - previous.get(method.name, 0))
-            if recorded.get(method.name, 0) < earliest:
+            if min(site.get(method.name, 0) for site in records) < earliest:
                 return inspection.flight
             previous[method.name] = inspection.flight
     return None

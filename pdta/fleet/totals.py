@@ -6,11 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdta.arrays import Array, log_none
-from pdta.fleet.outlook import cumulative_at
+from pdta.arrays import TINY, Array, log_none
 from pdta.physics.detection import Schedule
 from pdta.physics.posterior_draws import Draws
 from pdta.risk.rpi import Renewal
+
+STEEPEST = 8.0  # rise of ln(failure rate) over a span; a rate that starts from nothing says no more than this
+
+
+def cumulative_at(risk: Renewal, flights: Array, wanted: Array, draws: Draws) -> Array:
+    """`cpof` between the flights at which it is known, taking the failure rate as exponential there."""
+    ends = np.append(0, flights)
+    log_rate = np.log(np.maximum(draws.mean(risk.failing), TINY))
+    rise = np.clip(np.diff(log_rate, prepend=log_rate[0]), -STEEPEST, STEEPEST) + 1e-9
+    along = np.clip((wanted[:, None] - ends[:-1]) / np.diff(ends), 0, 1)
+    return np.expm1(rise * along) / np.expm1(rise) @ np.diff(risk.cpof, axis=0, prepend=0.0)
 
 
 @dataclass(frozen=True, eq=False)

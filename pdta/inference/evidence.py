@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import ndtr
 
-from pdta.arrays import TINY, Array
+from pdta.arrays import TINY, Array, Values
 from pdta.inference.parts import History, Look
-from pdta.physics.detection import Method, TablePod
+from pdta.inference.watched import PlacedPopulation, WatchedPart, can_be_placed
+from pdta.risk.fineness import Fineness
 from pdta.sampling.cohort import FAILING, Cohort
-from pdta.sampling.population import Weights
+from pdta.sampling.population import Population, Weights
 
-LEAST_SIZING_ERROR = 0.005
-# A crack that turns up outside an inspection shows that it is there, and how large, but nothing about any POD.
-BY_CHANCE = Method("", TablePod(np.zeros(1), np.ones(1)))
+FARTHEST_BEYOND = 3.0  # in ln(size), past any sizing error; it keeps an age that is all but infinite out of the sums
+KEPT_PLACEMENTS = 16  # each look of one history is forecast on its own nodes, and the next step asks for them again
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,20 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Arrays are (curves, cells), behind a first axis of looks where there is one. `cohort` is at severity 1."""
+    """Arrays are (curves, cells), behind a first axis of looks where there is one."""
 
-    cohort: Cohort
+    population: Population
     history: History
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.population.whole
+
+    @property
+    def _prior(self) -> Array:
+        """What the population's weights leave out."""
+        population = self.population
+        return population.prior if isinstance(population, PlacedPopulation) else np.ones(self.cohort.centre.shape)
 
     @cached_property
     def _elapsed(self) -> Array:
@@ -47,18 +57,18 @@ class Evidence:
     @cached_property
     def _found(self) -> Array:
         found = np.empty((len(self._elapsed), *self.cohort.centre.shape))
-        for method in dict.fromkeys(look.method for look in self.history.looks):
-            using = [i for i, look in enumerate(self.history.looks) if look.method is method]
-            found[using] = self.cohort.found((method or BY_CHANCE,), self._elapsed[using])
+        for method in dict.fromkeys(look.seen_by for look in self.history.looks):
+            using = [i for i, look in enumerate(self.history.looks) if look.seen_by is method]
+            found[using] = self.cohort.found((method,), self._elapsed[using])
         return found
 
     def _measurement(self, look: Look) -> tuple[Array, Array]:
         """The density and the CDF of the measured ln(size), averaged over the cracks in each cell."""
-        assert look.size is not None
-        method = look.method or BY_CHANCE
-        error = max(method.sizing_error, LEAST_SIZING_ERROR)
-        _, *ages = self.cohort.reaching(method.pod.threshold, np.array([look.equivalent_flights]))
-        first, last = ((np.log(max(look.size, TINY)) - self.cohort.curves.log_size_at(age[0])) / error for age in ages)
+        curves, error = self.cohort.curves, look.sizing_error
+        ages = np.concatenate(self.cohort.reaching(look.seen_by.pod.threshold, np.array([look.equivalent_flights]))[1:])
+        # Past the critical size a crack goes on as if it could, since today's hazard is interpolated across there.
+        beyond = np.maximum(ages, 0) / np.maximum(curves.slowness_at(np.zeros((curves.parts, 1))), 1e-100)
+        first, last = (look.log_size - curves.log_size_at(ages) - np.minimum(beyond, FARTHEST_BEYOND)) / error
         middle, half = (first + last) / 2, np.maximum(np.abs(first - last) / 2, 1e-4)
         return (ndtr(half - np.abs(middle)) - ndtr(-half - np.abs(middle))) / (2 * half * error), ndtr(middle)
 
@@ -90,7 +100,7 @@ class Evidence:
     @cached_property
     def weights(self) -> Array:
         """The likelihood of the `survivors`, who themselves keep count of those past the critical size."""
-        return self._seen.prod(axis=0) * self._flown[1]
+        return self._prior * self._seen.prod(axis=0) * self._flown[1]
 
     @cached_property
     def _ending(self) -> Array:
@@ -104,11 +114,11 @@ class Evidence:
 
     @property
     def likelihood_without_misses(self) -> Array:
-        return self._seen[self._hits].prod(axis=0) * self._flown[1] * self._ending
+        return self._prior * self._seen[self._hits].prod(axis=0) * self._flown[1] * self._ending
 
     def forecast(self, weights: Weights) -> Forecast:
         """Each look given those before it. Of survival up to a look, only that short of the critical size counts."""
-        so_far = np.cumprod(np.concatenate([np.ones((1, *self.cohort.centre.shape)), self._seen]), axis=0)
+        so_far = np.cumprod(np.concatenate([self._prior[None], self._seen]), axis=0)
         sound = so_far[:-1] * (1 - self.cohort.passed(self.cohort.failure_age, self._elapsed))
         lasted = self._flown[1] * (1 - self.survivors.failed_before)
         outcome = lasted if self.history.failure_severity is None else 1 - lasted + self._flown[1] * self._ending
@@ -121,3 +131,33 @@ class Evidence:
             for i, (_, below) in self._measurements.items():
                 smaller[i] = weights.sum(sound[i] * self._found[i] * below) / np.maximum(finding[i], TINY)
         return Forecast(found, smaller, ending[1] / np.maximum(ending[0], TINY), ending[2])
+
+
+@lru_cache(KEPT_PLACEMENTS)
+def _placed(shared: Population, history: History) -> Population:
+    return WatchedPart(shared.detail, shared.sample, shared.grids.life, history).population(Fineness())
+
+
+def evidence_of(shared: Population, history: History) -> Evidence:
+    """On the nodes that all parts share, unless the history fixes two points of its curve, and so its growth rate."""
+    pinned = len(history.measured) + (history.failure_severity is not None) >= 2
+    return Evidence(_placed(shared, history) if pinned and can_be_placed(shared) else shared, history)
+
+
+def forecast_of(evidence: Evidence, shared: Population, weights: Weights, parameters: Values | None = None) -> Forecast:
+    """`weights` are those of the `shared` population: for these `parameters`, or else pooled.
+
+    Nodes that were placed for a whole history leave out what else might have been seen. So what follows each
+    measurement is forecast on nodes that know only of the looks until then.
+    """
+    if evidence.population is shared:
+        return evidence.forecast(weights)
+    history = evidence.history
+    forecast = Evidence(shared, history).forecast(weights)
+    for look in history.measured:
+        placed, known = _placed(shared, history.until(look)), history.looks.index(look) + 1
+        own = placed.weights().first() if parameters is None else placed.weights_given(parameters)
+        later = Evidence(placed, history).forecast(own)
+        later.found[:known], later.smaller[:known] = forecast.found[:known], forecast.smaller[:known]
+        forecast = later
+    return forecast

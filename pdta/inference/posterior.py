@@ -10,8 +10,8 @@ import numpy as np
 
 from pdta.arrays import Array, Values
 from pdta.inference import mcmc, tail
-from pdta.inference.evidence import Evidence
-from pdta.inference.likelihood import FindingsLikelihood, populations_of, row_of
+from pdta.inference.evidence import evidence_of, forecast_of
+from pdta.inference.likelihood import FindingsLikelihood, Term, populations_of, row_of
 from pdta.inference.parts import History, Part
 from pdta.inference.surprises import Surprise, Tally, screen, surprises, tallies
 from pdta.physics.detail import Detail, Site
@@ -89,18 +89,18 @@ class Update:
         span = max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
         return populations_of(self.site.given(draws), span, self.seed) if span else {}
 
-    def _target(self, terms: Sequence[tuple[Population, Array, int]]) -> mcmc.Target:
+    def _target(self, terms: Sequence[Term]) -> mcmc.Target:
         findings, teardown = FindingsLikelihood(terms), self.teardown or (lambda _: np.zeros(1))
         return mcmc.Target(self.site.parameters, lambda parameters: findings(parameters) + teardown(parameters))
 
     def _screened_target(self, kinds: dict[bool, Population]) -> mcmc.Target:
-        return self._target(
-            [
-                (kind, row_of(kind, Evidence(kind.whole, screened).likelihood), self.counts[history])
-                for history, screened in self.kept.items()
-                if (kind := kinds[history.repaired])
-            ]
-        )
+        terms = []
+        for history, screened in self.kept.items():
+            evidence = evidence_of(kinds[history.repaired], screened)
+            terms.append(
+                (kinds[history.repaired], row_of(evidence.population, evidence.likelihood), self.counts[history])
+            )
+        return self._target(terms)
 
     def _weighted(self, target: mcmc.Target, kinds: dict[bool, Population], plain: Array) -> Draws:
         """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
@@ -126,8 +126,8 @@ class Update:
             if evidence is not None:
                 self.kept[history] = evidence.history
                 if self.site.parameters:
-                    whole.append((kind, row_of(kind, evidence.likelihood), count))
-                    hits.append((kind, row_of(kind, evidence.likelihood_without_misses), count))
+                    whole.append((kind, row_of(evidence.population, evidence.likelihood), count))
+                    hits.append((kind, row_of(evidence.population, evidence.likelihood_without_misses), count))
         return self._target(whole), self._target(hits)
 
     def _check(self, kinds: dict[bool, Population], posterior: Posterior) -> None:
@@ -137,7 +137,8 @@ class Update:
         threshold = min(1e-3, FALSE_ALARMS / max(events, 1))
         odd, chances = dict(self.dropped), {}
         for history, kept in self.kept.items():
-            forecast = Evidence(kinds[history.repaired].whole, kept).forecast(weights[history.repaired])
+            kind = kinds[history.repaired]
+            forecast = forecast_of(evidence_of(kind, kept), kind, weights[history.repaired], draws)
             odd[history] = odd[history] + surprises(kept, forecast, threshold)
             chances[history] = forecast.found + np.zeros(CHECK_DRAWS if draws else 1)
         posterior.surprises = [(part, surprise) for part in self.parts for surprise in odd[part.history]]

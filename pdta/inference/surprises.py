@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdta.arrays import TINY, Array
-from pdta.inference.evidence import Evidence, Forecast
+from pdta.inference.evidence import Evidence, Forecast, evidence_of, forecast_of
 from pdta.inference.parts import History, Look
 from pdta.sampling.population import Population, Weights
 
@@ -52,8 +52,8 @@ def screen(population: Population, weights: Weights, history: History) -> tuple[
     """The evidence of a history without what `weights` make impossible; None if nothing is left."""
     dropped: list[Surprise] = []
     while True:
-        evidence = Evidence(population.whole, history)
-        impossible = surprises(history, evidence.forecast(weights), IMPOSSIBLE)
+        evidence = evidence_of(population, history)
+        impossible = surprises(history, forecast_of(evidence, population, weights), IMPOSSIBLE)
         if not impossible:
             return evidence, dropped
         first = replace(impossible[0], used=False)

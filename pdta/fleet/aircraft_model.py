@@ -1,0 +1,97 @@
+"""One aircraft at one location, over all its sites, ready to score any schedule. Flights count from today."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from pdta.arrays import TINY, Array, log_none
+from pdta.fleet.installed import InstalledPart, accounts_of
+from pdta.inference.parts import Installed
+from pdta.inference.watched import WatchedPart
+from pdta.physics.detection import Schedule
+from pdta.risk.fineness import Fineness
+from pdta.risk.part_model import PartModel
+from pdta.risk.refinement import TARGET_ERROR, Refinement
+from pdta.risk.rpi import Renewal, integrate
+from pdta.sampling.population import Population
+
+ORDINARY_TARGET = 0.02  # for aircraft with no measured crack in them, of which there may be thousands
+MOST_WORK = 3e6  # half a million histories under a steady stress, which are held whole in memory
+WORK_PER_HISTORY = 5  # besides 1 for each strength that it is averaged over
+PLENTY = 10_000  # point draws; with fewer, the window for the hazard starts wider, by up to WIDEST doublings
+WIDEST = 3
+KEPT_PARTS = 8  # each at one fineness
+
+
+class AircraftModel:
+    """`readings` are what may be installed; at each flight the worst counts. `repaired` is None for an ideal repair.
+
+    `doubts` names whatever was not taken just as the records and the model have it.
+    """
+
+    def __init__(self, new: PartModel, repaired: PartModel | None, readings: Sequence[Installed], severity: float):
+        self.new, self.readings = new, readings
+        self.spare = InstalledPart(repaired) if repaired else None
+        self.doubts = {"unnamed"} if len(readings) > 1 else set()
+        self.accounts = {}
+        for history in dict.fromkeys(history for reading in readings for history, _ in reading):
+            self.accounts[history], doubts = accounts_of(history, new, repaired if history.repaired else new)
+            self.doubts |= doubts
+        self._at = lru_cache(KEPT_PARTS * len(self.accounts))(
+            lambda part, fineness, drawn: part.at(fineness, severity, drawn)
+        )
+
+    def risk(self, schedule: Schedule, flights: Array, fineness: Fineness, drawn: bool = True) -> Renewal:
+        """`cpof` and `failing` are of the first failure at any site, and `repairs` the expected number at all sites.
+
+        Rows are the posterior's draws, or else those of `Population.weights()`.
+        """
+        spares = [self._at(self.spare, fineness, drawn)] if self.spare and schedule else None
+        none = np.zeros((2 * len(flights) + len(schedule), 1))
+
+        def harms(part: InstalledPart | None) -> Array:
+            """Stacked, since they all add over sites: −ln(1 − hazard), −ln(1 − cpof), and the repairs."""
+            if part is None or (piece := self._at(part, fineness, drawn)) is None:
+                self.doubts.add("impossible")
+                return np.vstack([-log_none(np.ones((2 * len(flights), 1))), none[: len(schedule)]])
+            site = integrate([piece], spares, schedule, flights)
+            repairs = np.broadcast_to(site.repairs, (len(schedule), site.cpof.shape[1]))
+            return np.vstack([-log_none(site.hazard), -log_none(site.cpof), repairs])
+
+        sites = {history: _worst([none, *map(harms, accounts)]) for history, accounts in self.accounts.items()}
+        total = _worst([sum((count * sites[one] for one, count in reading), none) for reading in self.readings])
+        per_flight, so_far, repairs = np.split(total, [len(flights), 2 * len(flights)])
+        hazard = -np.expm1(-per_flight)
+        return Renewal(hazard, -np.expm1(-so_far), hazard * np.exp(np.minimum(per_flight - so_far, 0)), repairs)
+
+    @property
+    def first_fineness(self) -> Fineness:
+        if self.new.detail.flaw in self.new.detail.random or self._is_watched:
+            return Fineness()
+        return Fineness(-int(np.clip(np.log2(PLENTY / len(self.new.sample.weights)) / 2, 0, WIDEST)))
+
+    def refined(self, figures: Callable[[Fineness], Array], start: Fineness, repairs: bool) -> tuple[Fineness, Array]:
+        """The fineness that the `figures` need, and their relative errors. With `repairs` they involve the spare."""
+        parts = self._models + ([self.spare.model] if self.spare and repairs else [])
+        target = TARGET_ERROR if self._is_watched else ORDINARY_TARGET
+        fineness, value, error = Refinement(figures, list(dict.fromkeys(parts)), _work, MOST_WORK, target).run(start)
+        return fineness, error / np.maximum(value, TINY)
+
+    @property
+    def _models(self) -> list[PartModel]:
+        return [part.model for accounts in self.accounts.values() for part in accounts if part]
+
+    @property
+    def _is_watched(self) -> bool:
+        return any(isinstance(model, WatchedPart) for model in self._models)
+
+
+def _worst(harms: Sequence[Array]) -> Array:
+    return reduce(np.maximum, harms)
+
+
+def _work(population: Population) -> float:
+    return population.histories * (WORK_PER_HISTORY + len(population.sample.strength_weights))

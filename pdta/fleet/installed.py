@@ -1,0 +1,116 @@
+"""The parts that are on an aircraft today, each given its own history."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from pdta.arrays import TINY
+from pdta.fleet.trend import own_trend
+from pdta.inference.evidence import Evidence
+from pdta.inference.parts import History, Look
+from pdta.inference.surprises import screen
+from pdta.inference.watched import WatchedPart, can_be_placed
+from pdta.physics.distributions import Distribution, Fixed
+from pdta.physics.families import lognormal
+from pdta.physics.growth import GrowthHistories
+from pdta.risk.fineness import Fineness
+from pdta.risk.part_model import PartModel
+from pdta.sampling.cohort import Cohort
+from pdta.sampling.population import Population, Weights
+
+LEAST_LIKELIHOOD = 1e-200  # below this, a product of a few more chances would underflow
+TRACE = 1e-30  # of the pool, in each draw: one that rules out a part's history must still say something of that part
+MEMORY = 2_000_000  # numbers kept of each part's risks, since its plans share most of their flights
+KEPT_WEIGHTS = 12  # by draw: the finenesses at which a fleet's aircraft end, for both kinds of part
+FLAWS = ("initial_crack", "initiation")
+
+
+@lru_cache(KEPT_WEIGHTS)
+def _drawn_weights(population: Population) -> Weights:
+    drawn = population.weights_given(population.detail.draws.values)
+    curves, cells = (
+        rows + TRACE * rows.mean(axis=0) if len(rows) > 1 else rows for rows in (drawn.curves, drawn.cells)
+    )
+    return replace(drawn, curves=curves, cells=cells)
+
+
+@dataclass(frozen=True, eq=False)
+class InstalledPart:
+    """A part from today on. With no `history` it has yet to be fitted."""
+
+    model: PartModel
+    history: History | None = None
+
+    def at(self, fineness: Fineness, severity: float, drawn: bool) -> tuple[Cohort, Weights] | None:
+        """Rows are the posterior's draws, or else those of `Population.weights()`. None if it cannot have lasted."""
+        population = self.model.population(fineness)
+        cohort, weights = population.whole, _drawn_weights(population) if drawn else population.weights()
+        if self.history is not None:
+            evidence = Evidence(population, self.history)
+            totals = np.maximum(weights.sum(evidence.likelihood), TINY)
+            if totals.max() < LEAST_LIKELIHOOD:
+                return None
+            cohort, weights = evidence.survivors, replace(weights, likelihood=evidence.weights, totals=totals)
+        return replace(cohort, severity=severity, memory=MEMORY), weights
+
+
+def accounts_of(
+    history: History, new: PartModel, model: PartModel | None
+) -> tuple[list[InstalledPart | None], set[str]]:
+    """Each way to account for a part's history, of which the worst counts, and the doubts that this raises.
+
+    `model` is its kind of part, or None for an ideal repair. An account of None fails at once: there is no telling.
+    """
+    if not any(look.found for look in history.looks):
+        return [InstalledPart(model, history)] if model else [], set()
+    accounts: list[InstalledPart | None] = []
+    doubts, unexplained = set(), True
+    if model is not None:
+        shared = model.population(Fineness())
+        evidence, dropped = screen(shared, shared.weights().first(), history)
+        unexplained = any(surprise.look and surprise.look.found for surprise in dropped)
+        if evidence is not None:
+            placed = evidence.history.measured and can_be_placed(shared)
+            own = WatchedPart(model.detail, model.sample, model.grids.life, evidence.history) if placed else model
+            accounts.append(InstalledPart(own, evidence.history))
+        elif not unexplained:
+            accounts.append(None)
+    model, measured = model or new, history.measured
+    if unexplained and measured:
+        doubts.add("restarted")
+        largest = max(measured, key=lambda look: look.log_size)
+        accounts += [_restarted(model, history, look) for look in dict.fromkeys([measured[-1], largest])]
+    elif unexplained:
+        accounts.append(None)
+    if trend := own_trend(model.population(Fineness()), history):
+        doubts.add("outruns")
+        since = replace(history.since(trend.flights, trend.equivalent_flights), looks=())
+        accounts.append(InstalledPart(_grown_from(model, trend.size, since, trend.growth_factor), since))
+    return accounts, doubts
+
+
+def _restarted(model: PartModel, history: History, look: Look) -> InstalledPart | None:
+    """Forget the initial flaw, and grow the crack from one measurement."""
+    since = history.since(look.flights, look.equivalent_flights)
+    since = replace(since, looks=tuple(one for one in since.looks if one.size is None))
+    size = lognormal(look.log_size, look.sizing_error)
+    before = _grown_from(model, size, History(history.repaired, (0,), (0.0,))).population(Fineness())
+    evidence, _ = screen(before, before.weights().first(), since)
+    return InstalledPart(_grown_from(model, size, evidence.history), evidence.history) if evidence else None
+
+
+def _grown_from(model: PartModel, size: Distribution, since: History, factor: Distribution | None = None) -> PartModel:
+    """The part with a crack of that size in place of its flaw, and that growth `factor` in place of its scatter."""
+    detail, growth = model.detail, model.detail.growth
+    if isinstance(growth, GrowthHistories):
+        growth = replace(growth, columns={name: one for name, one in growth.columns.items() if name not in FLAWS})
+    variables = {name: given for name, given in detail.variables.items() if name not in FLAWS}
+    if factor is not None:
+        rates = {*growth.speed_powers(detail.medians)} - {"stress_range"}  # which may set the peak stress too
+        variables |= {name: Fixed(variables[name].median) for name in rates} | {"growth_factor": factor}
+    variables["initial_crack"] = size
+    detail = replace(detail, variables=variables, initiation_size=None, growth=growth, uncertain={})
+    return WatchedPart(detail, model.sample, model.grids.life, since)
