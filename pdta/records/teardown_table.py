@@ -53,14 +53,17 @@ def _censor(table: Table, ref: Teardown) -> None:
     crack, clear = frame["result"] == "crack", (frame["result"] == "clear") | (frame["censored"] == "true")
     clash = (crack & clear) | (clear & (frame["censored"] == "false"))
     table.refuse(clash, "censored", "it contradicts the result; correct one or the other")
+    in_words = frame["below"] & frame["crack_size"].isna()
+    table.refuse(crack & in_words, "crack_size", "it contradicts the result; correct one or the other")
+    clear |= in_words
     size = frame["crack_size"].mask(clear & (frame["crack_size"] == 0))
     limit = frame["detection_limit"].fillna(ref.detection_limit or math.nan)
     frame["crack_size"] = size = size.fillna(limit.where(clear))
     frame["censored"] = frame["below"] | clear
     unknown = frame.index.isin({row for row, column in table.blamed if column == "result"})
     causes = {
-        "a clear hole needs the least size looked for; give it here, or as `detection_limit` beside the file in the "
-        "config": size.isna() & clear,
+        "a clear hole needs the least size looked for; write it as <0.02, or give `detection_limit` beside the file "
+        "in the config": size.isna() & clear,
         "the cell is empty; give the crack's size, or the least size looked for, as <0.02": size.isna() & ~clear,
         "a size of 0 says nothing; where nothing was found, write the least size looked for, as <0.02": size == 0,
     }

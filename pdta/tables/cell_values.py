@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ import pandas as pd
 from pdta import dates, maxima
 from pdta.config.base import TableOptions
 from pdta.errors import InputError
-from pdta.spelling import quote
+from pdta.spelling import fold, quote
 from pdta.tables.clues import clock_of
 from pdta.tables.columns import Column
 from pdta.tables.formats import Formatted
@@ -53,6 +53,7 @@ class Converter:
     options: TableOptions
     units: Units
     cells: dict[str, list[Cell]]
+    results: Mapping[str, str]  # what each folded word for a result means
 
     def convert(self, columns: Collection[Column]) -> None:
         numerals = {
@@ -84,9 +85,11 @@ class Converter:
         before, after = look.before.strip(" ($€£¥+-"), look.after.strip(" )$€£¥")
         value, below = cell.shown, before in ("<", "<=", "≤")
         if before and not below:
-            if after or (column.quantity != "money" and unit_word(before) not in unit_words(column.quantity)):
-                return None if column.quantity != "money" else Numeral(float(cell), float(cell))
-            after = before
+            if not unit_words(column.quantity):  # an ornament, such as a currency
+                before = ""
+            elif after or unit_word(before) not in unit_words(column.quantity):
+                return None
+            after = before or after
         if thousands := _THOUSANDS.match(after):
             value, after = value * 1000, after[thousands.end() :].strip()
         is_count = column.quantity in ("flights", "time", "money")
@@ -189,17 +192,23 @@ class Converter:
         scales = {"": self._column_scale(column)}
         self.table.scales[column.name] = scales[""]
         values, causes = {}, {}
+        # A teardown may say NCF in place of a size.
+        clear = {cell for cell in numerals if column.may_be_empty and self.results.get(fold(str(cell))) == "clear"}
         for cell, numeral in numerals.items():
             try:
                 if numeral is not None:
                     if numeral.unit not in scales:
                         scales[numeral.unit] = self._scale(column, unit_word(numeral.unit))
                     values[cell] = self._value(column, cell, numeral, mark, scales[numeral.unit])
+                elif cell in clear:
+                    continue
                 elif (column.required and not column.may_be_empty) or as_text(cell).lower() not in NO_NUMBER:
                     raise ValueError(self._not_a_number(column, cell))
             except ValueError as error:
                 causes[cell] = str(error)
         self._refuse(column, causes)
+        if column.quantity == "probability" and scales[""] != 1:
+            self._check_percent(column, [one.value(mark) for one in numerals.values() if one and not one.unit])
         cells = self.cells[column.name]
         shown = {numeral.unit if isinstance(cell, Formatted) else "" for cell, numeral in numerals.items() if numeral}
         if len(shown) == 1 and (unit := shown.pop()) in scales:  # a row typed below these takes on their format
@@ -208,8 +217,19 @@ class Converter:
         self.table.unrounded[column.name] = numbers
         self.table.frame[column.name] = np.rint(numbers) if column.quantity == "flights" else numbers
         if column.name == "crack_size":
-            below = {cell for cell, numeral in numerals.items() if numeral and numeral.below}
+            below = clear | {cell for cell, numeral in numerals.items() if numeral and numeral.below}
             self.table.frame["below"] = np.array([cell in below for cell in cells], dtype=bool)
+
+    def _check_percent(self, column: Column, bare: list[float]) -> None:
+        """Cells that showed 95% become 0.95 when they lose their format, while the header still says percent."""
+        if not 0 < max(bare, default=0) <= 1:
+            return
+        cause = "the header says percent, but no plain number is above 1"
+        fix = "If they are fractions, take % out of the header; if not, write % in each cell"
+        if column.name == "exceedance":  # a table may hold the far tail alone
+            self.table.problems.warn(f"{self.table.name}: for exceedance, {cause}. They were read as percent. {fix}.")
+        else:
+            self.table.refuse_rows([self.table.grid.header_number], column.name, lambda _: f"{cause}. {fix}")
 
     def _not_a_number(self, column: Column, cell: Cell) -> str:
         if cell == "":

@@ -28,14 +28,14 @@ SHORT_PERIODS = _set("month monthly mo mth week weekly wk day daily quarter quar
 HEADER_WORDS = {
     "results": _set(
         "result results finding findings outcome indication indications cracked detected ncf "
-        "defect defects verdict censored"
+        "defect defects verdict call condition censored"
     ),
     "sides": _set("side sides hand lh rh left right port starboard stbd"),
     "locations": _set("location locations loc cp fcl pse ssi detail zone area"),
     "sites": _set("site hole fastener position pos"),
     "counts": _set("count counts qty quantity holes n freq frequency occurrences multiplicity"),
     "a status": _set(
-        "status state retired active withdrawn grounded stored storage service valid void exclude excluded include"
+        "status state airworthy flyable retired active withdrawn grounded stored storage service valid void exclude"
     ),
     "usage severity": _set("severity sev factor"),
     "crack sizes": _set("size length depth len lgth"),
@@ -45,6 +45,8 @@ HEADER_WORDS = {
     "units": _set("units uom"),
 }
 SIDES = _set("l r lh rh lhs rhs left right lefthand righthand lt rt port starboard stbd both lhrh leftwing rightwing")
+YES, NO = _set("y yes true t x"), _set("n no false f")
+BOUNDS = _set("< <= ≤")
 IN_SERVICE = _set("active flying inservice operational current valid complete completed closed done")
 # Phrases that change what a row means, wherever they stand in a remark.
 OUT_OF_SERVICE = re.compile(

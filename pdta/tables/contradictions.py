@@ -65,5 +65,5 @@ def _against_unit(table: Table, place: Found, options: TableOptions, units: Unit
         named = (words - {"in", "m", "pa"}) & {*factors, *_FOREIGN_UNITS[quantity]}
         if named and scale == 1 and all(factors.get(word) != 1 for word in named):
             own = getattr(units, quantity)
-            return f"was read in {own}, but {where} says {min(named)}. End the header with its unit, as in `({own})`."
+            return f"was read in the study's unit ({own}), but {where} says {min(named)}. End the header with its unit."
     return ""

@@ -11,6 +11,7 @@ BUILT_IN = {"9": "0%", "10": "0.00%"}  # the others that a workbook need not spe
 _PIECE = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|general|e[-+][0#]+|.', re.IGNORECASE | re.DOTALL)
 _DIGIT = re.compile(r"[0#?@]|general|e[-+][0#]+", re.IGNORECASE)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d*\.?\d+)\]")
+_SYMBOL = re.compile(r"^\[\$([^-\]]*).*")  # meant for a currency, but it can hold a unit too
 _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq, "<>": operator.ne}
 _ORNAMENTS = " ()+-–$€£¥\xa0"
 
@@ -85,6 +86,8 @@ def _sections(code: str) -> list[tuple[re.Match[str] | None, Look]]:
 
 
 def _read(pieces: list[str]) -> Look:
+    if any(piece.lower() in ("y", "d", "h", "m", "s") for piece in pieces):  # a date or a time, which is read as such
+        return Look()
     digits = [index for index, piece in enumerate(pieces) if _DIGIT.fullmatch(piece)]
     if not digits:
         return Look(_literal(pieces), has_number=False)
@@ -97,7 +100,8 @@ def _read(pieces: list[str]) -> Look:
 
 
 def _literal(pieces: list[str]) -> str:
-    """Without colours, currencies and padding."""
+    """Without colours, locales and padding."""
+    named = (_SYMBOL.sub(r'"\1"', piece) for piece in pieces)
     return "".join(
-        piece[1:-1] if piece[0] == '"' else piece.removeprefix("\\") for piece in pieces if piece[0] not in "[_*,."
+        piece[1:-1] if piece[0] == '"' else piece.removeprefix("\\") for piece in named if piece[0] not in "[_*,."
     )

@@ -61,7 +61,8 @@ def read_table(
         typed = [row[place.index] if place.index < len(row) else "" for row in grid.rows]
         tidied = {cell: tidy(cell) for cell in set(typed)}
         cells[column] = [tidied[cell] for cell in typed]
-    Converter(table, options, units, cells).convert([column for column in kind.columns if column.name in found])
+    converter = Converter(table, options, units, cells, known.get("result", {}))
+    converter.convert([column for column in kind.columns if column.name in found])
     check_used(table, vocabulary, options, units)
     check_unused(table, spares, vocabulary, known, units)
     return table
@@ -83,7 +84,7 @@ def _join_unit_row(grid: Grid, kind: Kind) -> None:
     units = [unit_word(as_text(cell)) for cell in grid.rows[0]] if grid.rows else []
     if any(units) and set(units) <= {*words, *NO_UNIT}:
         for index, unit in enumerate(units[: len(grid.header)]):
-            if unit not in NO_UNIT:
+            if unit not in NO_UNIT and not str(grid.header[index]).casefold().endswith(f"({unit})"):
                 grid.header[index] = f"{grid.header[index]} ({unit})"
         del grid.rows[0], grid.numbers[0]
 

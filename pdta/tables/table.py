@@ -74,7 +74,9 @@ class Table:
 
     def sound(self) -> pd.DataFrame:
         """The rows that nothing has been found wrong with, for checks that compare rows."""
-        return self.frame.drop(index=list({row for row, _ in self.blamed})) if self.blamed else self.frame
+        return (
+            self.frame.drop(index=list({row for row, _ in self.blamed}), errors="ignore") if self.blamed else self.frame
+        )
 
     def resolve(self, column: str, known: Iterable[str], what: str) -> None:
         """Respells names as they are defined, whatever their letter case and punctuation, and refuses the unknown."""

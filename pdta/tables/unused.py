@@ -178,7 +178,10 @@ def _bearing(spare: Spare, vocabulary: Vocabulary, known: Known, units: Units) -
 
 
 def _by_values(spare: Spare, known: Known) -> Iterable[str]:
-    if spare.share(known.get("location", ())):
+    # A name as short as `A` would be found within anything.
+    within = [name for name in known.get("location", ()) if len(name) > 3 or (len(name) > 1 and not name.isalpha())]
+    named = [word for word in spare.words if any(name in word for name in within)]
+    if spare.share(known.get("location", ())) or ("location" not in spare.table.found and spare.share(named) > 0.5):
         yield "locations"
     if spare.share(clues.SIDES) > 0.5:
         yield "sides"
@@ -189,6 +192,11 @@ def _by_values(spare: Spare, known: Known) -> Iterable[str]:
         not said_already and any(map(clues.NOTHING_FOUND.search, spare.values))
     ):
         yield "results"
+    flags = {text.casefold() for text in spare.values}
+    if flags & clues.BOUNDS:
+        yield "results"
+    if flags == {"0", "1"} or (flags <= clues.YES | clues.NO and len(set(spare.cells)) > 1):
+        yield "results" if "censored" in spare.table.frame else "a yes or no for each row"
     if all(unit_word(text) in {*MILLIMETRES, *MEGAPASCALS, *CLOCKS, "%"} for text in spare.values):
         yield "units"
     for holds in ("actions", "methods"):

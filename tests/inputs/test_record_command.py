@@ -52,6 +52,12 @@ def test_the_files_own_format_is_kept(study, encoding):
     assert (study.folder / "findings.csv").read_bytes() == after.encode(encoding)
 
 
+def test_hours_go_into_a_table_of_hours_as_they_were_typed(study):
+    study.write("findings.csv", "tail,location,hours,method,result\n")
+    add(study, flights="", hours="4801.3", result="clear", crack_size="")
+    assert study.text("findings.csv").endswith("\nAB-12,spar,4801.3,eddy,clear\n")
+
+
 def test_a_missing_column_is_added_and_a_note_stays_text(study):
     study.write("findings.csv", "tail,location,flights,method,result\n007,spar,7791,eddy,clear")
     add(study, note="=1+1, or so")
