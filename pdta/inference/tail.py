@@ -10,14 +10,15 @@ function of the parameters gets its right mean.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri, softmax
+from scipy.special import logsumexp, ndtr, softmax
 
 from pdta.arrays import TINY, Array
 from pdta.inference.mcmc import PILOT_DRAWS, Target
+from pdta.inference.normal_mixture import NormalMixture
 from pdta.physics.distributions import Distribution
 from pdta.physics.families import Uncertain
 from pdta.physics.posterior_draws import Draws
@@ -30,84 +31,75 @@ HARMFUL_SIDES = dict.fromkeys(("initial_crack", "growth_factor", "stress_range")
 BULK = 0.3  # the share of the draws that is aimed at the posterior itself
 FIRST_WIDTHS = np.array([1.0, 2.0, 4.0])  # of the first mixture, over that of the posterior
 COMPONENTS, ROUNDS, FITTING_STEPS = 10, 4, 8
-FEWEST_POINTS = 3.0  # a component is shaped as if it had this many more, spread like the posterior
-STRETCH = 1.15  # of each fitted component, since one that is too narrow costs more than one that is too wide
-GUARD_WIDTH, GUARD_SHARE = 2.0, 0.1  # a wider copy of each component bounds the weights where the fit is poor
-
+FEWEST_DRAWS, MOST_DRAWS = 512, 2048  # stage 2 is a matrix product over them
+WANTED_ERROR = 0.02  # of the chance of a rare part; the true error is a half to a quarter of the estimate
+SPREADS = ("sigma", "sd", "shape")  # a location is as uncertain as its spread is wide, so these are drawn first
+NARROWEST = 1e-6  # prior scores; keeps the neck of a funnel open
 
 Variables = Sequence[tuple[str, Uncertain]]  # each with its name in a Detail
 
 
-def draw_count(parameters: int) -> int:
-    """Sobol points lose their edge as dimensions are added."""
-    return 512 if parameters <= 2 else 1024 if parameters <= 3 else 2048
+class Funnel(NamedTuple):
+    """A location's posterior widens with its spread, by a factor of 50 in a small teardown. No few normals fit that.
+
+    `location` and `spread` are places among the parameters. The width is a power of the spread, up to the prior's own.
+    """
+
+    location: int
+    spread: int
+    prior: Distribution
+    centre: float
+    power: float = 1.0
+    log_scale: float = 0.0
+
+    def log_spread(self, scores: Array) -> Array:
+        return np.log(np.maximum(self.prior.value(np.clip(scores[:, self.spread], -30, 30)), TINY))
+
+    def width(self, scores: Array) -> Array:
+        return np.exp(np.clip(self.log_scale + self.power * self.log_spread(scores), np.log(NARROWEST), 0))
+
+    def fitted(self, scores: Array) -> Funnel:
+        offsets, logs = np.abs(scores[:, self.location] - self.centre) + TINY, self.log_spread(scores)
+        power = float(np.clip(np.cov(logs, np.log(offsets))[0, 1] / max(logs.var(), TINY), -1, 1))
+        return self._replace(power=power, log_scale=float(np.log(np.mean(offsets**2 / np.exp(2 * power * logs))) / 2))
 
 
-@dataclass(frozen=True, eq=False)
-class NormalMixture:
-    """`means` are (components, dimensions), and `roots` the lower Cholesky factors of the covariances."""
-
-    shares: Array
-    means: Array
-    roots: Array
-
-    def log_terms(self, points: Array) -> Array:
-        """Each component's part of the density, up to a constant, shaped (components, points)."""
-        scores = np.linalg.inv(self.roots) @ (points - self.means[:, None]).swapaxes(1, 2)
-        heights = np.log(self.shares) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
-        return heights[:, None] - (scores**2).sum(axis=1) / 2
-
-    def logpdf(self, points: Array) -> Array:
-        return logsumexp(self.log_terms(points), axis=0)
-
-    def spread(self, count: int, rng: np.random.Generator) -> Array:
-        """Sobol points, through Rosenblatt's transform. It is smooth, so they stay even across the components."""
-        from scipy.stats import qmc
-
-        size = self.means.shape[1]
-        levels = np.clip(qmc.Sobol(size, seed=rng).random(count), 1e-12, 1 - 1e-12)
-        points, scores = np.zeros((count, size)), np.zeros((len(self.shares), count, size))
-        log_shares = np.log(self.shares)[:, None] + np.zeros(count)
-        for i in range(size):
-            centres = self.means[:, [i]] + np.einsum("kpj,kj->kp", scores, self.roots[:, i])
-            widths = self.roots[:, i, [i]]
-            points[:, i] = _quantiles(softmax(log_shares, axis=0), centres, widths, levels[:, i])
-            scores[..., i] = (points[:, i] - centres) / widths
-            log_shares -= scores[..., i] ** 2 / 2 + np.log(widths)
-        return points
-
-    def refitted(self, points: Array, weights: Array, usual: Array) -> NormalMixture:
-        """One step of expectation-maximisation. A component with few points leans to the `usual` covariance."""
-        own = softmax(self.log_terms(points), axis=0) * weights + 1e-12 / len(points)
-        shares = own.sum(axis=1)
-        own /= shares[:, None]
-        means, effective = own @ points, 1 / (own**2).sum(axis=1)[:, None, None]
-        offsets = points - means[:, None]
-        covariances = (offsets * own[..., None]).swapaxes(1, 2) @ offsets
-        covariances = (effective * covariances + FEWEST_POINTS * usual) / (effective + FEWEST_POINTS)
-        return NormalMixture(shares / shares.sum(), means, np.linalg.cholesky(covariances))
-
-    def guarded(self) -> NormalMixture:
-        return NormalMixture(
-            np.append((1 - GUARD_SHARE) * self.shares, GUARD_SHARE * self.shares),
-            np.vstack([self.means, self.means]),
-            np.vstack([STRETCH * self.roots, GUARD_WIDTH * self.roots]),
-        )
+def _funnels(target: Target, scores: Array) -> list[Funnel]:
+    """Each parameter that is no spread, with a spread of the same variable."""
+    names = [name.rpartition(".") for name in target.priors]
+    spreads = {label: place for place, (label, _, name) in enumerate(names) if name in SPREADS}
+    priors = list(target.priors.values())
+    return [
+        Funnel(place, spreads[label], priors[spreads[label]], float(np.median(scores[:, place]))).fitted(scores)
+        for place, (label, _, name) in enumerate(names)
+        if name not in SPREADS and label in spreads and priors[spreads[label]].cdf(0.0) == 0
+    ]
 
 
-def _quantiles(shares: Array, centres: Array, widths: Array, levels: Array) -> Array:
-    """Of one mixture of normals in each column, by bisection between the quantiles of its components."""
-    own = centres + widths * ndtri(levels)
-    low, high = own.min(axis=0), own.max(axis=0)
-    for _ in range(24):
-        middle = (low + high) / 2
-        under = (shares * ndtr((middle - centres) / widths)).sum(axis=0) < levels
-        low, high = np.where(under, middle, low), np.where(under, high, middle)
-    return (low + high) / 2
+def _points_of(funnels: Sequence[Funnel], scores: Array) -> Array:
+    points = scores.copy()
+    for funnel in funnels:
+        points[:, funnel.location] = (scores[:, funnel.location] - funnel.centre) / funnel.width(scores)
+    return points
 
 
-def _log_density(target: Target, scores: Array) -> Array:
-    return np.concatenate([target(batch) for batch in np.array_split(scores, -(-len(scores) // PILOT_DRAWS))])
+def _at(target: Target, funnels: Sequence[Funnel], points: Array) -> tuple[Array, Array]:
+    """The prior scores of points whose funnels are straightened, and the log density of the posterior over those."""
+    scores, log_jacobian = points.copy(), np.zeros(len(points))
+    for funnel in funnels:
+        width = funnel.width(points)
+        scores[:, funnel.location] = funnel.centre + width * points[:, funnel.location]
+        log_jacobian += np.log(width)
+    batches = np.array_split(scores, -(-len(scores) // PILOT_DRAWS))
+    return scores, np.concatenate([target(batch) for batch in batches]) + log_jacobian
+
+
+class Proposal(NamedTuple):
+    """Where to draw, and how many times."""
+
+    funnels: list[Funnel]
+    mixture: NormalMixture
+    draws: int
 
 
 def _draws(target: Target, scores: Array, log_weights: Array) -> Draws:
@@ -145,27 +137,40 @@ def _aim(variables: Variables, draws: Draws) -> Array:
     return BULK * draws.weights + (1 - BULK) * rare.mean(axis=0)
 
 
-def aimed_mixture(target: Target, variables: Variables, scores: Array, rng: np.random.Generator) -> NormalMixture:
-    """`scores` are plain draws. Each round is fitted to the points of all so far, as drawn from all their mixtures."""
-    size = scores.shape[1]
-    usual = np.atleast_2d(np.cov(scores.T)) + 1e-14 * np.eye(size)
+def aimed_mixture(target: Target, variables: Variables, plain: Array, rng: np.random.Generator) -> Proposal:
+    """From `plain` scores. Each round is fitted to the points of all so far, as drawn from all their mixtures."""
+    funnels, size = _funnels(target, plain), plain.shape[1]
+    plain = _points_of(funnels, plain)
+    usual = np.atleast_2d(np.cov(plain.T)) + 1e-14 * np.eye(size)
     root, first = np.linalg.cholesky(usual), len(FIRST_WIDTHS)
-    centre = np.tile(scores.mean(axis=0), (first, 1))
+    centre = np.tile(plain.mean(axis=0), (first, 1))
     mixtures = [NormalMixture(np.full(first, 1 / first), centre, FIRST_WIDTHS[:, None, None] * root)]
-    points, density = np.zeros((0, size)), np.zeros(0)
+    rounds = []
     for _ in range(ROUNDS):
-        new = mixtures[-1].spread(draw_count(size), rng)
-        points, density = np.vstack([points, new]), np.append(density, _log_density(target, new))
+        new = mixtures[-1].spread(FEWEST_DRAWS * (1 if size <= 3 else 2), rng)
+        rounds.append((new, *_at(target, funnels, new)))
+        points, scores, density = map(np.concatenate, zip(*rounds, strict=True))
         drawn_from = logsumexp([mixture.logpdf(points) for mixture in mixtures], axis=0)
-        weights = _aim(variables, _draws(target, points, density - drawn_from))
+        weights = _aim(variables, _draws(target, scores, density - drawn_from))
         starts = rng.choice(points, COMPONENTS, p=weights / weights.sum())
         fitted = NormalMixture(np.full(COMPONENTS, 1 / COMPONENTS), starts, np.tile(2 * root, (COMPONENTS, 1, 1)))
         for _ in range(FITTING_STEPS):
             fitted = fitted.refitted(points, weights, usual)
         mixtures.append(fitted.guarded())
-    return mixtures[-1]
+    proposal = Proposal(funnels, mixtures[-1], FEWEST_DRAWS)
+    return proposal._replace(draws=_draws_needed(variables, weighted_draws(target, proposal, rng)))
 
 
-def weighted_draws(target: Target, mixture: NormalMixture, rng: np.random.Generator) -> Draws:
-    scores = mixture.spread(draw_count(len(target.priors)), rng)
-    return _draws(target, scores, _log_density(target, scores) - mixture.logpdf(scores))
+def weighted_draws(target: Target, proposal: Proposal, rng: np.random.Generator) -> Draws:
+    order = np.argsort([name.rpartition(".")[2] not in SPREADS for name in target.priors], kind="stable")
+    points = proposal.mixture.reordered(order).spread(proposal.draws, rng)[:, np.argsort(order)]
+    scores, density = _at(target, proposal.funnels, points)
+    return _draws(target, scores, density - proposal.mixture.logpdf(points))
+
+
+def _draws_needed(variables: Variables, trial: Draws) -> int:
+    """Judged on a trial that is then dropped: draws kept for their small scatter would understate their error."""
+    rare = _rare_parts(variables, trial)
+    error = np.sqrt(np.mean((trial.error(rare) / np.maximum(trial.mean(rare), TINY)) ** 2))
+    doublings = np.ceil(np.log2(max(error / WANTED_ERROR, 1)))  # each about halves the error of Sobol points
+    return int(min(len(trial) * 2**doublings, MOST_DRAWS))

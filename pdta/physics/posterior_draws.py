@@ -9,7 +9,8 @@ import numpy as np
 
 from pdta.arrays import TINY, Array, Values
 
-RUN = 64  # Sobol points that are even enough by themselves, yet leave 8 runs or more to compare
+RUN, MOST_RUNS = 64, 16  # longer runs of Sobol points show more of their evenness, but leave fewer to compare
+MOST_ERRORS_APART = 5.0  # between the plain and the weighted mean; it is tried on many rows, and must not cry wolf
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,15 +77,21 @@ class Draws:
         """The standard error of `mean`, from the scatter between runs of the weighted draws.
 
         Each run of Sobol points is even by itself, and together they are more so, which errs on the safe side.
-        Plain draws count one by one.
+        Plain draws count one by one. If their mean is clearly the higher, the weighted draws have missed a part of
+        the posterior, and the error is no less than the gap.
         """
         if drawn.shape[-1] == 1:
             return np.zeros(drawn.shape[:-1])
-        weights = self.weights[self.weighted]
-        runs = len(weights) if np.ptp(weights) == 0 else max(len(weights) // RUN, 2)
-        terms = (drawn[..., self.weighted] - self.mean(drawn)[..., None]) * weights
+        mean, weights = self.mean(drawn), self.weights[self.weighted]
+        runs = len(weights) if np.ptp(weights) == 0 else int(np.clip(len(weights) // RUN, 2, MOST_RUNS))
+        terms = (drawn[..., self.weighted] - mean[..., None]) * weights
         sums = np.add.reduceat(terms, np.arange(runs) * len(weights) // runs, axis=-1)
-        return np.sqrt((sums**2).sum(axis=-1) * runs / (runs - 1))
+        error = np.sqrt((sums**2).sum(axis=-1) * runs / (runs - 1))
+        if not self.weighted.start:
+            return error
+        plain = self.of_plain(drawn)
+        gap, scatter = plain.mean(axis=-1) - mean, plain.std(axis=-1) / np.sqrt(self.plain)
+        return np.where(gap > MOST_ERRORS_APART * np.hypot(error, scatter), gap, error)
 
     def quantile(self, drawn: Array, levels: float | Sequence[float]) -> Array:
         """Several `levels` make a new first axis."""

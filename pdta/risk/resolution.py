@@ -28,7 +28,8 @@ from pdta.sampling.sample import REPLICATES
 
 WIDEST_ERROR = 0.2  # that of 25 effective samples
 MOST_ERRORS_APART = 3.0
-NO_RISK, NOTICEABLE_RISK = 1e-40, 1e-9
+WIDEST_SCATTER = 0.15  # of a mean over the posterior; beyond it a few draws carry the mean, and its error is a guess
+NO_RISK = 1e-40
 FAR_UNDER = 0.1
 STUDENT = stdtrit(REPLICATES - 1, ndtr(2)) / 2  # an error from few replicates is widened, so that two still cover 95%
 GUIDE_WORK = 2e8  # the check should not take longer than what it checks
@@ -110,10 +111,15 @@ def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array) ->
     return notes
 
 
+def scattered_rows(assessment: Assessment) -> Array:
+    """Where the draws do not resolve the posterior's tail, shaped (measures, flights)."""
+    value = assessment.value
+    return (assessment.draws.error(assessment.drawn) > WIDEST_SCATTER * value) & (value > RISK_FLOOR)
+
+
 def scatter_notes(assessment: Assessment, doubtful: Array, limits: Sequence[Limit]) -> list[Note]:
     """Where a mean rests on a few posterior draws. Far under both the limit and the peak, that decides nothing."""
-    value = assessment.value
-    scattered = (assessment.error > WIDEST_ERROR * value) & (value > NOTICEABLE_RISK) & ~doubtful
+    value, scattered = assessment.value, scattered_rows(assessment) & ~doubtful
     if not scattered.any():
         return []
     heights = [
@@ -121,7 +127,7 @@ def scatter_notes(assessment: Assessment, doubtful: Array, limits: Sequence[Limi
         for measure, row in zip(MEASURES, value, strict=True)
     ]
     decides = np.any(scattered & (value > FAR_UNDER * np.array(heights)[:, None]))
-    text = f"A few posterior draws carry the mean, whose error is over {WIDEST_ERROR:.0%}"
+    text = f"The posterior's tail is not resolved, so the mean's error is over {WIDEST_SCATTER:.0%}"
     text += f": {_rows(assessment, scattered)}. More data or narrower priors help."
     return [Note("accuracy", text, "warning" if decides else "info")]
 

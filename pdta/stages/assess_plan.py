@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -15,11 +17,12 @@ from pdta.physics.detection import Schedule
 from pdta.planning.cheapest import Progress
 from pdta.records.inputs import Inputs
 from pdta.risk.assessment import Assessment
-from pdta.risk.limits import Verdict, result_flights
+from pdta.risk.limits import Limit, Verdict, result_flights
 from pdta.risk.model import RiskModel
 from pdta.risk.outcomes import LONGEST, OUTCOMES, outcomes
+from pdta.risk.prior_tail import prior_tail_notes
 from pdta.risk.refinement import TARGET_ERROR
-from pdta.risk.resolution import WIDEST_ERROR, accuracy_notes, scatter_notes, unresolved
+from pdta.risk.resolution import FAR_UNDER, WIDEST_ERROR, accuracy_notes, scatter_notes, scattered_rows, unresolved
 from pdta.risk.rpi import MEASURES
 from pdta.stages.context import Context
 
@@ -44,8 +47,9 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     found = schedule_plan(inputs, location, plan, model, progress)
     assessment, schedule = found.verdict.assessment, found.verdict.assessment.schedule
     doubtful, error = unresolved(model, assessment)
-    resolved = np.asarray(~doubtful.any(axis=0))
-    unsure = _unsure_limits(inputs, location, plan, found.verdict, error, resolved)
+    scattered = scattered_rows(assessment)
+    resolved = np.asarray(~(doubtful | scattered).any(axis=0))
+    unsure = _unsure_limits(inputs, location, plan, found.verdict, error, resolved, scattered)
     tables = {
         "risk": _risk(assessment, error, resolved, result_flights(schedule, config.life, config.step)),
         "inspections": _inspections(assessment),
@@ -54,6 +58,7 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     }
     notes = [*found.notes, *accuracy_notes(model, assessment, doubtful), *unsure]
     notes += scatter_notes(assessment, doubtful, limits_of(inputs, location, plan))
+    notes += _prior_tail(f"plan {plan} at {location}", model, found.verdict, limits_of(inputs, location, plan))
     if config.retirement is not None:
         tables["outcomes"], remarks = _outcomes(inputs, location, plan, model, schedule)
         notes += remarks
@@ -109,15 +114,17 @@ def _summary(found: Scheduled, kind: str, repair_cost: float, unsure: bool) -> p
 
 
 def _unsure_limits(
-    inputs: Inputs, location: str, plan: str, verdict: Verdict, error: Array, resolved: Array
+    inputs: Inputs, location: str, plan: str, verdict: Verdict, error: Array, resolved: Array, scattered: Array
 ) -> list[Note]:
     """Where a limit seems to hold only on the strength of a row that is not resolved."""
     assessment, notes = verdict.assessment, []
     held = assessment.flights < (verdict.limit_flight or np.inf)
     for limit in limits_of(inputs, location, plan):
-        margin = 2 * error[MEASURES.index(limit.measure)] / limit.value
+        row = MEASURES.index(limit.measure)
+        margin = 2 * error[row] / limit.value
         usage = limit.usage(assessment.value, assessment.drawn, assessment.draws)
-        unsure = assessment.flights[held & ~resolved & (usage + margin > 1)]
+        in_the_tail = scattered[row] & (usage > FAR_UNDER) & (limit.quantile is None)  # the error is no guide there
+        unsure = assessment.flights[held & ((~resolved & (usage + margin > 1)) | in_the_tail)]
         if len(unsure):
             text = (
                 f"Plan {plan} at {location} may break the limit of {limit} from flight {unsure[0]:,} on: "
@@ -125,6 +132,19 @@ def _unsure_limits(
             )
             notes.append(Note("accuracy", text))
     return notes
+
+
+def _prior_tail(plan: str, model: RiskModel, verdict: Verdict, limits: list[Limit]) -> list[Note]:
+    """For the risk that decides the verdict: where a limit on a mean first breaks, or else comes nearest to it."""
+    assessment, means = verdict.assessment, [limit for limit in limits if limit.quantile is None]
+    if not means:
+        return []
+    usage = np.array([limit.usage(assessment.value, assessment.drawn, assessment.draws) for limit in means])
+    row = int(np.minimum(usage.max(axis=0), 1).argmax())
+    measure = means[usage[:, row].argmax()].measure
+    subject = f"The {measure} of {plan} near flight {assessment.flights[row]:,}"
+    notes = prior_tail_notes(subject, model.site, assessment.drawn[MEASURES.index(measure), row])
+    return notes if usage.max() > FAR_UNDER else [replace(note, level="info") for note in notes]
 
 
 def _outcomes(

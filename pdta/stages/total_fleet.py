@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 
 import numpy as np
@@ -10,15 +11,33 @@ import pandas as pd
 
 from pdta.analysis.fleet_records import flying, month_ends
 from pdta.analysis.result import Result, unpack
-from pdta.arrays import Array, Values, log_none
+from pdta.arrays import TINY, Array, Values, log_none
 from pdta.fleet.totals import Totals
 from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
 from pdta.sampling.sample import under
 from pdta.stages.context import Context
 
-Drawn = tuple[Totals, Draws]
 WHOLE_FLIGHTS = {"limit_flight": "Int64", "next_inspection": "Int64"}
+
+
+@dataclass(frozen=True, eq=False)
+class Located:
+    """One location's totals by draw. `error` is that of its aircraft's `pof`, relative, taken as all of one sign."""
+
+    totals: Totals
+    draws: Draws
+    error: float
+
+    @classmethod
+    def of(cls, arrays: Values) -> Located:
+        rows = unpack("aircraft", arrays)
+        error = 0.0 if rows.empty else rows["pof_se"].sum() / max(rows["pof"].sum(), TINY)
+        return cls(Totals(**under(arrays, "totals")), Draws.from_arrays(arrays), error)
+
+    def standard_error(self, name: str) -> Array:
+        drawn = self.totals.measures()[name]
+        return np.maximum(self.draws.error(drawn), self.error * self.draws.mean(drawn))
 
 
 def run(context: Context) -> None:
@@ -30,8 +49,7 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
     """`locations` holds the arrays of `assess_aircraft` for each."""
     assert inputs.findings is not None
     locations, fleet = dict(sorted(locations.items())), flying(inputs)
-    draws = {name: Draws.from_arrays(arrays) for name, arrays in locations.items()}
-    totals = {name: (Totals(**under(arrays, "totals")), draws[name]) for name, arrays in locations.items()}
+    totals = {name: Located.of(arrays) for name, arrays in locations.items()}
     forecast = _summed(list(totals.values()))
     months = np.arange(1, len(forecast) + 1)
     dates = [(pd.Timestamp(inputs.as_of) + pd.DateOffset(months=int(month))).date().isoformat() for month in months]
@@ -69,9 +87,9 @@ def _ranked(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(["pof", "tail"], ascending=[False, True], kind="stable", ignore_index=True)
 
 
-def _summed(locations: Sequence[Drawn]) -> pd.DataFrame:
+def _summed(locations: Sequence[Located]) -> pd.DataFrame:
     """Locations are learnt apart, so each is averaged under its own weights. Only plain draws can be paired off."""
-    measures = [(totals.measures(), draws) for totals, draws in locations]
+    measures = [(one.totals.measures(), one.draws) for one in locations]
     columns: dict[str, Array] = {}
     for name in measures[0][0]:
         means = np.array([draws.mean(own[name]) for own, draws in measures])
@@ -79,7 +97,7 @@ def _summed(locations: Sequence[Drawn]) -> pd.DataFrame:
         combine = _any if name == "p_any_failure" else partial(reduce, np.add)
         columns |= {name: combine(means), **_band(name, combine(plain))}
     for name in ("expected_failures", "p_any_failure"):
-        columns[f"{name}_se"] = np.sqrt(sum(draws.error(own[name]) ** 2 for own, draws in measures))
+        columns[f"{name}_se"] = np.sqrt(sum(one.standard_error(name) ** 2 for one in locations))
     return pd.DataFrame(columns) + 0.0  # no negative zeros
 
 
@@ -92,12 +110,12 @@ def _band(name: str, plain: Array) -> dict[str, Array]:
     return {f"{name}_q05": low, f"{name}_q95": high}
 
 
-def _alternatives(locations: Mapping[str, Values], totals: Mapping[str, Drawn]) -> pd.DataFrame:
+def _alternatives(locations: Mapping[str, Values], totals: Mapping[str, Located]) -> pd.DataFrame:
     frames = []
     for location, arrays in locations.items():
-        others = [(total.last(), draws) for name, (total, draws) in totals.items() if name != location]
+        others = [replace(one, totals=one.totals.last()) for name, one in totals.items() if name != location]
         for number, plan in enumerate(arrays["plans"].tolist()):
-            own = Totals(**under(arrays, f"alternative{number}")), totals[location][1]
+            own = replace(totals[location], totals=Totals(**under(arrays, f"alternative{number}")))
             frames.append(
                 pd.concat([pd.DataFrame({"location": [location], "plan": plan}), _summed([own, *others])], axis=1)
             )
