@@ -24,7 +24,7 @@ from pdta.physics.distributions import (
 from pdta.physics.posterior_draws import Draws
 
 FARTHEST_SCORE = 10.0
-WIDEST_RATIO, ADDED_VALUES = 1.15, 3  # neighbours further apart in a table of scores get this many between them
+WIDEST_STEP, MOST_HALVINGS = 0.1, 8  # of the scores in a table; a line between its rows is then good to about 0.1%
 
 
 def lognormal(mu: Real = 0.0, sigma: Real = 1.0, mean: Real | None = None, sd: Real | None = None) -> Distribution:
@@ -124,24 +124,39 @@ class Predictive(Blend):
         return self._pooled(lambda piece: logsumexp(members.logpdf(piece) + log_weights, axis=0), x)
 
     def score(self, x: Real) -> Array:
-        return np.interp(x, *self._table[::-1])
+        scores, values = self._table
+        if values[0] <= 0:
+            return np.interp(x, values, scores)
+        return np.interp(np.log(np.maximum(x, TINY)), np.log(values), scores)
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        """A positive variable is interpolated in logs, since its heavy tail may span many powers of ten."""
+        scores, values = self._table
+        wanted = np.where(below < above, ndtri(below), -ndtri(above))
+        return (
+            np.interp(wanted, scores, values) if values[0] <= 0 else np.exp(np.interp(wanted, scores, np.log(values)))
+        )
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         """The landmarks lie far apart in a heavy tail, where values are added between them."""
         x = np.unique(self.landmarks())
-        x = x[np.isfinite(x)]
-        scores = np.maximum.accumulate(Distribution.score(self, x))
-        steps = np.diff(np.clip(scores, -FARTHEST_SCORE, FARTHEST_SCORE))
-        wide = (x[:-1] > 0) & (x[1:] > WIDEST_RATIO * x[:-1]) & (steps > 0)
-        added = np.geomspace(x[:-1][wide], x[1:][wide], ADDED_VALUES + 2)[1:-1].ravel()
-        x, order = np.unique(np.append(x, added), return_index=True)
-        return np.maximum.accumulate(np.append(scores, Distribution.score(self, added))[order]), x
+        x = x[np.isfinite(x) & (np.abs(x) > TINY)]
+        scores = Distribution.score(self, x)
+        for _ in range(MOST_HALVINGS):
+            wide = np.flatnonzero(
+                (np.diff(np.clip(scores, -FARTHEST_SCORE, FARTHEST_SCORE)) > WIDEST_STEP) & (x[:-1] > 0)
+            )
+            if not len(wide):
+                break
+            added = np.sqrt(x[wide]) * np.sqrt(x[wide + 1])
+            x, scores = np.insert(x, wide + 1, added), np.insert(scores, wide + 1, Distribution.score(self, added))
+        return np.maximum.accumulate(scores), x
 
     def landmarks(self) -> Array:
         values = self._pool[0].value(np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 161))
         outer = [values[:, :80].min(axis=0), values[:, 80:].max(axis=0)]
-        return np.concatenate([values[self._pool[1].weights.argmax()], np.median(values, axis=0), *outer])
+        return np.concatenate([np.median(values, axis=0), *outer])
 
     def masses(self, edges: Array) -> Array:
         return self.members.masses(edges)
