@@ -26,6 +26,7 @@ from pdta.physics.detection import Schedule, schedule_of
 from pdta.records.inputs import Inputs
 from pdta.risk.limits import Limit
 from pdta.risk.part_model import PartModel
+from pdta.risk.prior_tail import prior_tail_notes
 from pdta.sampling.sample import Stage1
 from pdta.stages.context import Context
 
@@ -101,7 +102,8 @@ def assess_aircraft(
     arrays |= pack("aircraft", pd.DataFrame(rows)) | pack("curves", _curves(location, by_aircraft))
     named = {"totals": totals} | {f"alternative{number}": total for number, total in enumerate(alternatives.values())}
     arrays |= {f"{prefix}.{name}": array for prefix, total in named.items() for name, array in vars(total).items()}
-    return Result(notes=_notes(location, config.life, rows), arrays=arrays)
+    notes = prior_tail_notes(f"The fleet's risk at {location} over the horizon", site, totals.failures[-1])
+    return Result(notes=_notes(location, config.life, rows) + notes, arrays=arrays)
 
 
 def _flying(inputs: Inputs, location: str, aircraft: Aircraft, entry: dict[Any, Any], years: Array) -> Flying:
