@@ -54,7 +54,8 @@ def compare(inputs: Inputs, workdir: Path) -> Comparison:
             unreadable.append(path)
         elif snapshot["config"] != present["config"] and snapshot["title"] != present["title"]:
             continue  # another study that was run in this folder
-        elif snapshot["digest"] != present["digest"]:
+        # A version with more keys or columns gives the same files another digest.
+        elif snapshot["digest"] != present["digest"] and snapshot["inputs"] != present["inputs"]:
             return Comparison(is_recorded, snapshot, unreadable)
         else:
             is_recorded = True

@@ -79,9 +79,15 @@ def _due_sooner(before: list[Row], after: list[Row]) -> list[Row]:
 
 
 def _missing(rows: list[Row], others: list[Row]) -> list[Row]:
-    """The rows that `others` lacks."""
-    ours, theirs = (Counter(tuple(row.items()) for row in side) for side in (rows, others))
-    return [dict(row) for row in (ours - theirs).elements()]
+    """The rows that `others` lacks, going by the columns that both have: another version may have written one."""
+    shared = sorted(rows[0].keys() & others[0].keys()) if rows and others else []
+    unmatched = Counter(tuple(row[key] for key in shared) for row in others)
+    missing = []
+    for row in rows:
+        unmatched[values := tuple(row[key] for key in shared)] -= 1
+        if unmatched[values] < 0:
+            missing.append(row)
+    return missing
 
 
 def _rows(table: pd.DataFrame) -> list[Row]:

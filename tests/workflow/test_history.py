@@ -38,6 +38,15 @@ def test_only_a_change_of_meaning_is_a_new_version(study):
     assert not compare(study).is_recorded
 
 
+def test_a_snapshot_by_a_version_with_fewer_keys_and_columns_shows_no_change(study):
+    now = take_snapshot(load_inputs(study.config), study.path)
+    findings = [{key: value for key, value in row.items() if key != "note"} for row in now["findings"]]
+    assert findings != now["findings"]
+    history.append(old := now | {"digest": "of fewer keys", "findings": findings}, study.path)
+    assert (compare(study).is_recorded, compare(study).earlier) == (True, None)
+    assert difference(old, now)["new_findings"] == difference(old, now)["removed_findings"] == []
+
+
 def test_going_back_is_compared_with_the_run_before(study):
     study.set("seed", 3)
     between = record(study)
