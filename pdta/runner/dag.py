@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import snakemake.api  # first, or the next import is circular
 import snakemake.workflow
 from snakemake.dag import DAG
 from snakemake.io import is_flagged

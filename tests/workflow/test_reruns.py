@@ -6,6 +6,7 @@ import shutil
 import pytest
 from miniature import CHECKOUT, PROBE
 
+from pdta.records.inputs import load_inputs
 from pdta.runner.launch import preview
 from pdta.runner.sources import PACKAGE, source_files
 
@@ -105,7 +106,7 @@ def test_only_those_jobs_run_and_the_tables_equal_a_clean_run_on_one_core(study,
     beside = clean.start("--cores", "1")
     study.run("--cores", "2")
     assert beside.wait() == 0, beside.stdout.read()
-    assert {label for label, time in study.finish_times().items() if time != before.get(label)} == expected
+    assert study.rerun_since(before) == expected
     assert study.tables() == clean.tables()
 
 
@@ -144,6 +145,19 @@ def test_edited_source_reruns_the_stages_that_use_it(study, tmp_path, source, re
         file.write("EDITED = True\n")
     output = study.run("--dry-run", env={"PYTHONPATH": str(copy.parent)})
     assert f"{reused}To run, because of a change in the source code:\n  {edited}" in output
+
+
+def test_a_key_or_column_that_no_rule_names_counts_from_the_posterior_on(study, monkeypatch):
+    def stale_with(change):
+        inputs = load_inputs(study.config)
+        change(inputs)
+        monkeypatch.setattr("pdta.runner.pipeline.load_inputs", lambda path: inputs)
+        return study.stale()
+
+    assert stale_with(lambda inputs: vars(inputs.config).update(new=1)) == SPAR | RIB
+    assert stale_with(lambda inputs: vars(inputs.config.locations["rib"]).update(new=1)) == RIB
+    assert stale_with(lambda inputs: vars(inputs.config.fleet).update(new=1)) == SPAR_FROM_POSTERIOR | RIB
+    assert stale_with(lambda inputs: inputs.aircraft.insert(0, "new", 1)) == SPAR_FROM_POSTERIOR | RIB
 
 
 def sources(stage):

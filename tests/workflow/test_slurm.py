@@ -9,6 +9,8 @@ from importlib.util import find_spec
 import pytest
 from miniature import CHECKOUT, Folder, write_smallest
 
+from pdta.runner.cluster import diagnose
+
 needs_plugin = pytest.mark.skipif(not find_spec("snakemake_executor_plugin_slurm"), reason="needs the slurm extra")
 
 # Snakemake finds its plugins by listing the installed modules.
@@ -27,6 +29,26 @@ def test_a_missing_plugin_is_named_with_the_fix(tmp_path):
     assert output == 'The Slurm plugin is not installed. From the clone of pdta: pip install ".[slurm]"\n'
 
 
+@pytest.mark.parametrize(
+    ("output", "fix"),
+    [
+        ("sbatch: error: Batch job submission failed: Invalid account or account/partition", "slurm_account=NAME"),
+        ("sbatch: error: Batch job submission failed: Unable to contact slurm controller", "login node"),
+        ("SLURM-job '7' failed, SLURM status is: 'OUT_OF_MEMORY'.", "mem_mb or runtime"),
+        ("sbatch: error: QOSMaxSubmitJobPerUserLimit", "your site's rules"),
+    ],
+)
+def test_slurms_words_are_passed_on_with_a_fix(output, fix):
+    said, advice = diagnose(output)
+    assert said.removeprefix("Slurm says: ") in output
+    assert fix in advice
+
+
+def test_another_failure_is_not_blamed_on_slurm():
+    assert diagnose("usage: snakemake [--slurm-status-command] [--conda-timeout TIMEOUT]\nunrecognized: --x") == []
+
+
+@pytest.mark.slow
 @needs_plugin
 def test_missing_slurm_is_named_with_the_fix(tmp_path):
     (tmp_path / "bin").mkdir()

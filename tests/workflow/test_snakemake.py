@@ -15,10 +15,7 @@ def test_bare_snakemake_shares_results_with_pdta_run_and_sees_damage(study, firs
     (study.results / "fleet/summary.csv").write_text("damaged")
     before = study.finish_times()
     study.snakemake("--cores", "2", "--configfile", study.config)
-    assert {label for label, time in study.finish_times().items() if time != before[label]} == {
-        "fleet totals",
-        "report",
-    }
+    assert study.rerun_since(before) == {"fleet totals", "report"}
     assert study.tables() == first_run[0].tables()
     assert not study.stale()
 

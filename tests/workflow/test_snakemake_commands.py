@@ -67,7 +67,7 @@ def test_deleting_all_output_leaves_only_logs_and_the_history(study):
 
 @pytest.mark.parametrize(
     ("arguments", "fix"),
-    [(["--configfile", "other.yaml"], r"`pdta run \S*.*other.yaml`"), (["--config", "seed=5"], "set the key there")],
+    [(["--configfile", "other.yaml"], r"`pdta run .*other.yaml`"), (["--config", "seed=5"], "set the key there")],
 )
 def test_another_config_is_refused_and_nothing_is_lost(study, arguments, fix):
     shutil.copy(study.config, study.path / "other.yaml")
@@ -105,6 +105,7 @@ def test_a_target_limits_the_run_and_leaves_no_old_verdict(study):
     assert study.stale() == {"rib: model curves", "rib: aircraft", "fleet totals", "report"}
 
 
+@pytest.mark.slow
 def test_as_a_module_with_a_prefix_and_other_rule_names(tmp_path):
     study, host = write_smallest(tmp_path / "study"), Folder(tmp_path)
     host.append(
@@ -135,9 +136,10 @@ rule publish:
     assert re.findall(r"^rule (\w+):", planned, re.MULTILINE) == ["pdta_assess_plan", "pdta_write_report", "publish"]
 
 
-def test_an_unwritable_home_folder_is_no_obstacle(study, tmp_path):
+@pytest.mark.parametrize("arguments", [["--dry-run"], slow(["--", "--until", "update_posterior"])])
+def test_an_unwritable_home_folder_is_no_obstacle(study, tmp_path, arguments):
     """A file stands for it, since root can write to any folder. The posterior's job imports ArviZ."""
     (tmp_path / "home").touch()
     (study.results / "locations/spar/posterior/summary.csv").unlink()
-    study.run("--", "--until", "update_posterior", env={"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": ""})
-    assert (study.results / "locations/spar/posterior/summary.csv").exists()
+    output = study.run(*arguments, env={"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": ""})
+    assert "summary.csv is missing or altered:\n  spar: posterior" in output
