@@ -22,6 +22,7 @@ LABOUR = _set("man labor labour work mh downtime")  # hours that are not flown
 THOUSANDS = re.compile(
     r"(?<![\d.,])(1[ ,.']?000|'?000s?)(?!\d)|thousand|\bk(fh|h|hrs|fc|cycles)\b|10\^?3|1e3|[(\[]k[)\]]", re.I
 )
+OTHER_CLOCKS = _set("block blocks pass passes days months years yrs minutes seconds")
 SHORT_PERIODS = _set("month monthly mo mth week weekly wk day daily quarter quarterly")
 
 # What a column may hold, by a word of its header.

@@ -38,7 +38,9 @@ def _against_mapping(place: Found, vocabulary: Vocabulary) -> str:
     if column.quantity in ("flights", "time"):
         read = "hours" if CLOCKS.get(place.match.unit) == "hours" else "flights"
         named = "hours" if CLOCKS.get(vocabulary.named[column.name].unit) == "hours" else "flights"
-        if clock and clock != read:
+        others = clues.OTHER_CLOCKS | ({"cycles"} if column.quantity == "time" else set())
+        on_other = column.name == "flights" and not place.match.unit and words & others
+        if on_other or (clock and clock != read):
             return f"was read as {read}, which its header contradicts. Correct `columns:`, or the header."
         if words & clues.EQUIVALENT and column.name == "flights" and vocabulary.kind.name in ("aircraft", "findings"):
             return f"seems to hold equivalent time, but was read as the {read} really flown. Give those instead."

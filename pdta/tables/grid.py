@@ -19,6 +19,7 @@ ALIGNED = " "
 _TOKEN = re.compile(r'"[^"]*"|<\s\S+|\S+')
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _ROW_NUMBER = re.compile(r'^\s*["\[]?(\d{1,9}),?["\].):]?(?=\s)')
+_TWO_NUMBERS = re.compile(r"\d {2,}\d")
 _DECORATION = re.compile(r"[\s|+:]*(?:[-=_]{3}[-=_\s|+:]*|```\w*\s*)|[\s\x00\x1a]*")
 
 
@@ -190,17 +191,25 @@ def _split_aligned(grid: Grid, lines: list[str], name: str, vocabulary: Vocabula
                 f"{name}, row {odd[0]}: {len(words[odd[0]])} values stand under {len(grid.header)} headers and the "
                 "columns do not line up; write - in empty cells, quote text with spaces, or save the table as CSV"
             )
+    numeric = [one[0].index for one in vocabulary.find(header).values() if one[0].match.column.numeric]
+    for number, cells in rows.items():
+        if any(_TWO_NUMBERS.search(cells[index]) for index in numeric):
+            raise InputError(
+                f"{name}, row {number}: two numbers stand under one header; give every column a header, "
+                "or save the table as CSV"
+            )
     grid.header, grid.numbers = header, list(body)
     grid.rows = [[cell.strip('"') for cell in rows.get(number, [line.strip()])] for number, line in body.items()]
 
 
 def _are_numbered(data: dict[int, str], header: str, columns: int) -> bool:
     """Whether each row starts with a number of its own that stands under no header, as R and pandas print them."""
-    labels = [label for line in data.values() if (label := _ROW_NUMBER.match(line))]
+    lines = [line for line in data.values() if not line.lstrip()[0].isalpha()]  # a total or a remark has no number
+    labels = [label for line in lines if (label := _ROW_NUMBER.match(line))]
     numbers = [int(label[1]) for label in labels]
-    if not labels or len(set(numbers)) < len(data):
+    if 2 * len(labels) <= len(data) or len(set(numbers)) < len(lines):
         return False
-    cells = [len(_TOKEN.findall(line)) for line in data.values()]
+    cells = [len(_TOKEN.findall(line)) for line in lines]
     if all('"' in label[0] for label in labels) and set(cells) == {columns + 1}:
         return True
     if max(label.end() for label in labels) > len(header) - len(header.lstrip()) or max(cells) <= columns:

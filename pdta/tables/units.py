@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from dataclasses import dataclass
+from functools import cache
 
 KSI = 6.894757293168361  # MPa
 
@@ -74,5 +75,6 @@ class Units:
         }.get(quantity, {})
 
 
-def unit_words(quantity: str) -> set[str]:
-    return set(CLOCKS if quantity in ("flights", "time") else Units("si").factors(quantity))
+@cache
+def unit_words(quantity: str) -> frozenset[str]:
+    return frozenset(CLOCKS if quantity in ("flights", "time") else Units("si").factors(quantity))

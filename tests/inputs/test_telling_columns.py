@@ -93,6 +93,7 @@ def test_a_harmless_column_is_only_noted(study, table, header, cells):
         "EFH,size\n1800,0.1\n1800,<0.02\n1800,<0.02\nMean,0.05",
         '"flights" "size"\n"1" 900 0.1\n"2" 900 <0.02\n"3" 900 <0.02',
         "  flights size\n1 900     0.1\n2 900     <0.02\n3 900     <0.02",
+        "  flights size\n1 900     0.1\n2 900     <0.02\n3 900     <0.02\n  Total   0.14",
         "   flights   size\n17     900    0.1\n4      900  <0.02\n23     900  <0.02",
         "  tail flights size\n1 T1   900     0.1\n2 T1   900     <0.02\n3 T1   900     <0.02",
     ],
@@ -105,6 +106,10 @@ def test_one_teardown_in_many_forms(study, text):
 def test_spaces_between_thousands_are_not_row_numbers(study):
     study.write("teardown.csv", "  hrs  size\n1 000  0.1\n2 000  0.1\n3 000  0.1")
     assert study.load().teardown("spar")["flights"].tolist() == [500, 1000, 1500]
+
+
+def test_two_numbers_under_one_header_are_never_joined(study):
+    study.write("teardown.csv", "  flights  size\n1 1850000  0.1\n1     900  0.1").refused("row 3", "two numbers")
 
 
 def test_a_clear_hole_with_no_size_needs_the_detection_limit(study):
@@ -139,6 +144,7 @@ def test_a_header_that_means_hours_is_never_read_as_flights(study, header):
     ("old", "ours", "header", "doubt"),
     [
         ("flights,", "hours", "Landings", "contradicts"),
+        ("flights,", "flights", "Age (days)", "contradicts"),
         ("flights,", "hours", "EFH", "equivalent time"),
         ("flights,", "flights", "Age x1000", "thousands"),
         ("flights_per_year,", "flights_per_year", "Flights per month", "a year's flying"),
