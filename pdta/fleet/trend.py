@@ -37,7 +37,7 @@ class Trend:
 
 
 def own_trend(population: Population, history: History) -> Trend | None:
-    """The fastest trend, of all the measurements or of the latest ones, that the population's parts cannot follow."""
+    """The trend of all the measurements, or a faster one of the latest, that the population's parts cannot follow."""
     measured, detail = history.measured, population.detail
     median = Curves(detail, {}, population.grids.log_sizes)
     fastest, trend = 0.0, None
@@ -47,7 +47,7 @@ def own_trend(population: Population, history: History) -> Trend | None:
             break
         time, age, age_error, rate, rate_error = (float(array[0]) for array in _line(median, looks))
         errors = ERRORS_OF_LATEST if first else ERRORS_OF_ALL
-        if rate > fastest and rate - errors * rate_error > np.exp(FASTEST_SCORE * _scatter(population, looks)):
+        if rate - errors * rate_error > max(fastest, np.exp(FASTEST_SCORE * _scatter(population, looks))):
             at, usual = np.array([[age]]), detail.medians.get("growth_factor", np.ones(1)).item()
             size = lognormal(median.log_size_at(at).item(), age_error / median.slowness_at(at).item())
             flights = float(np.interp(time, history.equivalent_flights, history.flights))

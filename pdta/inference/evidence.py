@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,6 +17,7 @@ from pdta.sampling.cohort import FAILING, Cohort
 from pdta.sampling.population import Population, Weights
 
 FARTHEST_BEYOND = 3.0  # in ln(size), past any sizing error; it keeps an age that is all but infinite out of the sums
+FORECAST_FINENESS = Fineness(cells=-1)  # a surprise is judged by its order of magnitude
 KEPT_PLACEMENTS = 16  # each look of one history is forecast on its own nodes, and the next step asks for them again
 
 
@@ -134,14 +136,14 @@ class Evidence:
 
 
 @lru_cache(KEPT_PLACEMENTS)
-def _placed(shared: Population, history: History) -> Population:
-    return WatchedPart(shared.detail, shared.sample, shared.grids.life, history).population(Fineness())
+def _placed(shared: Population, history: History, fineness: Fineness) -> Population:
+    return WatchedPart(shared.detail, shared.sample, shared.grids.life, history).population(fineness)
 
 
 def evidence_of(shared: Population, history: History) -> Evidence:
     """On the nodes that all parts share, unless the history fixes two points of its curve, and so its growth rate."""
     pinned = len(history.measured) + (history.failure_severity is not None) >= 2
-    return Evidence(_placed(shared, history) if pinned and can_be_placed(shared) else shared, history)
+    return Evidence(_placed(shared, history, Fineness()) if pinned and can_be_placed(shared) else shared, history)
 
 
 def forecast_of(evidence: Evidence, shared: Population, weights: Weights, parameters: Values | None = None) -> Forecast:
@@ -153,11 +155,12 @@ def forecast_of(evidence: Evidence, shared: Population, weights: Weights, parame
     if evidence.population is shared:
         return evidence.forecast(weights)
     history = evidence.history
-    forecast = Evidence(shared, history).forecast(weights)
-    for look in history.measured:
-        placed, known = _placed(shared, history.until(look)), history.looks.index(look) + 1
+    steps = [*map(history.until, history.measured), history]
+    forecast = Evidence(shared, steps[0]).forecast(weights)
+    for known, following in pairwise(steps):
+        placed, count = _placed(shared, known, FORECAST_FINENESS), len(known.looks)
         own = placed.weights().first() if parameters is None else placed.weights_given(parameters)
-        later = Evidence(placed, history).forecast(own)
-        later.found[:known], later.smaller[:known] = forecast.found[:known], forecast.smaller[:known]
+        later = Evidence(placed, following).forecast(own)
+        later.found[:count], later.smaller[:count] = forecast.found, forecast.smaller
         forecast = later
     return forecast

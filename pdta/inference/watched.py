@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from pdta.arrays import TINY, Array, Values
 from pdta.inference.parts import History
-from pdta.inference.windows import ACROSS, DEPTH, Windows, flaw_windows, flaws_at, score_table
+from pdta.inference.windows import ACROSS, DEPTH, Windows, flaw_windows, flaws_at, harms_across, score_table
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import LOG_ROOT_TWO_PI
 from pdta.physics.growth import GrowthTable
@@ -30,6 +30,7 @@ from pdta.sampling.population import Grids, Population, Weights
 from pdta.sampling.sample import REPLICATES, Sample
 
 CELLS = 96  # across a window at the first fineness: a quarter of a standard deviation at its middle
+FEWEST_CELLS = 32  # where there are many outer nodes, between which the cells' errors partly cancel
 TAPER = 2.5  # ln of how much narrower the cells are at the harmful end, where the density falls fastest
 SPACING = 1.1  # of the nodes' times to failure, in standard deviations of one; a step coarser ripples by under 1%
 STEP = 1.5  # more nodes at each step of refining
@@ -140,9 +141,11 @@ class WatchedPart(PartModel):
         inner = steps.pop(self.inner.name, 0) if self.inner else 0
         outer = tuple(sorted((name, count) for name, count in steps.items() if count))
         sample, windows, gaps = self._placed(outer, inner)
-        shares = np.linspace(0, 1, int(CELLS * 2.0**fineness.cells) + 1)
-        harms = windows.at(np.log1p(shares * np.expm1(TAPER)) / TAPER)
-        return PlacedPopulation(grids, sample, harms if self.detail.flaw in self.detail.random else None, gaps)
+        if self.detail.flaw not in self.detail.random:
+            return PlacedPopulation(grids, sample, None, gaps)
+        cells = np.clip(FIRST_HISTORIES / (FEWEST_NODES * len(self._windows(())[0].weights)), FEWEST_CELLS, CELLS)
+        shares = np.log1p(np.linspace(0, np.expm1(TAPER), int(cells * 2.0**fineness.cells) + 1)) / TAPER
+        return PlacedPopulation(grids, sample, harms_across(self.detail, windows, shares), gaps)
 
     def _points(self, values: Values, count: int) -> tuple[Sample, Cohort]:
         """Curves with no cells yet."""
@@ -204,7 +207,8 @@ class WatchedPart(PartModel):
             return max(min(POINT_NODES, FIRST_HISTORIES / (3 * len(outer.weights))), FEWEST_NODES)
         scores = windows.at(ACROSS)
         cohort = self._crossed(outer.values, scores)[1]
-        harms = flaw_windows(cohort, self.history).at(0.5 + np.array([-0.5, 0.5]) / WINDOW_SPREADS)
+        middle = 0.5 + np.array([-0.5, 0.5]) / WINDOW_SPREADS
+        harms = harms_across(self.detail, flaw_windows(cohort, self.history), middle)
         lives = (cohort.failure_age - starting_age(cohort.curves, flaws_at(cohort, harms))) / cohort.rate
         late, early = lives.T.reshape(2, *scores.shape)
         spreads = np.abs(np.gradient(early, axis=1)) / np.maximum(late - early, 1.0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pdta.arrays import TINY, Array
 from pdta.inference.parts import History
+from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
 from pdta.physics.families import Predictive
 from pdta.sampling.cells import starting_age
@@ -46,6 +47,9 @@ class ScoreTable:
 
     def flaw(self, scores: Array) -> Array:
         return np.exp(np.interp(scores, self._scores, np.log(np.maximum(self.values, TINY))))
+
+    def score(self, flaws: Array) -> Array:
+        return np.interp(np.log(np.maximum(flaws, TINY)), np.log(np.maximum(self.values, TINY)), self._scores)
 
     def bin_of(self, values: Array) -> Array:
         return np.searchsorted(self.values[1:-1], values)
@@ -99,6 +103,16 @@ def flaws_at(cohort: Cohort, harms: Array) -> Array:
     """A flaw's harm is its score, turned so that it rises with the starting age."""
     detail = cohort.curves.detail
     return score_table(detail.variables[detail.flaw]).flaw(harms if detail.initiation_size is None else -harms)
+
+
+def harms_across(detail: Detail, windows: Windows, shares: Array) -> Array:
+    """Shares of the way in ln(size), or in flights to initiation. In harm they would crowd at a bounded flaw's end."""
+    table, ends = score_table(detail.variables[detail.flaw]), windows.at(np.array([0.0, 1.0]))
+    if detail.initiation_size is None:
+        low, high = table.flaw(ends).T[..., None]
+        return table.score(low * (high / low) ** shares)
+    late, early = table.flaw(-ends).T[..., None]
+    return -table.score(late + (early - late) * shares)
 
 
 def flaw_windows(cohort: Cohort, history: History) -> Windows:
