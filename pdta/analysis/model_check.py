@@ -44,10 +44,11 @@ def _row(part: Part, surprise: Surprise) -> dict[str, object]:
         flights, result = int(part.history.flights[-1]) + failed, "failure" if failed else "survival"
     else:
         flights, result = look.flights, "crack" if look.found else "clear"
+    tail, flights = part.where(flights)
     return {
-        "tail": part.tail,
+        "tail": tail,
         "site": part.site,
-        "flights": part.fitted + flights,
+        "flights": flights,
         "method": look.method.name if look and look.method else "",
         "result": result,
         "crack_size": np.nan if look is None or look.size is None else look.size,
@@ -64,7 +65,7 @@ def _named(part: Part, surprise: Surprise) -> Note:
     if surprise.of_size:
         what = f"the crack size {row['crack_size']:g} at"
     chance = f"a probability of {surprise.probability:.0e}" if surprise.probability > 1e-15 else "no probability at all"
-    where = part.tail + (f", site {part.site}" if part.site else "")
+    where = str(row["tail"]) + (f", site {part.site}" if part.site else "")
     advice = "Check its unit." if surprise.of_size else "Check the record."
     fate = "It counts in the posterior all the same." if surprise.used else "It is left out of the posterior."
     text = f"{where}: the model gives {what} {row['flights']:,} flights {chance}. {advice} {fate}"

@@ -32,9 +32,16 @@ class AircraftModel:
     `doubts` names whatever was not taken just as the records and the model have it.
     """
 
-    def __init__(self, new: PartModel, repaired: PartModel | None, readings: Sequence[Installed], severity: float):
+    def __init__(
+        self,
+        new: PartModel,
+        repaired: PartModel | None,
+        readings: Sequence[Installed],
+        severity: float,
+        peak_factor: float = 1.0,
+    ):
         self.new, self.readings = new, readings
-        self.spare = InstalledPart(repaired) if repaired else None
+        self.spare = InstalledPart(repaired, peak_factor=peak_factor) if repaired else None
         self.doubts = {"unnamed"} if len(readings) > 1 else set()
         self.accounts = {}
         for history in dict.fromkeys(history for reading in readings for history, _ in reading):
@@ -47,7 +54,7 @@ class AircraftModel:
     def risk(self, schedule: Schedule, flights: Array, fineness: Fineness, drawn: bool = True) -> Renewal:
         """`cpof` and `failing` are of the first failure at any site, and `repairs` the expected number at all sites.
 
-        Rows are the posterior's draws, or else those of `Population.weights()`.
+        Rows are the posterior's draws, or else those of `Population.weights()`. The schedule may start at flight 0.
         """
         spares = [self._at(self.spare, fineness, drawn)] if self.spare and schedule else None
         none = np.zeros((2 * len(flights) + len(schedule), 1))

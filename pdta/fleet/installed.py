@@ -9,7 +9,7 @@ import numpy as np
 
 from pdta.arrays import TINY
 from pdta.fleet.trend import own_trend
-from pdta.inference.evidence import Evidence
+from pdta.inference.evidence import Evidence, cohort_at_peak
 from pdta.inference.parts import History, Look
 from pdta.inference.surprises import screen
 from pdta.inference.watched import WatchedPart, can_be_placed
@@ -39,16 +39,19 @@ def _drawn_weights(population: Population) -> Weights:
 
 @dataclass(frozen=True, eq=False)
 class InstalledPart:
-    """A part from today on. With no `history` it has yet to be fitted."""
+    """A part from today on. With no `history` it has yet to be fitted, to an aircraft of this `peak_factor`."""
 
     model: PartModel
     history: History | None = None
+    peak_factor: float = 1.0
 
     def at(self, fineness: Fineness, severity: float, drawn: bool) -> tuple[Cohort, Weights] | None:
         """Rows are the posterior's draws, or else those of `Population.weights()`. None if it cannot have lasted."""
         population = self.model.population(fineness)
-        cohort, weights = population.whole, _drawn_weights(population) if drawn else population.weights()
-        if self.history is not None:
+        weights = _drawn_weights(population) if drawn else population.weights()
+        if self.history is None:
+            cohort = cohort_at_peak(population, self.peak_factor)
+        else:
             evidence = Evidence(population, self.history)
             totals = np.maximum(weights.sum(evidence.likelihood), TINY)
             if totals.max() < LEAST_LIKELIHOOD:
@@ -97,7 +100,9 @@ def _restarted(model: PartModel, history: History, look: Look) -> InstalledPart 
     since = history.since(look.flights, look.equivalent_flights)
     since = replace(since, looks=tuple(one for one in since.looks if one.size is None))
     size = lognormal(look.log_size, look.sizing_error)
-    before = _grown_from(model, size, History(history.repaired, (0,), (0.0,))).population(Fineness())
+    before = _grown_from(
+        model, size, replace(since, flights=(0,), equivalent_flights=(0.0,), looks=(), earlier_peaks=())
+    ).population(Fineness())
     evidence, _ = screen(before, before.weights().first(), since)
     return InstalledPart(_grown_from(model, size, evidence.history), evidence.history) if evidence else None
 

@@ -19,6 +19,16 @@ from pdta.sampling.population import Population, Weights
 FARTHEST_BEYOND = 3.0  # in ln(size), past any sizing error; it keeps an age that is all but infinite out of the sums
 FORECAST_FINENESS = Fineness(cells=-1)  # a surprise is judged by its order of magnitude
 KEPT_PLACEMENTS = 16  # each look of one history is forecast on its own nodes, and the next step asks for them again
+KEPT_PEAKS = 8  # an aircraft's parts and its spare share a peak factor, at each fineness that refining compares
+
+
+def cohort_at_peak(population: Population, factor: float) -> Cohort:
+    return population.whole if factor == 1 else _at_peak(population, factor)
+
+
+@lru_cache(KEPT_PEAKS)
+def _at_peak(population: Population, factor: float) -> Cohort:
+    return population.whole.at_peak(factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +54,7 @@ class Evidence:
 
     @property
     def cohort(self) -> Cohort:
-        return self.population.whole
+        return cohort_at_peak(self.population, self.history.peak_factor)
 
     @property
     def _prior(self) -> Array:
@@ -92,7 +102,8 @@ class Evidence:
 
     @cached_property
     def _flown(self) -> tuple[Cohort, Array]:
-        return self.cohort.flown(np.array(self.history.flights), np.array(self.history.equivalent_flights))
+        history = self.history
+        return self.cohort.flown(np.array(history.flights), np.array(history.equivalent_flights), history.earlier_peaks)
 
     @property
     def survivors(self) -> Cohort:

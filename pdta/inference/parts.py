@@ -11,16 +11,18 @@ from itertools import groupby
 import numpy as np
 
 from pdta.arrays import TINY
+from pdta.inference.usage import Usage
 from pdta.physics.detection import Method, TablePod
 
 LEAST_SIZING_ERROR = 0.005  # stands in for an error of 0, at which two measurements could not both be right
 # A crack that turns up outside an inspection shows that it is there, and how large, but nothing about any POD.
 BY_CHANCE = Method("", TablePod(np.zeros(1), np.ones(1)))
+FITTINGS = frozenset({"repair", "replace"})  # the actions after which another part is in place
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One row of the findings. `method` is None for a failure, or a crack that was found outside any inspection."""
+    """One row of the findings. `method` is None for a failure, a replacement, or a crack found by chance."""
 
     flights: int
     result: str
@@ -31,27 +33,17 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Usage:
-    """Equivalent flights against flights, both cumulative. After the last row they go on at `severity`."""
-
-    severity: float = 1.0
-    flights: tuple[float, ...] = (0.0,)
-    equivalent_flights: tuple[float, ...] = (0.0,)
-
-    def equivalent(self, flights: float) -> float:
-        if flights >= self.flights[-1]:
-            return self.equivalent_flights[-1] + self.severity * (flights - self.flights[-1])
-        return float(np.interp(flights, self.flights, self.equivalent_flights))
-
-
-@dataclass(frozen=True)
 class Aircraft:
-    """`flights` is how far it is known to have flown: to today, or to its retirement."""
+    """What carries a location: an aircraft, or a serialised component such as a wing. Flights are its own.
+
+    `flights` is how far it is known to have flown: to today, or to its retirement or removal. `tail` is its last.
+    """
 
     tail: str
     flights: int
-    usage: Usage = Usage()
+    usage: Usage = field(default_factory=Usage)
     findings: tuple[Finding, ...] = ()
+    serial: str = ""
 
 
 @dataclass(frozen=True)
@@ -83,7 +75,8 @@ class History:
     """All that is known of one part. Equal histories have equal likelihoods, whichever aircraft they come from.
 
     The part was sound through the last of `flights`, which with `equivalent_flights` are the corners of its usage.
-    If it then failed, `failure_severity` is that of its last flight.
+    If it then failed, `failure_severity` is that of its last flight. `peak_factor` is that of its last aircraft, and
+    `earlier_peaks` those of the ones before, each after the corner until which it held.
     """
 
     repaired: bool
@@ -91,6 +84,8 @@ class History:
     equivalent_flights: tuple[float, ...]
     looks: tuple[Look, ...] = ()
     failure_severity: float | None = None
+    peak_factor: float = 1.0
+    earlier_peaks: tuple[tuple[float, float], ...] = ()
 
     @property
     def measured(self) -> list[Look]:
@@ -99,7 +94,8 @@ class History:
     def until(self, look: Look) -> History:
         """What was known just after that look. Its usage is taken as even."""
         looks = self.looks[: self.looks.index(look) + 1]
-        return History(self.repaired, (0, look.flights), (0.0, look.equivalent_flights), looks)
+        peak = next((factor for until, factor in self.earlier_peaks if look.flights <= until), self.peak_factor)
+        return History(self.repaired, (0, look.flights), (0.0, look.equivalent_flights), looks, peak_factor=peak)
 
     def since(self, flights: float, used: float) -> History:
         """What followed so many flights and equivalent flights, counted from then."""
@@ -110,14 +106,17 @@ class History:
             for look in self.looks
             if look.flights > flights
         )
-        return History(self.repaired, tuple(one for one, _ in later), tuple(one for _, one in later), looks)
+        peaks = tuple((until - flights, factor) for until, factor in self.earlier_peaks if until > flights)
+        real, equivalent = zip(*later, strict=True)
+        return History(self.repaired, real, equivalent, looks, None, self.peak_factor, peaks)
 
 
 @dataclass(frozen=True)
 class Part:
     """`count` like sites share this history. A part that is `in_place` is still on the aircraft.
 
-    `inspected` is the aircraft's flights at each method's last look at the site, whichever part was there.
+    `inspected` is the aircraft's flights at each method's last look at the site, whichever part was there, and
+    `replaced` those at which the site last got a part as built. `usage` is that of the whole aircraft.
     """
 
     tail: str
@@ -127,6 +126,13 @@ class Part:
     in_place: bool
     history: History
     inspected: Mapping[str, int] = field(compare=False)
+    replaced: int = 0
+    usage: Usage = field(default_factory=Usage, compare=False)
+
+    def where(self, flights: int) -> tuple[str, int]:
+        """The tail that it was on after so many flights of its own, and that aircraft's flights then."""
+        stint = self.usage.stint(self.fitted + flights - 0.5)
+        return stint.tail or self.tail, self.fitted + flights + stint.offset
 
 
 class Reading(Enum):
@@ -148,6 +154,7 @@ class _Sites:
     count: int
     fitted: int = 0
     repaired: bool = False
+    replaced: int = 0
     seen: list[Finding] = field(default_factory=list)
     inspected: dict[str, int] = field(default_factory=dict)
 
@@ -170,9 +177,11 @@ def parts_of(aircraft: Aircraft, sites: int, reading: Reading = Reading.LIKELIES
         for group in groups:
             today = [finding for finding in group.seen if finding.flights == flights]
             failed = any(finding.result == "failure" for finding in today)
-            if failed or any(finding.action == "repair" for finding in today):
+            actions = {finding.action for finding in today}
+            if failed or actions & FITTINGS:
                 parts.append(_part(aircraft, group, flights, failed, in_place=False))
-                group.fitted, group.repaired, group.seen = flights, True, []
+                group.fitted, group.repaired, group.seen = flights, "replace" not in actions, []
+                group.replaced = group.replaced if group.repaired else flights
     return parts + [_part(aircraft, group, aircraft.flights, False, in_place=True) for group in groups]
 
 
@@ -201,6 +210,10 @@ def _assign(inspection: Sequence[Finding], groups: list[_Sites], reading: Readin
         left = [group for group in groups if group not in covered]
         if named := [group for group in groups if finding.site and group.name == finding.site]:
             chosen = named
+        elif finding.result == "replace":
+            for group in groups:
+                group.seen.append(finding)
+            continue
         elif finding.result == "clear":
             chosen = [group for group in left if group.known_size is None or "clear" in reading.value]
         else:
@@ -224,7 +237,7 @@ def _site_of(crack: Finding, left: list[_Sites], reading: Reading, every: Sequen
     def undisturbed(one: _Sites) -> tuple[float, int]:
         """A later row that names the site would repair this crack, or argue it away."""
         later = [row for row in every if one.name and row.site == one.name and row.flights > crack.flights]
-        return min((row.flights for row in later if row.action == "repair"), default=np.inf), -len(later)
+        return min((row.flights for row in later if row.action in FITTINGS), default=np.inf), -len(later)
 
     cautious = stays and reading is not Reading.LIKELIEST
     return max(sound, key=lambda one: (not one.name, undisturbed(one) if cautious else (), -one.fitted))
@@ -252,7 +265,7 @@ def _part(aircraft: Aircraft, group: _Sites, end: int, failed: bool, in_place: b
             seen.size,
         )
         for seen in group.seen
-        if seen.flights <= sound and seen.result != "failure"
+        if seen.flights <= sound and seen.result in ("clear", "crack")
     )
     history = History(
         group.repaired,
@@ -260,5 +273,8 @@ def _part(aircraft: Aircraft, group: _Sites, end: int, failed: bool, in_place: b
         tuple(usage.equivalent(flights) - origin for flights in corners),
         looks,
         usage.equivalent(sound + 1) - usage.equivalent(sound) if failed else None,
+        *usage.peaks(fitted, sound),
     )
-    return Part(aircraft.tail, group.name, fitted, group.count, in_place, history, dict(group.inspected))
+    return Part(
+        aircraft.tail, group.name, fitted, group.count, in_place, history, dict(group.inspected), group.replaced, usage
+    )

@@ -147,7 +147,7 @@ class Update:
             if part.history in self.kept:
                 for look, chance in zip(self.kept[part.history].looks, chances[part.history], strict=True):
                     if look.method is not None:
-                        row = (part.fitted + look.flights, part.count, look.found, chance)
+                        row = (part.where(look.flights)[1], part.count, look.found, chance)
                         looks.setdefault(look.method.name, []).append(row)
         posterior.tallies = tallies(looks)
 

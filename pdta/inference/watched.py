@@ -151,7 +151,7 @@ class WatchedPart(PartModel):
         """Curves with no cells yet."""
         values = {**values, self.detail.flaw: np.full(count, self.detail.medians.get(self.detail.flaw, 0.0))}
         sample = Sample(values, np.ones(count))
-        return sample, Population(self.grids, sample).cohort()
+        return sample, Population(self.grids, sample).cohort().at_peak(self.history.peak_factor)
 
     def _sway(self, axis: Axis) -> float:
         """How much an axis moves the time from the last measured size to failure."""

@@ -6,6 +6,7 @@ its precision where the risk is. A part moves along its curve by `speed` each fl
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 
 import numpy as np
@@ -70,6 +71,13 @@ class Curves:
         self._size_keys = (offsets + self.log_size).ravel()
         self.age_step = np.maximum(np.diff(self.age, append=0.0), TINY).ravel()
         self._size_step = np.diff(self.log_size, append=self.log_size[:, -1:]).ravel()
+
+    def at_peak(self, factor: float) -> Curves:
+        """The same growth, with the peak stress multiplied by `factor`."""
+        curves = copy.copy(self)
+        curves.values = self.values | {"peak_factor": np.array([factor])}
+        curves.columns = self.columns | {"peak_factor": np.array([[factor]])}
+        return curves
 
     def _flights(self, start: Array, end: Array, values: Values) -> Array:
         """The age between two log sizes of one grid interval, by two-point Gauss quadrature."""

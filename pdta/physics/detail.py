@@ -118,7 +118,8 @@ class Detail:
         """The peak stress where it is the same on every flight of a part, and strength is checked against it."""
         if not self.checks_strength or self.has_random_stress:
             return None
-        return self.growth.peak_stress(values) if self.max_stress is None else np.array([self.max_stress.median])
+        usual = self.growth.peak_stress(values) if self.max_stress is None else np.array([self.max_stress.median])
+        return None if usual is None else usual * values.get("peak_factor", 1.0)
 
     @property
     def knots(self) -> Array:

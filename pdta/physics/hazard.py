@@ -19,7 +19,8 @@ LEVEL_SPAN = 1e8  # flights; the hazard is level over any life within a grid int
 
 
 def flight_hazard(detail: Detail, stress: Distribution, size: Array, values: Values) -> Array:
-    return np.maximum(-log_none(stress.sf(np.minimum(detail.strength(size, values), 1e30))), LEAST_HAZARD)
+    strength = detail.strength(size, values) / values.get("peak_factor", 1.0)
+    return np.maximum(-log_none(stress.sf(np.minimum(strength, 1e30))), LEAST_HAZARD)
 
 
 class HazardTable:
@@ -29,7 +30,7 @@ class HazardTable:
     """
 
     def __init__(self, curves: Curves, stress: Distribution, strengths: Values) -> None:
-        self.curves = curves
+        self.curves, self.stress, self.strengths = curves, stress, strengths
         names = (*curves.shaping, *STRENGTH_VARIABLES, "beta", *(curves.detail.net_section or ()))
         first, row = distinct(curves.values, names, curves.parts)
         values = columns(curves.values, first) | {name: nodes[:, None, None] for name, nodes in strengths.items()}

@@ -53,11 +53,12 @@ class Renewal:
 
 
 def integrate(first: Pieces, repaired: Pieces | None, schedule: Schedule, flights: Array) -> Renewal:
-    """The risk at `flights`, which must rise from at least 1 and include the flight of every inspection.
+    """The risk at `flights`, which must rise from at least 1 and include the flight of every later inspection.
 
     `first` is the part in place at flight 0, and `repaired` what replaces it; None never fails again.
+    An inspection at flight 0 looks at `first` before it flies.
     """
-    found, risk = (array[0] for array in _transitions(first, np.zeros(1, dtype=int), schedule, flights))
+    found, risk = (array[0] for array in _transitions(first, np.zeros(1, dtype=int), schedule, flights, in_place=True))
     if repaired is not None and schedule:
         fitted = np.array([inspection.flight for inspection in schedule])
         refound, later = _transitions(repaired, fitted, schedule, flights)
@@ -69,8 +70,10 @@ def integrate(first: Pieces, repaired: Pieces | None, schedule: Schedule, flight
     return Renewal(*(np.clip(array, 0, 1) for array in (risk[:, SFPOF], cpof, risk[:, FAILING], found[:, 1])))
 
 
-def _transitions(pieces: Pieces, origins: Array, schedule: Schedule, flights: Array) -> tuple[Array, Array]:
-    """D and Q of parts fitted at each of the `origins`.
+def _transitions(
+    pieces: Pieces, origins: Array, schedule: Schedule, flights: Array, in_place: bool = False
+) -> tuple[Array, Array]:
+    """D and Q of parts fitted at each of the `origins`. Only a part `in_place` meets an inspection at its origin.
 
     D is (origins, inspections, 2, rows): without survival, then with it. Q is (origins, flights, 3, rows), as in
     `Cohort.risks`, but with FAILED counted from the previous one of `flights`.
@@ -83,15 +86,18 @@ def _transitions(pieces: Pieces, origins: Array, schedule: Schedule, flights: Ar
             found, risk = np.zeros((len(origins), len(looks), 2, rows)), np.zeros((len(origins), len(flights), 3, rows))
         for group, elapsed in _groups(origins, flights, MOST_RISKS // cohort.centre.size):
             risks = cohort.risks(elapsed)
-            pods, pod_row = _pods(cohort, origins[group], schedule)
+            pods, pod_row = _pods(cohort, origins[group], schedule, in_place)
             for k, rows_of_pods in zip(group, pod_row, strict=True):
-                ahead, due = (int(np.searchsorted(times, origins[k], "right")) for times in (flights, looks))
+                ahead = int(np.searchsorted(flights, origins[k], "right"))
+                due = 0 if in_place else int(np.searchsorted(looks, origins[k], "right"))
                 own, pod = risks[np.searchsorted(elapsed, flights[ahead:] - origins[k])], pods[rows_of_pods[due:]]
                 so_far = None
                 if len(pod):
                     missed = _first_finds(pod)
                     so_far = missed[np.searchsorted(looks[due:], flights[ahead:])]
                     sound = 1 - own[np.searchsorted(flights[ahead:], looks[due:]), FAILED]
+                    if looks[due] == 0:
+                        sound[0] = 1 - cohort.failed_before
                     found[k, due:, :1] += weights.sum(pod[:, None])
                     found[k, due:, 1:] += weights.sum(pod[:, None], sound)
                 own[1:, FAILED] -= own[:-1, FAILED]
@@ -126,14 +132,14 @@ def _groups(origins: Array, flights: Array, most: int) -> Iterator[tuple[list[in
         yield group, elapsed
 
 
-def _pods(cohort: Cohort, origins: Array, schedule: Schedule) -> tuple[Array, Array]:
+def _pods(cohort: Cohort, origins: Array, schedule: Schedule, in_place: bool) -> tuple[Array, Array]:
     """Each distinct look's chance of finding each history, and where to find it by origin and inspection."""
     tables = [np.zeros((0, *cohort.centre.shape))]
     row = np.zeros((len(origins), len(schedule)), dtype=int)
     for methods in dict.fromkeys(inspection.methods for inspection in schedule):
         using = [i for i, inspection in enumerate(schedule) if inspection.methods == methods]
         since = np.array([schedule[i].flight for i in using]) - origins[:, None]
-        elapsed = np.unique(since[since > 0])
+        elapsed = np.unique(since if in_place else since[since > 0])
         row[:, using] = sum(map(len, tables)) + np.searchsorted(elapsed, since)
         tables.append(cohort.found(methods, elapsed))
     return np.concatenate(tables), row

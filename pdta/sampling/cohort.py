@@ -166,20 +166,44 @@ class Cohort:
     def at_severity(self, severity: float) -> Cohort:
         return self if severity == self.severity else replace(self, severity=severity, memory=0)
 
-    def flown(self, flights: Array, equivalent_flights: Array) -> tuple[Cohort, Array]:
+    def at_peak(self, factor: float) -> Cohort:
+        """Under `factor` times the location's peak stress. The histories stay, so nothing is sampled again."""
+        if factor == self.curves.values.get("peak_factor", 1.0):
+            return self
+        curves, hazard, toughness = self.curves.at_peak(factor), self.hazard, self.toughness
+        return replace(
+            self,
+            curves=curves,
+            hazard=hazard and HazardTable(curves, hazard.stress, hazard.strengths),
+            toughness=toughness and ToughnessTable(curves),
+            failure_age=curves.failure_age(fracture=toughness is None),
+        )
+
+    def flown(
+        self, flights: Array, equivalent_flights: Array, peaks: Sequence[tuple[float, float]] = ()
+    ) -> tuple[Cohort, Array]:
         """The survivors of a past whose severity varied, and each history's chance of having met no overload.
 
-        Both arguments are cumulative, start at 0 and rise. This cohort must be at severity 1.
+        Both arrays are cumulative, start at 0 and rise. This cohort must be at severity 1. `peaks` are the earlier peak
+        factors, each with the one of `flights` until which it held; the cohort's own held since.
         """
         aged = self.rate * equivalent_flights[-1]
         survivors = replace(self, edges=self.edges + aged, aged=aged, survivors=bool(flights[-1] > 0), memory=0)
         if self.hazard is None or len(flights) < 2:
             return survivors, np.ones_like(self.centre)
-        hazard, integral = self.hazard_at(equivalent_flights)
-        spans = np.diff(flights)[:, None, None]
-        exposures = np.diff(integral, axis=1) * (spans / np.diff(equivalent_flights)[:, None, None])
-        exposure = np.maximum(exposures, hazard[:, :-1] * spans).sum(axis=1) + (hazard[:, -1] - hazard[:, 0]) / 2
+        ends = [0, *np.searchsorted(flights, [until for until, _ in peaks]), len(flights) - 1]
+        cohorts = [*(self.at_peak(factor) for _, factor in peaks), self]
+        exposure = np.zeros(())
+        for cohort, first, last in zip(cohorts, ends, ends[1:], strict=False):
+            exposure = exposure + cohort._exposure(flights[first : last + 1], equivalent_flights[first : last + 1])
         least = exposure.min(axis=0)
         weights = self.strength_weights * np.exp(least - exposure)
         total = weights.sum(axis=0)
         return replace(survivors, strength_weights=weights / total), total * np.exp(-least)
+
+    def _exposure(self, flights: Array, equivalent_flights: Array) -> Array:
+        """The sum of the hazards of the flights after the first of `flights`, up to the last."""
+        hazard, integral = self.hazard_at(equivalent_flights)
+        spans = np.diff(flights)[:, None, None]
+        exposures = np.diff(integral, axis=1) * (spans / np.diff(equivalent_flights)[:, None, None])
+        return np.maximum(exposures, hazard[:, :-1] * spans).sum(axis=1) + (hazard[:, -1] - hazard[:, 0]) / 2
