@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit, ndtri
 
 from pdta.arrays import Array
 from pdta.config import crack_model, maintenance
@@ -18,6 +19,7 @@ from pdta.config.schema import Location
 from pdta.physics import detection, geometry, growth
 from pdta.physics.detail import Detail, Site
 from pdta.physics.distributions import Distribution, Fixed, Mixture, Positive, Tabulated, Weibull
+from pdta.physics.exceedances import PeakOfExceedances
 from pdta.physics.families import Uncertain, distribution, lognormal, must_be_positive
 from pdta.records.inputs import Inputs
 
@@ -34,8 +36,10 @@ def known(inputs: Inputs, quantity: float | given.Distribution, positive: bool =
     if quantity.dist == "mixture":
         parts = quantity.components
         return Mixture(tuple(part.weight for part in parts), tuple(known(inputs, part, positive) for part in parts))
-    if quantity.dist == "table":
+    if quantity.file:
         table = inputs.table(quantity)
+        if "stress" in table:
+            return PeakOfExceedances(table["stress"].to_numpy(float), table["exceedances_per_flight"].to_numpy(float))
         made = Tabulated(table["value"].to_numpy(float), table["exceedance"].to_numpy(float))
         return Positive(made) if positive and made.values[0] < 0 else made
     return distribution(quantity.dist, positive, **_numbers(quantity))
@@ -182,9 +186,11 @@ def methods(inputs: Inputs, names: Iterable[str]) -> dict[str, detection.Method]
 
 def _pod(inputs: Inputs, pod: maintenance.PodCurve) -> detection.Pod:
     if isinstance(pod, maintenance.LogLogisticPod):
-        return detection.LogLogisticPod(pod.a50, pod.q, a_min=pod.a_min)
+        q = pod.q or np.pi / np.sqrt(3) * _log_spread(pod) / logit(0.9)
+        return detection.LogLogisticPod(pod.a50, q, a_min=pod.a_min)
     if isinstance(pod, maintenance.LognormalPod):
-        return detection.CdfPod(lognormal(**pod.params), a_min=pod.a_min)
+        given = {"mu": np.log(pod.a50 - pod.a_min), "sigma": _log_spread(pod) / ndtri(0.9)} if pod.a50 else pod.params
+        return detection.CdfPod(lognormal(**given), a_min=pod.a_min)
     if isinstance(pod, maintenance.WeibullPod):
         return detection.CdfPod(Weibull(pod.shape, pod.scale), a_min=pod.a_min)
     if isinstance(pod, maintenance.StepPod):
@@ -192,6 +198,11 @@ def _pod(inputs: Inputs, pod: maintenance.PodCurve) -> detection.Pod:
     assert isinstance(pod, maintenance.TablePod)
     table = inputs.table(pod)
     return detection.TablePod(table["crack_size"].to_numpy(float), table["pod"].to_numpy(float), a_min=pod.a_min)
+
+
+def _log_spread(pod: maintenance.LogLogisticPod | maintenance.LognormalPod) -> float:
+    assert pod.a50 is not None and pod.a90 is not None
+    return float(np.log((pod.a90 - pod.a_min) / (pod.a50 - pod.a_min)))
 
 
 def schedule(inputs: Inputs, plan: maintenance.Plan, last: int) -> detection.Schedule:

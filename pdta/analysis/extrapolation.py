@@ -10,6 +10,7 @@ from pdta.arrays import interpolate
 from pdta.notes import Note
 from pdta.physics.detail import Detail, Site
 from pdta.physics.distributions import Distribution, Mixture, Positive, Tabulated
+from pdta.physics.exceedances import PeakOfExceedances
 from pdta.physics.growth import GrowthHistories, GrowthTable
 
 FAR_SCORE = 3.0
@@ -82,6 +83,13 @@ def _of_tails(detail: Detail) -> Iterator[Note]:
     quantities = dict(detail.variables)
     if detail.max_stress is not None and detail.has_random_stress:
         quantities["max_stress"] = detail.max_stress
+    if isinstance(peaks := quantities.get("max_stress"), PeakOfExceedances):
+        yield Note(
+            "extrapolation",
+            f"The exceedances of `max_stress` end at {peaks.stresses[-1]:.3g}, which is passed once in "
+            f"{1 / peaks.counts[-1]:,.0f} flights. Rarer peaks follow the slope of the last two rows.",
+            "warning" if peaks.counts[-1] > RARE else "info",
+        )
     for name, quantity in sorted(quantities.items()):
         for table in _tables(quantity):
             if (last := table.exceedance[-1]) > 0:

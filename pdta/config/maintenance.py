@@ -29,24 +29,38 @@ class PodCurve(Model):
     a_min: NonNegative = Field(default=0.0, description="Nothing smaller is ever found.")
 
 
+_A90 = "The size found nine times in ten, on the same curve as `a50`. It is not a90/95."
+
+
+def _check_sizes(a_min: float, a50: float | None, a90: float | None) -> None:
+    if a50 is not None and a50 <= a_min:
+        raise ValueError("a50 must be above a_min")
+    if a50 is not None and a90 is not None and a90 <= a50:
+        raise ValueError("a90 must be above a50, since larger cracks are found more often")
+
+
 class LogLogisticPod(PodCurve):
-    """Shiao's equation 8."""
+    """Shiao's equation 8. Give `a50` with `q` or `a90`."""
 
     model: Literal["loglogistic"]
     a50: Positive = Field(description="The size found half of the time.")
-    q: Positive = Field(description="The spread; smaller is steeper.")
+    q: Positive | None = Field(default=None, description="The spread; smaller is steeper.")
+    a90: Positive | None = Field(default=None, description=_A90)
 
     @model_validator(mode="after")
     def _median_above_threshold(self) -> Self:
-        if self.a50 <= self.a_min:
-            raise ValueError("a50 must be above a_min")
+        if (self.q is None) == (self.a90 is None):
+            raise ValueError("a loglogistic POD takes a50 with either q or a90")
+        _check_sizes(self.a_min, self.a50, self.a90)
         return self
 
 
 class LognormalPod(PodCurve):
-    """The lognormal CDF of a − `a_min`. Give `mu` and `sigma`, or `mean` and `sd`."""
+    """The lognormal CDF of a − `a_min`. Give `a50` and `a90`, or `mu` and `sigma`, or `mean` and `sd`."""
 
     model: Literal["lognormal"]
+    a50: Positive | None = Field(default=None, description="The size found half of the time.")
+    a90: Positive | None = Field(default=None, description=_A90)
     mu: Number | None = Field(default=None, description="Mean of the natural log.")
     sigma: Positive | None = Field(default=None, description="Standard deviation of the natural log.")
     mean: Positive | None = Field(default=None, description="Mean of the size.")
@@ -54,12 +68,14 @@ class LognormalPod(PodCurve):
 
     @property
     def params(self) -> dict[str, float]:
-        return {name: value for name in ("mu", "sigma", "mean", "sd") if (value := getattr(self, name)) is not None}
+        names = ("a50", "a90", "mu", "sigma", "mean", "sd")
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     @model_validator(mode="after")
     def _one_pair(self) -> Self:
-        if set(self.params) not in ({"mu", "sigma"}, {"mean", "sd"}):
-            raise ValueError("a lognormal POD takes mu and sigma, or mean and sd")
+        if set(self.params) not in ({"a50", "a90"}, {"mu", "sigma"}, {"mean", "sd"}):
+            raise ValueError("a lognormal POD takes a50 and a90, or mu and sigma, or mean and sd")
+        _check_sizes(self.a_min, self.a50, self.a90)
         return self
 
 

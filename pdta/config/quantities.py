@@ -41,6 +41,7 @@ FAMILIES: dict[str, tuple[tuple[str, ...], ...]] = {
     "uniform": (("low", "high"),),
     "loguniform": (("low", "high"),),
     "table": ((),),
+    "exceedances": ((),),
     "mixture": ((),),
     "auto": ((),),
 }
@@ -73,6 +74,15 @@ Parameter = Annotated[
 ]
 
 
+def _span(value: Any, info: ValidationInfo) -> Any:
+    """Not rounded to whole flights, since counts are divided by it."""
+    flights = hours_as_flights(value, info)
+    return value if flights is None else flights
+
+
+Span = Annotated[Positive, BeforeValidator(_span), AlsoWritten(IN_HOURS)]
+
+
 class Distribution(TableOptions):
     """A distribution. Each parameter is a number or `{prior: DISTRIBUTION}`. A positive quantity is cut off at zero."""
 
@@ -81,7 +91,8 @@ class Distribution(TableOptions):
 
     dist: str = Field(
         description="`normal`, `lognormal`, `weibull`, `gumbel`, `gev`, `uniform`, `loguniform`, `table`, `mixture`, "
-        "`scipy.NAME` with SciPy's own keywords, or `auto` to let a teardown choose by AIC.",
+        "`exceedances` (for `max_stress`), `scipy.NAME` with SciPy's own keywords, or `auto` to let a teardown "
+        "choose by AIC.",
         examples=list(FAMILIES),
     )
     mean: Parameter | None = Field(default=None, description="`normal`, `lognormal`: mean of the value.")
@@ -96,7 +107,16 @@ class Distribution(TableOptions):
     loc: Parameter | None = Field(default=None, description="`gumbel`, `gev`, both of maxima.")
     low: Parameter | None = Field(default=None, description="`uniform`, `loguniform`: lower end.")
     high: Parameter | None = Field(default=None, description="`uniform`, `loguniform`: upper end.")
-    file: Text | None = Field(default=None, description="`table`: a file of `value` with `cdf` or `exceedance`.")
+    file: Text | None = Field(
+        default=None,
+        description="`table`: a file of `value` with `cdf` or `exceedance`. `exceedances`: one of `stress` and "
+        "`exceedances`, which are cumulative counts.",
+    )
+    per: Span | None = Field(
+        default=None,
+        description="`exceedances`: the baseline flights or hours that were counted, such as `1000 h`. "
+        "Default: what the header says.",
+    )
     components: tuple[Component, ...] = Field(
         default=(), description="`mixture`: distributions, each with a `weight`, or with a `weights` list beside them."
     )
@@ -164,7 +184,10 @@ class Distribution(TableOptions):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, family in (("file", "table"), ("components", "mixture")):
+        if self.per and self.dist != "exceedances":
+            raise ValueError("`per` has a use only with `dist: exceedances`; write that, or remove it")
+        in_file = "exceedances" if self.dist == "exceedances" else "table"
+        for key, family in (("file", in_file), ("components", "mixture")):
             if bool(getattr(self, key)) != (self.dist == family):
                 raise ValueError(f"`{key}` and `dist: {family}` go together; give both or neither")
         numbers = {name: value for name, value in self.params.items() if not isinstance(value, Prior)}

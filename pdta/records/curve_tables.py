@@ -1,4 +1,4 @@
-"""Checks and cleans the tables of curves: growth, histories, geometry, POD, strength, cost, distributions."""
+"""Checks and cleans the tables of curves: growth, histories, geometry, POD, strength, cost, stress, distributions."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import pandas as pd
 from pdta.errors import InputError
 from pdta.notes import listing
 from pdta.spelling import quote
+from pdta.tables.clues import span_of
 from pdta.tables.table import Table
 
 STEP_WIDTH = 1e-3  # of the closest spacing of rows: sharp, yet wide enough to survive being printed
@@ -144,6 +145,35 @@ def strength(table: Table) -> pd.DataFrame:
 
 def cost(table: Table) -> pd.DataFrame:
     return _function(table, "flights", "cost", least=1).reset_index(drop=True)
+
+
+def exceedances(table: Table, per: float | None, hours_per_flight: float | None) -> pd.DataFrame:
+    """`stress` and `exceedances_per_flight`. `per` is the flights that the config says were counted."""
+    header = table.place(table.grid.header_number, "exceedances")
+    if span := span_of(table.found["exceedances"].header):
+        if span.clock == "hours" and not hours_per_flight:
+            raise InputError(f"{header}: the counts are per hours; set hours_per_flight at the top of the config")
+        stated = span.amount / ((hours_per_flight or 1) if span.clock == "hours" else 1)
+        if per and not np.isclose(per, stated, rtol=1e-3):
+            raise InputError(
+                f"{header}: the header makes that {stated:,.6g} flights, but `per` makes it {per:,.6g}; "
+                "remove `per`, or correct it (hours are written as `1000 h`)"
+            )
+        per = per or stated
+    if not per:
+        raise InputError(f"{header}: say what was counted, with `per: 1000 h` or `per: 500` (flights) beside the file")
+    rows = _function(table, "stress", "exceedances", rising=False)
+    table.refuse(
+        rows["exceedances"].diff() > 0,
+        "exceedances",
+        "the count rises with the stress; give how often each peak is reached or passed, and leave out the valleys",
+    )
+    if (never := rows["exceedances"] == 0).any():
+        table.problems.assume(f"{table.name}: rows with a count of 0 were left out; the counts go on falling there.")
+    rows = rows[~never]
+    if rows["exceedances"].nunique() < 2 and not table.blamed:
+        raise InputError(f"{table.name}: the table needs two different counts above 0; add rows")
+    return rows.assign(exceedances_per_flight=rows.pop("exceedances") / per).reset_index(drop=True)
 
 
 def distribution(table: Table) -> pd.DataFrame:

@@ -25,6 +25,7 @@ from pdta.problems import Problems
 from pdta.records import curve_tables, fleet_tables, teardown_table
 from pdta.records.plausibility import Plausibility
 from pdta.tables import columns
+from pdta.tables.clues import span_of
 from pdta.tables.columns import Kind
 from pdta.tables.decoding import decode, read_bytes
 from pdta.tables.reader import read_table
@@ -92,6 +93,12 @@ class Loader:
         if isinstance(ref, Distribution):
             # The variable is the last name before any prior; a prior's own table is of a parameter, with no unit.
             steps = [step for step in key if isinstance(step, str) and step != "components"]
+            if ref.dist == "exceedances" and steps[-1] != "max_stress":
+                self.document.refuse(key, "`dist: exceedances` describes max_stress only; use `dist: table`")
+            # A column such as `Exceedances per 1000 hrs` holds counts, whatever the config calls it.
+            counts = steps[-1] == "max_stress" and any(map(_names_counts, ref.columns.values()))
+            if ref.dist == "exceedances" or counts:
+                return columns.EXCEEDANCES
             return columns.distribution_kind("value" if steps[-1] == "prior" else steps[-1])
         growth = self.config.locations[str(key[1])].growth if key[0] == "locations" else None
         if key[-1] in ("growth", "repair_file") and isinstance(growth, HistoriesGrowth):
@@ -123,6 +130,11 @@ class Loader:
                 return teardown_table.teardown(table, self.names, ref)
             case "histories":
                 return curve_tables.histories(table)
+            case "exceedances":
+                assert isinstance(ref, Distribution)
+                if ref.dist == "table":
+                    self.problems.assume(f"{table.name} holds counts, so it was read as `dist: exceedances`.")
+                return curve_tables.exceedances(table, ref.per, self.units.hours_per_flight)
             case "distribution":
                 return curve_tables.distribution(table)
         return _CURVES[str(key[-1])][1](table)
@@ -142,6 +154,12 @@ class Loader:
         check_location(name, location, self.names, supplied, refuse)
         teardown = self.tables.get(ref_key(location.teardown)) if location.teardown else None
         Plausibility(name, location, self.units, self._frame, refuse, self.problems.warn).check(teardown)
+
+
+def _names_counts(header: str) -> bool:
+    """`Exceedance per flight` may well be a probability."""
+    span = span_of(header)
+    return span is not None and (span.amount, span.clock) != (1, "flights") and "prob" not in header.casefold()
 
 
 def _quantities(kind: Kind) -> list[str]:

@@ -59,6 +59,10 @@ class Plausibility:
             return self.typical(max(quantity.components, key=lambda part: part.weight))
         if quantity.file:
             rows = self.table(quantity)
+            if rows is not None and "stress" in rows:
+                from pdta.physics.exceedances import PeakOfExceedances
+
+                return float(PeakOfExceedances(*rows.to_numpy().T).median)
             return math.nan if rows is None else float(np.interp(0.5, rows["cdf"], rows["value"]))
         if quantity.missing or quantity.dist == "auto":
             return math.nan

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from typing import NamedTuple
 
 from pdta.spelling import fold
 
@@ -21,6 +22,10 @@ EQUIVALENT = _set("equivalent equiv eq eqv efh ebh eqh efc efhrs baseline fatigu
 LABOUR = _set("man labor labour work mh downtime")  # hours that are not flown
 THOUSANDS = re.compile(
     r"(?<![\d.,])(1[ ,.']?000|'?000s?)(?!\d)|thousand|\bk(fh|h|hrs|fc|cycles)\b|10\^?3|1e3|[(\[]k[)\]]", re.I
+)
+_PER = re.compile(
+    r"(.+?)[\s_(\[,]*(?:(?<![a-z])(?:per|in)(?![a-z])|/)[\s_]*(\d+(?:[ ,.']\d{3})*)?[\s_]*(k|thousand)?(\D+?)[)\]]?",
+    re.I,
 )
 OTHER_CLOCKS = _set("block blocks pass passes days months years yrs minutes seconds")
 SHORT_PERIODS = _set("month monthly mo mth week weekly wk day daily quarter quarterly")
@@ -76,6 +81,22 @@ def names_a_summary(label: str) -> bool:
         return False
     words = header_words(label) - ({fold(label)} - _STATISTICS)
     return bool(words & _STATISTICS) and words <= _STATISTICS | _OF_WHAT
+
+
+class Span(NamedTuple):
+    """What `Exceedances per 1,000 hrs` says: the words before, the amount, and `hours` or `flights`."""
+
+    counted: str
+    amount: float
+    clock: str
+
+
+def span_of(header: str) -> Span | None:
+    match = _PER.fullmatch(" ".join(unicodedata.normalize("NFKC", header[:200]).split()))
+    if not match or (clock := "flights" if fold(match[4]) in ("flight", "flt") else clock_of(match[4])) in ("", "both"):
+        return None
+    amount = float(re.sub(r"\D", "", match[2] or "1")) * (1000 if match[3] else 1)
+    return Span(match[1], amount, clock) if amount else None
 
 
 def clock_of(header: str) -> str:

@@ -152,6 +152,18 @@ GEOMETRY = Kind(
 )
 POD = Kind("pod", (SIZE, Column("pod", "probability", "probability of detection, probability")))
 STRENGTH = Kind("residual strength", (SIZE, Column("strength", "stress", "residual strength, stress")))
+EXCEEDANCES = Kind(
+    "exceedances",
+    (
+        Column("stress", "stress", "peak stress, max stress, maximum stress, stress level | value, level", sign="any"),
+        Column(
+            "exceedances",
+            "rate",
+            "exceedance, cumulative exceedances, cum exceedances, exceedance count, number of exceedances, "
+            "no of exceedances, cumulative occurrences, cum occurrences, cumulative count, cumulative frequency",
+        ),
+    ),
+)
 COST = Kind("cost", (FLIGHTS, Column("cost", "money", "price")))
 
 # What each quantity of the config measures, for its distribution table or its column in a table of histories.

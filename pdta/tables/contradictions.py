@@ -31,7 +31,8 @@ def _against_mapping(place: Found, vocabulary: Vocabulary) -> str:
     words, clock = clues.header_words(header), clues.clock_of(header)
     if column.quantity == "probability" and (clock or words & {"per", "count", "counts", "occurrences", "exceedances"}):
         return "seems to hold counts, but was read as a probability: for peak stress, that of one flight. Convert it."
-    if column.numeric and clues.THOUSANDS.search(header):
+    span = clues.span_of(header) if column.quantity == "rate" else None
+    if column.numeric and clues.THOUSANDS.search(span.counted if span else header):
         return "seems to be in thousands, but was read as it stands. Write the numbers in full."
     if column.name == "flights_per_year" and words & clues.SHORT_PERIODS:
         return "was read as a year's flying, which its header contradicts. Give the amount per year."

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pdta.errors import InputError
 from pdta.spelling import fold, quote, suggest
-from pdta.tables.clues import clock_of
+from pdta.tables.clues import clock_of, span_of
 from pdta.tables.columns import Column, Kind
 from pdta.tables.units import CLOCKS, NO_UNIT, unit_word, unit_words
 
@@ -90,6 +90,9 @@ class Vocabulary:
             )
         if (fold(header) or header) in self.ignored:
             return None
+        match = self.usual.get(fold(span.counted)) if (span := span_of(header)) else None
+        if match and match.column.quantity == "rate" and match.column.name not in self.wanted:
+            return match
         match = self.usual.get(stem)
         if match and unit in unit_words(match.column.quantity):
             match = match._replace(unit=unit, rank=match.rank + _ROUNDABOUT.get(CLOCKS.get(unit, ""), 0))

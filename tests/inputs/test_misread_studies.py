@@ -10,6 +10,7 @@ import yaml
 from scipy import optimize, stats
 
 import pdta
+from pdta.analysis import build
 from pdta.commands.record import record
 from pdta.errors import InputError
 from pdta.records.inputs import load_inputs
@@ -107,13 +108,19 @@ def test_the_row_to_add_is_in_the_sheets_own_headers_and_units(tmp_path):
         record(folder, tail="A1", hours="4801.3", method="BHEC", result="clear")
 
 
+def test_counts_per_1000_hours_are_converted_to_one_flight():
+    inputs = load("exceedances-per-1000h")
+    peak = build.flawless(inputs, "W-1").max_stress
+    assert peak.sf(np.array([20, 26])) == pytest.approx(1 - np.exp(-np.array([0.9, 0.008]) * 2 / 1000))
+    assert not said(inputs)
+
+
 @pytest.mark.parametrize(
     ("name", "headers"),
     [
         ("efh-and-status", ["Equivalent Flight Hours", "Status"]),
         ("side-column", ["Side"]),
         ("sorties-vs-hours", ["Flight Hours"]),
-        ("exceedances-per-1000h", ["Exceedances per 1000 hrs"]),
     ],
 )
 def test_what_cannot_be_read_is_warned_of(name, headers):
