@@ -45,7 +45,7 @@ def figures(study):
     return study.fleet().tables["aircraft"].iloc[0]
 
 
-@pytest.mark.parametrize("seed", [2, 5, 8, 16, 24, *(pytest.param(n, marks=SLOW) for n in range(30, 45))])
+@pytest.mark.parametrize("seed", [2, 5, 8, 16, 24, *(pytest.param(n, marks=SLOW) for n in range(185, 200))])
 def test_random_histories_against_independent_integration(seed):
     assert [row for row in aircraft_histories.compare(seed) if row["wrong"]] == []
 
