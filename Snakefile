@@ -9,6 +9,7 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/methods.smk"
 include: "workflow/rules/inference.smk"
 include: "workflow/rules/risk.smk"
 include: "workflow/rules/fleet.smk"

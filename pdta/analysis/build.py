@@ -11,20 +11,24 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit, ndtri
 
+from pdta.analysis.spectrum_growth import spectrum_growth
 from pdta.arrays import Array
 from pdta.config import crack_model, maintenance
 from pdta.config import quantities as given
 from pdta.config.base import TableOptions
 from pdta.config.schema import Location
+from pdta.config.spectrum import SpectrumGrowth, TableRate
 from pdta.physics import detection, geometry, growth
 from pdta.physics.detail import Detail, Site
 from pdta.physics.distributions import Distribution, Fixed, Mixture, Positive, Tabulated, Weibull
 from pdta.physics.exceedances import PeakOfExceedances
 from pdta.physics.families import Uncertain, distribution, lognormal, must_be_positive
 from pdta.records.inputs import Inputs
+from pdta.records.pod_trial import trial_of
 
 Variable = Distribution | Uncertain
 INCH = {"us": 1.0, "si": 25.4}
+SIZE_CAP = 100  # inches
 SIGNED = ("r_ratio", "gamma", "net_radius")
 PER_PART = ("growth_factor", "toughness", "yield_strength", "critical_crack")
 
@@ -71,6 +75,8 @@ def quantities(location: Location) -> dict[str, Any]:
     elif isinstance(law, crack_model.PowerLaw):
         found |= {name: getattr(law, name) for name in crack_model.PowerLaw.model_fields}
         found["gamma"] = getattr(law, "gamma", 1.0)
+    elif isinstance(law, SpectrumGrowth) and not isinstance(law.rate, TableRate):
+        found["c"] = law.rate.c
     found |= {name: getattr(location.geometry, name, None) for name in ("beta", "radius", "width")}
     if isinstance(location.net_section, crack_model.NetSection):
         found |= {"net_width": location.net_section.width, "net_radius": location.net_section.radius}
@@ -104,7 +110,7 @@ def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None) -> D
         residual_strength=strength,
         net_section=net_section if location.net_section else None,
         initiation_size=None if isinstance(law, growth.GrowthHistories) else location.initiation_size,
-        size_cap=100 * INCH[inputs.config.units],
+        size_cap=SIZE_CAP * INCH[inputs.config.units],
     )
     for key, quantity in quantities(location).items():
         if key not in in_file:
@@ -152,7 +158,19 @@ def _growth(
     if isinstance(law, crack_model.PowerLaw):
         assert shape is not None
         return growth.Walker(shape)
+    if isinstance(law, SpectrumGrowth):
+        assert shape is not None
+        own = {key: one for key, one in quantities(location).items() if key in ("c", *shape.variables)}
+        typical = {key: _typical(variable(inputs, key, one)) for key, one in own.items()}
+        return spectrum_growth(inputs, law, shape, typical, SIZE_CAP * INCH[inputs.config.units])
     return growth.Exponential()
+
+
+def _typical(value: Variable) -> Array:
+    """The median, with every prior at its own."""
+    if isinstance(value, Uncertain):
+        value = value.make(**{key: prior.median for key, prior in value.priors.items()})
+    return np.array([value.median])
 
 
 def _histories(table: pd.DataFrame) -> growth.GrowthHistories:
@@ -195,6 +213,9 @@ def _pod(inputs: Inputs, pod: maintenance.PodCurve) -> detection.Pod:
         return detection.CdfPod(Weibull(pod.shape, pod.scale), a_min=pod.a_min)
     if isinstance(pod, maintenance.StepPod):
         return detection.TablePod(np.array([pod.size]), np.ones(1), a_min=pod.a_min)
+    if isinstance(pod, maintenance.TrialPod):
+        fit = trial_of(inputs.table(pod), pod).fit
+        return detection.FittedPod(fit.mu, fit.sigma, fit.link.cdf, pod.size_scale == "log", a_min=pod.a_min)
     assert isinstance(pod, maintenance.TablePod)
     table = inputs.table(pod)
     return detection.TablePod(table["crack_size"].to_numpy(float), table["pod"].to_numpy(float), a_min=pod.a_min)

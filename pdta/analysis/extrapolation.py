@@ -6,12 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pdta.analysis.spectrum_growth import spectrum_notes
 from pdta.arrays import interpolate
 from pdta.notes import Note
 from pdta.physics.detail import Detail, Site
 from pdta.physics.distributions import Distribution, Mixture, Positive, Tabulated
 from pdta.physics.exceedances import PeakOfExceedances
 from pdta.physics.growth import GrowthHistories, GrowthTable
+from pdta.physics.spectrum import SpectrumGrowth
 
 FAR_SCORE = 3.0
 WELL_BELOW = 0.5  # of the first size
@@ -33,6 +35,8 @@ def _of_growth(detail: Detail, life: int, flaw: str) -> Iterator[Note]:
     age = life * float(extreme.get("growth_factor", np.ones(1))[0])
     if isinstance(detail.growth, GrowthHistories):
         yield from _of_histories(detail.growth, detail, extreme, age)
+    elif isinstance(detail.growth, SpectrumGrowth):
+        yield from spectrum_notes(detail.growth, detail, flaw)
     elif isinstance(detail.growth, GrowthTable):
         critical = float(np.max(detail.critical_size(extreme)))
         yield from _of_first_row(detail.growth, detail, critical, age, flaw)

@@ -16,7 +16,15 @@ from pdta.notes import DoubtWarning, Note
 from pdta.records.inputs import Inputs, load_inputs
 from pdta.risk.model import RiskModel
 from pdta.spelling import suggest
-from pdta.stages import assess_aircraft, assess_plan, regress_teardown, sample_histories, total_fleet, update_posterior
+from pdta.stages import (
+    assess_aircraft,
+    assess_plan,
+    fit_pod,
+    regress_teardown,
+    sample_histories,
+    total_fleet,
+    update_posterior,
+)
 
 Kept = TypeVar("Kept")
 
@@ -44,6 +52,14 @@ class Study:
     def risk(self, location: str, plan: str) -> pd.DataFrame:
         """The contents of that plan's `risk.csv`."""
         return self.plan(location, plan).tables["risk"].copy()
+
+    def pod(self, method: str) -> Result:
+        """The tables under `methods/M/`, for a method whose POD is fitted to a trial."""
+        trials = self.inputs.config.trials
+        if method not in trials:
+            fix = suggest(method, trials) if trials else "give it `pod: {model: trial, file: FILE}`"
+            raise InputError(f"the study has no method {method!r} with a POD trial; {fix}")
+        return self._once(("pod", method), lambda: fit_pod.fit(self.inputs, method))
 
     def regression(self, location: str) -> Result:
         """The tables under `locations/L/eifs/`."""

@@ -88,7 +88,7 @@ def as_name(value: Any) -> Any:
     return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
 
 
-def _folder_name(name: str) -> str:
+def folder_name(name: str) -> str:
     unfit = sorted({c for c in name if c in '<>:"/\\|?*{}' or unicodedata.category(c).startswith("C")})
     if unfit:
         cause = "cannot hold " + " or ".join(map(repr, unfit))
@@ -149,7 +149,7 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
 Flights = Annotated[int, Field(ge=1, le=maxima.FLIGHTS), BeforeValidator(_flights), AlsoWritten(IN_HOURS)]
 FlightsFromZero = Annotated[int, Field(ge=0, le=maxima.FLIGHTS), BeforeValidator(_flights), AlsoWritten(IN_HOURS)]
 Text = Annotated[str, BeforeValidator(as_name)]
-FolderName = Annotated[Text, AfterValidator(_folder_name)]
+FolderName = Annotated[Text, AfterValidator(folder_name)]
 
 
 class TableOptions(Model):

@@ -10,6 +10,7 @@ from pdta.config.maintenance import Plan
 from pdta.config.names import Names
 from pdta.config.quantities import FITTED_FAMILIES, Distribution
 from pdta.config.schema import Location
+from pdta.config.spectrum import NasgroRate, SpectrumGrowth
 from pdta.spelling import quote, suggest
 
 Refuse = Callable[[tuple[str | int, ...], str], None]  # takes the key within the location, and the cause
@@ -24,6 +25,8 @@ def check_location(
     elif location.initial_crack is None and location.initiation is None:
         refuse((), "there is no flaw to grow; give initial_crack, or initiation with initiation_size, or a teardown")
     _check_flaw(location, refuse)
+    if isinstance(location.growth, SpectrumGrowth):
+        _check_spectrum(location, refuse)
     if columns is not None:
         _check_failure(location, columns, refuse)
     if location.life > maxima.LIFE:
@@ -87,16 +90,26 @@ def _check_histories(location: Location, growth: HistoriesGrowth, refuse: Refuse
         refuse(("repair_crack",), "give `repair_crack: ideal` or growth.repair_file, not both")
 
 
+def _check_spectrum(location: Location, refuse: Refuse) -> None:
+    for key in ("beta", "radius", "width"):
+        if not isinstance(getattr(location.geometry, key, 0.0), float):
+            refuse(
+                ("geometry", key),
+                "a load sequence makes one master curve for all parts, so the geometry must be in plain numbers; "
+                "put the scatter on growth_factor, or make `model: histories` with a crack growth code",
+            )
+
+
 def _check_failure(location: Location, columns: Collection[str], refuse: Refuse) -> None:
     def has(key: str) -> bool:
         return getattr(location, key) is not None or key in columns
 
-    power_law = isinstance(location.growth, PowerLaw)
+    by_stress = isinstance(location.growth, PowerLaw | SpectrumGrowth)
     strengths = [key for key in ("toughness", "yield_strength", "residual_strength") if has(key)]
-    if location.geometry is None and (power_law or has("toughness")):
-        needs = f"{location.growth.model} growth" if power_law else "toughness"
+    if location.geometry is None and (by_stress or has("toughness")):
+        needs = f"{location.growth.model} growth" if by_stress else "toughness"
         refuse(("geometry",), f"{needs} needs a geometry; for β = 1 write geometry: {{model: constant, beta: 1}}")
-    if strengths and not (has("max_stress") or power_law):
+    if strengths and not (has("max_stress") or by_stress):
         refuse((strengths[0],), "there is no stress to hold it against; give max_stress")
     if has("max_stress") and not strengths:
         refuse(("max_stress",), "nothing resists it; give toughness, yield_strength or residual_strength, or remove it")
@@ -105,7 +118,8 @@ def _check_failure(location: Location, columns: Collection[str], refuse: Refuse)
     if location.net_section is True and not isinstance(location.geometry, HoleGeometry):
         refuse(("net_section",), "`true` takes its sizes from a hole geometry; without one, give {width, radius}")
     by_size = set(strengths) - {"yield_strength"} or location.net_section or has("critical_crack")
-    if not by_size and not isinstance(location.growth, TableGrowth | HistoriesGrowth):
+    has_kc = isinstance(getattr(location.growth, "rate", None), NasgroRate)
+    if not by_size and not has_kc and not isinstance(location.growth, TableGrowth | HistoriesGrowth):
         refuse((), "no crack can ever fail; give critical_crack, toughness, residual_strength or net_section")
 
 

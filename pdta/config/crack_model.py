@@ -8,6 +8,7 @@ from pydantic import Field
 
 from pdta.config.base import BY_NAME, OR_PATH, Model, NonNegative, Positive, TableFile, Text
 from pdta.config.quantities import Quantity, SignedQuantity
+from pdta.config.spectrum import SpectrumGrowth
 
 
 class ExponentialGrowth(Model):
@@ -113,6 +114,7 @@ class Teardown(TableFile):
 
 
 Growth = Annotated[
-    ExponentialGrowth | ParisGrowth | WalkerGrowth | TableGrowth | HistoriesGrowth, Field(discriminator="model")
+    ExponentialGrowth | ParisGrowth | WalkerGrowth | SpectrumGrowth | TableGrowth | HistoriesGrowth,
+    Field(discriminator="model"),
 ]
 Geometry = Annotated[ConstantGeometry | HoleGeometry | TableGeometry, Field(discriminator="model")]

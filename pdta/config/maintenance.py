@@ -100,7 +100,34 @@ class TablePod(TableFile, PodCurve):
     model: Literal["table"]
 
 
-Pod = Annotated[LogLogisticPod | LognormalPod | WeibullPod | StepPod | TablePod, Field(discriminator="model")]
+class TrialPod(TableFile, PodCurve):
+    """Fitted to a file of `crack_size` with `hit` or `signal`, and `crack` to name cracks looked at more than once."""
+
+    model: Literal["trial"]
+    size_scale: Literal["log", "linear"] = Field(
+        default="log", description="The scale of size that the fit is a line on."
+    )
+    link: Literal["logit", "probit"] = Field(default="logit", description="For hits: the logistic or the normal CDF.")
+    threshold: Number | None = Field(default=None, description="For signals, which need it: the least that is a find.")
+    noise: Number | None = Field(default=None, description="A signal at or below this is censored.")
+    saturation: Number | None = Field(default=None, description="A signal at or above this is censored.")
+    signal_scale: Literal["linear", "log"] = Field(
+        default="linear", description="The scale of signal that the fit is a line on."
+    )
+
+    @model_validator(mode="after")
+    def _levels_in_order(self) -> Self:
+        levels = [level for level in (self.noise, self.threshold, self.saturation) if level is not None]
+        if levels != sorted(levels):
+            raise ValueError("noise, threshold and saturation must rise in that order; correct them")
+        if self.signal_scale == "log" and min(levels, default=1) <= 0:
+            raise ValueError("on a log scale, noise, threshold and saturation must be above 0; correct them")
+        return self
+
+
+Pod = Annotated[
+    LogLogisticPod | LognormalPod | WeibullPod | StepPod | TablePod | TrialPod, Field(discriminator="model")
+]
 
 
 class CostRow(Model):

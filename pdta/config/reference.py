@@ -16,7 +16,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pdta.config import crack_model as physics
 from pdta.config import maintenance as plans
 from pdta.config import quantities as random
-from pdta.config import schema
+from pdta.config import schema, spectrum
 from pdta.config.base import TableOptions
 
 INTRODUCTION = """\
@@ -60,6 +60,10 @@ SECTIONS: dict[str, dict[str, type[BaseModel]]] = {
         "`model: exponential`": physics.ExponentialGrowth,
         "`model: paris`": physics.ParisGrowth,
         "`model: walker`": physics.WalkerGrowth,
+        "`model: spectrum`": spectrum.SpectrumGrowth,
+        "`rate.model: walker`": spectrum.WalkerRate,
+        "`rate.model: nasgro`": spectrum.NasgroRate,
+        "`rate.model: table`": spectrum.TableRate,
         "`model: table`": physics.TableGrowth,
         "`model: histories`": physics.HistoriesGrowth,
     },
@@ -76,6 +80,7 @@ SECTIONS: dict[str, dict[str, type[BaseModel]]] = {
         "`pod.model: weibull`": plans.WeibullPod,
         "`pod.model: step`": plans.StepPod,
         "`pod.model: table`": plans.TablePod,
+        "`pod.model: trial`": plans.TrialPod,
     },
     "Plans": {
         "": plans.Plan,

@@ -81,7 +81,8 @@ class Location(Model):
         default=None, description="Drawn once per part. Without it there is no fracture check."
     )
     max_stress: KnownQuantity | None = Field(
-        default=None, description="Peak stress, drawn once per flight. Default: the peak of a Paris or Walker law."
+        default=None,
+        description="Peak stress, drawn once per flight. Default: the highest that the growth law is given.",
     )
     yield_strength: Quantity | None = Field(default=None, description="Caps the strength.")
     net_section: Section = Field(
@@ -167,6 +168,11 @@ class Config(Model):
     @classmethod
     def _however_typed(cls, value: Any) -> Any:
         return {"1": 1, "1.0": 1}.get(value, value.lower()) if isinstance(value, str) else value
+
+    @property
+    def trials(self) -> list[str]:
+        """The methods whose POD is fitted to a trial."""
+        return [name for name, method in self.methods.items() if method.pod.model == "trial"]
 
     def limits(self, location: str, plan: str | None = None) -> tuple[Limit, ...]:
         """The limits in force: the plan's, else the location's, else the study's."""

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
-from pdta.arrays import TINY, Array
+from pdta.arrays import TINY, Array, Real
 from pdta.physics.distributions import Distribution
 
 
@@ -50,6 +50,19 @@ class CdfPod(Pod):
 
     def above_threshold(self, size: Array) -> Array:
         return self.detectable.cdf(size - self.a_min)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedPod(Pod):
+    """MIL-HDBK-1823A's form: `cdf`((x − mu) / sigma), where x is the size or its logarithm."""
+
+    mu: Real
+    sigma: Real
+    cdf: Callable[[Real], Array]
+    log_size: bool
+
+    def above_threshold(self, size: Array) -> Array:
+        return self.cdf(((np.log(np.maximum(size, TINY)) if self.log_size else size) - self.mu) / self.sigma)
 
 
 @dataclass(frozen=True, eq=False)

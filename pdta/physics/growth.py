@@ -43,6 +43,11 @@ class GrowthLaw(ABC):
         """Sizes at which the growth rate jumps."""
         return np.empty(0)
 
+    @property
+    def resting(self) -> Array:
+        """The ranges of size in which a crack does not grow, shaped (ranges, 2)."""
+        return np.empty((0, 2))
+
 
 class Exponential(GrowthLaw):
     """a = a0 · exp(rate · flights)"""

@@ -13,16 +13,18 @@ from typing import Any
 import pandas as pd
 
 from pdta import maxima
-from pdta.config.base import TableOptions, keyed_table_refs, ref_key
+from pdta.config.base import TableOptions, folder_name, keyed_table_refs, ref_key
 from pdta.config.consistency import check_location
 from pdta.config.crack_model import HistoriesGrowth, Teardown
 from pdta.config.document import Document, Key
+from pdta.config.maintenance import TrialPod
 from pdta.config.quantities import Distribution
 from pdta.config.schema import Location
+from pdta.config.spectrum import SpectrumGrowth, TableRate
 from pdta.config.validation import override, validate
 from pdta.errors import InputError
 from pdta.problems import Problems
-from pdta.records import curve_tables, fleet_tables, teardown_table
+from pdta.records import curve_tables, fleet_tables, spectrum_tables, teardown_table
 from pdta.records.plausibility import Plausibility
 from pdta.tables import columns
 from pdta.tables.clues import span_of
@@ -88,8 +90,17 @@ class Loader:
                 self.document.refuse(key, "this table already serves another kind of quantity; give each its own")
         for name, location in self.config.locations.items():
             self._check(name, location)
+        for name in self.config.trials:
+            try:
+                folder_name(name)
+            except ValueError as cause:
+                self.document.refuse(("methods", name), str(cause))
 
     def _kind(self, key: Key, ref: TableOptions) -> Kind:
+        if isinstance(ref, SpectrumGrowth | TableRate):
+            return columns.SEQUENCE if isinstance(ref, SpectrumGrowth) else columns.RATES
+        if isinstance(ref, TrialPod):
+            return columns.TRIAL
         if isinstance(ref, Distribution):
             # The variable is the last name before any prior; a prior's own table is of a parameter, with no unit.
             steps = [step for step in key if isinstance(step, str) and step != "components"]
@@ -110,6 +121,9 @@ class Loader:
         path = self.locate(name)
         if path not in self.contents:
             self.contents[path] = read_bytes(path, f"{self.document.place(key)}: {name}", maxima.TABLE_BYTES)
+        if isinstance(ref, SpectrumGrowth | TableRate):
+            self.frames[ref_key(ref)] = spectrum_tables.read(self.contents[path], ref, self.units, self.problems)
+            return
         table = read_table(self.contents[path], name, kind, ref, self.units, self.problems, self.known(ref))
         self.tables[ref_key(ref)] = table
         frame = self._clean(table, kind, key, ref)
@@ -128,6 +142,11 @@ class Loader:
             case "teardown":
                 assert isinstance(ref, Teardown)
                 return teardown_table.teardown(table, self.names, ref)
+            case "trial":
+                from pdta.records.pod_trial import looks  # which needs SciPy
+
+                assert isinstance(ref, TrialPod)
+                return looks(table, ref)
             case "histories":
                 return curve_tables.histories(table)
             case "exceedances":

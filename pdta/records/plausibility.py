@@ -15,6 +15,7 @@ from pdta.config.consistency import Refuse
 from pdta.config.crack_model import HistoriesGrowth, HoleGeometry, NetSection, PowerLaw, TableGeometry, TableGrowth
 from pdta.config.quantities import Distribution, Prior
 from pdta.config.schema import Location
+from pdta.config.spectrum import SpectrumGrowth
 from pdta.physics.geometry import ConstantBeta, Geometry, GeometryTable, Hole
 from pdta.tables.table import Table
 from pdta.tables.units import Units
@@ -159,16 +160,23 @@ class Plausibility:
         stress = self.typical(location.max_stress)
         if location.max_stress is None and isinstance(location.growth, PowerLaw):
             stress = self.typical(location.growth.stress_range) / max(1 - self.typical(location.growth.r_ratio), 1e-6)
+        highest = math.nan
+        if isinstance(location.growth, SpectrumGrowth) and (cycles := self.table(location.growth)) is not None:
+            highest = location.growth.stress * cycles["peak"].max()
+            stress = highest if location.max_stress is None else stress
+        kc = self.typical(getattr(getattr(location.growth, "rate", None), "kc", None))
         toughness, strength = self.typical(location.toughness), self.typical(location.yield_strength)
         rule = f"with `units: {units.system}`, stress is in {units.stress}, toughness in {units.stress}√{units.root}"
         mpa, mm = units.factors("stress")["mpa"], units.factors("size")["mm"]
         stresses = {
             ("max_stress",): self.typical(location.max_stress),
             ("yield_strength",): strength,
+            ("growth", "stress"): highest,
             ("growth", "stress_range"): self.typical(getattr(location.growth, "stress_range", None)),
         }
         beyond = {key: value for key, value in stresses.items() if value > GREATEST_STRESS_MPA * mpa}
         beyond |= {("toughness",): toughness} if toughness > GREATEST_TOUGHNESS else {}
+        beyond |= {("growth", "rate", "kc"): kc} if kc > GREATEST_TOUGHNESS else {}
         for key, value in beyond.items():
             self.refuse(key, f"{value:g} is beyond any structural metal, so the units clash; {rule}")
         if location.residual_strength and (rows := self.table(location.residual_strength)) is not None:
@@ -181,7 +189,8 @@ class Plausibility:
             return
         fracture = self._fracture_size(geometry, toughness / stress) if stress > 0 else math.nan
         if isinstance(geometry, GeometryTable):
-            self._check_reach(float(geometry.sizes[-1]), critical, fracture)
+            runs = self._fracture_size(geometry, kc / highest)
+            self._check_reach(float(geometry.sizes[-1]), critical, float(np.fmin(fracture, runs)))
         if beyond:
             return
         pair = f"a toughness of {toughness:g} and a peak stress of {stress:g}"

@@ -14,6 +14,7 @@ QUANTITIES = {"initial_crack": "length", "repair_crack": "length", "toughness": 
 
 def figures(location: Location, units: dict[str, str]) -> list[Figure]:
     plots = {"drivers": _drivers, "growth": _growth, "pod": _pod, "strength": _strength, "exceedance": _exceedance}
+    plots["sequence"] = _sequence
     return [plot(table, units) for name, plot in plots.items() if not (table := location.model.optional(name)).empty]
 
 
@@ -83,6 +84,22 @@ def _strength(table: pd.DataFrame, units: dict[str, str]) -> Figure:
         charts.axis(f"Crack size ({units['length']})", rangemode="tozero"),
         charts.axis(f"Strength ({units['stress']})", range=[0, float(top) if top > 0 else None]),
         "Shading holds 90% of parts." if shade else "",
+    )
+
+
+def _sequence(table: pd.DataFrame, units: dict[str, str]) -> Figure:
+    traces = []
+    for index, (side, rows) in enumerate(table.groupby("side")):
+        # A level holds from the count of the one before it up to its own.
+        counts, stresses = [0.5, *rows["per_block"]], [rows["stress"].iloc[0], *rows["stress"]]
+        traces.append(charts.line(counts, stresses, f"{side}s".capitalize(), *charts.style(index)))
+        traces[-1]["line"]["shape"] = "vh"
+    return charts.figure(
+        "Exceedances of the load sequence",
+        traces,
+        charts.log_axis("Times reached in one block", 0.5, table["per_block"].max()),
+        charts.axis(f"Stress ({units['stress']})"),
+        "How often the peaks rise to each stress, and the valleys fall to it.",
     )
 
 

@@ -6,7 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pdta.report import aircraft, changes, data_section, fleet, headline, plans, provenance, trust, verdicts, words
+from pdta.report import (
+    aircraft,
+    changes,
+    data_section,
+    fleet,
+    headline,
+    plans,
+    provenance,
+    trial_section,
+    trust,
+    verdicts,
+    words,
+)
 from pdta.report.actions import Standings, Status
 from pdta.report.render import write_page
 from pdta.report.results import Results
@@ -39,7 +51,8 @@ def write_report(results: Path) -> None:
         trust=trust.sentences(run),
         doubts=trust.doubts(run),
         locations=[plans.section(run, location) for location in run.locations],
-        evidence={location.name: data_section.exhibits(run, location) for location in run.locations},
+        evidence={location.name: data_section.exhibits(run, location) for location in run.locations}
+        | trial_section.exhibits(run),
         run_table=provenance.run_table(run),
         input_table=provenance.input_table(run),
         assumptions=provenance.assumptions(run),

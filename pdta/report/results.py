@@ -117,6 +117,8 @@ class Results:
         self.path = path
         self.study: dict[str, Any] = read_json(path / "study.json")
         self.locations = [Location(path, name, entry) for name, entry in self.study["locations"].items()]
+        fitted = [name for name, method in self.study["methods"].items() if method["pod"]["model"] == "trial"]
+        self.trials = {name: Folder(path / "methods" / name, "trial") for name in fitted}
         self.fleet = Folder(path / "fleet", "fleet")
         self.has_fleet = (self.fleet.path / "summary.csv").exists()
 

@@ -64,6 +64,7 @@ def _sheets(results: Results, answer: list[str]) -> dict[str, pd.DataFrame]:
     for title, (stage, name) in LOCATION_SHEETS.items():
         by_location = {loc.name: getattr(loc, stage).optional(name) for loc in results.locations}
         sheets[title] = _stack(by_location, ["location"])
+    sheets["POD fits"] = _stack({name: trial.table("pod") for name, trial in results.trials.items()}, ["method"])
     sheets["Inputs"] = pd.DataFrame(results.manifest["inputs"])
     return sheets
 

@@ -7,11 +7,14 @@ import pandas as pd
 
 from pdta.analysis import build
 from pdta.analysis.result import Result
+from pdta.analysis.spectrum_growth import cycles_of
 from pdta.analysis.stored_model import risk_model
 from pdta.analysis.teardown_flaw import curve_origin, regression_of
 from pdta.arrays import Array, Values
+from pdta.config.spectrum import SpectrumGrowth
 from pdta.inference.regression import master_curves
 from pdta.physics.curves import Curves
+from pdta.physics.cycles import Cycles
 from pdta.physics.detail import STRENGTH_VARIABLES, Detail
 from pdta.records.inputs import Inputs
 from pdta.risk.drivers import drivers
@@ -30,6 +33,8 @@ def describe(inputs: Inputs, location: str, posterior: Values, stage1: Values) -
     detail = model.site.new
     curve = master_curves(detail, {})
     origin = curve_origin(regression_of(inputs, location)) if config.teardown else _typical_start(detail)
+    # The curve is shown from where a crack grows.
+    origin = max([origin, *(1.05 * rest for rest in _rests(detail, np.exp(curve.log_critical.item())))])
     sizes = np.geomspace(min(origin, np.exp(curve.log_critical.item()) / 2), np.exp(curve.log_critical.item()), POINTS)
     tables = {"growth": _growth(curve, sizes)}
     if detail.checks_strength:
@@ -37,6 +42,8 @@ def describe(inputs: Inputs, location: str, posterior: Values, stage1: Values) -
     if detail.max_stress is not None and detail.has_random_stress:
         stress = detail.max_stress.value(np.linspace(-3, 6.4, POINTS))
         tables["exceedance"] = pd.DataFrame({"stress": stress, "exceedance": detail.max_stress.sf(stress)})
+    if isinstance(config.growth, SpectrumGrowth):
+        tables["sequence"] = _sequence(cycles_of(inputs, config.growth))
     names = {name for plan in config.plans.values() for name in plan.methods}
     if inputs.findings is not None:
         names |= set(inputs.findings.loc[inputs.findings["location"] == location, "method"]) - {""}
@@ -60,9 +67,25 @@ def _typical_start(detail: Detail) -> float:
     return float(detail.growth.curves[int(detail.medians["history"].item())].sizes[0])  # type: ignore[attr-defined]
 
 
+def _rests(detail: Detail, critical: float) -> Array:
+    ends = detail.growth.resting[:, 1]
+    return ends[ends < critical]
+
+
 def _growth(curve: Curves, sizes: Array) -> pd.DataFrame:
     ages = curve.age_at(sizes[None, :])[0]
     return pd.DataFrame({"flights": ages - ages[0], "crack_size": sizes})
+
+
+def _sequence(cycles: Cycles) -> pd.DataFrame:
+    """How often in a block the peaks reach each stress or more, and the valleys that stress or less."""
+    sides = []
+    for side, sign, stresses in (("peak", 1, cycles.peak), ("valley", -1, cycles.valley)):
+        levels, which = np.unique(-sign * stresses, return_inverse=True)
+        reached = np.cumsum(np.bincount(which, cycles.count))
+        shown = np.unique(np.searchsorted(levels, np.linspace(levels[0], levels[-1], 2 * POINTS)))
+        sides.append(pd.DataFrame({"side": side, "stress": -sign * levels[shown] + 0.0, "per_block": reached[shown]}))
+    return pd.concat(sides, ignore_index=True)
 
 
 def _strength(detail: Detail, sizes: Array) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from pdta.analysis import build
 from pdta.analysis.extrapolation import extrapolation_notes
 from pdta.analysis.posterior_site import posterior_site
 from pdta.analysis.result import Result, seed_for
+from pdta.analysis.spectrum_growth import unit_notes
 from pdta.arrays import Values
 from pdta.notes import Note
 from pdta.records.inputs import Inputs
@@ -23,7 +24,7 @@ def sample(inputs: Inputs, location: str, posterior: Values) -> Result:
     asked = config.stage1
     aim = build.schedule(inputs, config.plans[asked.plan], config.life) if asked.plan else ()
     made = stage1(site, config.life, asked.method, asked.samples, aim, seed)
-    notes = extrapolation_notes(site, config.life)
+    notes = [*extrapolation_notes(site, config.life), *unit_notes(site.new.growth, inputs.config.units)]
     if made.method != asked.method:
         text = f"Ready-made histories are a sample already, so every one is used and `{asked.method}` has no effect."
         notes.append(Note("accuracy", text, "info"))

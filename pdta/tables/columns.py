@@ -151,6 +151,22 @@ GEOMETRY = Kind(
     either=("beta", "k_per_stress"),
 )
 POD = Kind("pod", (SIZE, Column("pod", "probability", "probability of detection, probability")))
+TRIAL = Kind(
+    "trial",
+    (
+        SIZE,
+        Column("crack", "name", "crack id, crack no, flaw, flaw id, flaw no, target, target id | ID, specimen", False),
+        Column("hit", "name", "hit/miss, hit or miss, hits | found, detected | result, outcome", False),
+        Column("signal", "number", "response, amplitude, ahat, a hat, â | reading", False, "any"),
+        # Read only so that it is known to say which of a crack's looks a row is.
+        Column("look", "note", "inspection, inspector, operator | repeat, run", False),
+    ),
+    either=("hit", "signal"),
+)
+SEQUENCE = Kind(
+    "sequence", (Column("load", "stress", "loads, stress, turning point, turning points | value, values", sign="any"),)
+)
+RATES = Kind("rates", (Column("rate", "size", "da/dN"),))
 STRENGTH = Kind("residual strength", (SIZE, Column("strength", "stress", "residual strength, stress")))
 EXCEEDANCES = Kind(
     "exceedances",

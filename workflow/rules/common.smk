@@ -7,6 +7,7 @@ from pdta.runner.pipeline import Pipeline, optional
 WILDCARDS = {
     "location": lambda s: s.config.locations,
     "plan": lambda s: s.detail.plans,
+    "method": lambda s: s.config.trials,
 }
 
 PIPELINE = Pipeline.of(workflow, config, WILDCARDS)

@@ -2,6 +2,7 @@ rule write_report:
     """Write the report, the record of the run, and a snapshot for the history."""
     input:
         # A receipt stands for every file of its job. The study's jobs are these, and those that they need.
+        each(rules.fit_pod.output.receipt),
         each(rules.regress_teardown.output.receipt, where=has_teardown),
         each(rules.update_posterior.output.receipt),
         each(rules.sample_histories.output.receipt),

@@ -58,6 +58,7 @@ rule describe_model:
         "results/locations/{location}/model/growth.csv",
         optional("results/locations/{location}/model/strength.csv"),
         optional("results/locations/{location}/model/exceedance.csv"),
+        optional("results/locations/{location}/model/sequence.csv"),
         optional("results/locations/{location}/model/pod.csv"),
         optional("results/locations/{location}/model/drivers.csv"),
         "results/locations/{location}/model/notes.json",
