@@ -19,12 +19,14 @@ def aircraft_at(inputs: Inputs, location: str) -> list[Aircraft]:
     rows = inputs.findings[inputs.findings["location"] == location]
     methods = build.methods(inputs, set(rows["method"]) - {""})
     findings: dict[str, list[Finding]] = defaultdict(list)
-    for tail, flights, result, method, size, action, site in zip(
+    for tail, flights, result, method, size, action, site, below in zip(
         *(rows[name].tolist() for name in ("tail", "flights", "result", "method", "crack_size", "action", "site")),
+        rows.get("below", [False] * len(rows)),
         strict=True,
     ):
         measured = size if result == "crack" and np.isfinite(size) else None
-        findings[tail].append(Finding(flights, result, methods.get(method), measured, action, site))
+        measured, at_most = (None, measured) if below else (measured, None)
+        findings[tail].append(Finding(flights, result, methods.get(method), measured, action, site, at_most))
     usage = _usage(inputs, location)
     fleet = []
     for tail, flights, severity in zip(

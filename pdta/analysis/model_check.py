@@ -51,7 +51,7 @@ def _row(part: Part, surprise: Surprise) -> dict[str, object]:
         "flights": flights,
         "method": look.method.name if look and look.method else "",
         "result": result,
-        "crack_size": np.nan if look is None or look.size is None else look.size,
+        "crack_size": (look.size or look.at_most or np.nan) if look else np.nan,
         "probability": surprise.probability,
         "used": surprise.used,
     }
@@ -63,7 +63,7 @@ def _named(part: Part, surprise: Surprise) -> Note:
         str(row["result"]), f"the {row['result']} at"
     )
     if surprise.of_size:
-        what = f"the crack size {row['crack_size']:g} at"
+        what = f"the crack size {'<' * bool(surprise.look and surprise.look.at_most)}{row['crack_size']:g} at"
     chance = f"a probability of {surprise.probability:.0e}" if surprise.probability > 1e-15 else "no probability at all"
     where = str(row["tail"]) + (f", site {part.site}" if part.site else "")
     advice = "Check its unit." if surprise.of_size else "Check the record."

@@ -81,7 +81,8 @@ def accounts_of(
             accounts.append(InstalledPart(own, evidence.history))
         elif not unexplained:
             accounts.append(None)
-    model, measured = model or new, history.measured
+    at_bounds = [replace(look, size=look.at_most, at_most=None) for look in history.looks if look.at_most]
+    model, measured = model or new, history.measured or at_bounds
     if unexplained and measured:
         doubts.add("restarted")
         largest = max(measured, key=lambda look: look.log_size)
@@ -98,7 +99,7 @@ def accounts_of(
 def _restarted(model: PartModel, history: History, look: Look) -> InstalledPart | None:
     """Forget the initial flaw, and grow the crack from one measurement."""
     since = history.since(look.flights, look.equivalent_flights)
-    since = replace(since, looks=tuple(one for one in since.looks if one.size is None))
+    since = replace(since, looks=tuple(one for one in since.looks if not (one.size or one.at_most)))
     size = lognormal(look.log_size, look.sizing_error)
     before = _grown_from(
         model, size, replace(since, flights=(0,), equivalent_flights=(0.0,), looks=(), earlier_peaks=())

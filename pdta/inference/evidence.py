@@ -12,6 +12,7 @@ from scipy.special import ndtr
 from pdta.arrays import TINY, Array, Values
 from pdta.inference.parts import History, Look
 from pdta.inference.watched import PlacedPopulation, WatchedPart, can_be_placed
+from pdta.physics.distributions import LOG_ROOT_TWO_PI
 from pdta.risk.fineness import Fineness
 from pdta.sampling.cohort import FAILING, Cohort
 from pdta.sampling.population import Population, Weights
@@ -82,12 +83,14 @@ class Evidence:
         beyond = np.maximum(ages, 0) / np.maximum(curves.slowness_at(np.zeros((curves.parts, 1))), 1e-100)
         first, last = (look.log_size - curves.log_size_at(ages) - np.minimum(beyond, FARTHEST_BEYOND)) / error
         middle, half = (first + last) / 2, np.maximum(np.abs(first - last) / 2, 1e-4)
-        return (ndtr(half - np.abs(middle)) - ndtr(-half - np.abs(middle))) / (2 * half * error), ndtr(middle)
+        return (ndtr(half - np.abs(middle)) - ndtr(-half - np.abs(middle))) / (2 * half * error), _mean_cdf(
+            middle, half
+        )
 
     @cached_property
     def _measurements(self) -> dict[int, tuple[Array, Array]]:
         looks = enumerate(self.history.looks)
-        return {i: self._measurement(look) for i, look in looks if look.found and look.size is not None}
+        return {i: self._measurement(look) for i, look in looks if look.found and (look.size or look.at_most)}
 
     @cached_property
     def _hits(self) -> Array:
@@ -96,8 +99,8 @@ class Evidence:
     @cached_property
     def _seen(self) -> Array:
         seen = np.where(self._hits[:, None, None], self._found, 1 - self._found)
-        for i, (density, _) in self._measurements.items():
-            seen[i] *= density
+        for i, (density, below) in self._measurements.items():
+            seen[i] *= below if self.history.looks[i].at_most else density
         return seen
 
     @cached_property
@@ -143,7 +146,16 @@ class Evidence:
             found = finding / np.maximum(weights.sum(sound), TINY)
             for i, (_, below) in self._measurements.items():
                 smaller[i] = weights.sum(sound[i] * self._found[i] * below) / np.maximum(finding[i], TINY)
+                if self.history.looks[i].at_most:  # a bound cannot be too large
+                    smaller[i] = np.minimum(smaller[i], 0.5)
         return Forecast(found, smaller, ending[1] / np.maximum(ending[0], TINY), ending[2])
+
+
+def _mean_cdf(middle: Array, half: Array) -> Array:
+    """The normal CDF averaged over `middle` ± `half`, from its integral x Φ(x) + φ(x) on the side where it is small."""
+    low, high = (x * ndtr(x) + np.exp(-(x**2) / 2 - LOG_ROOT_TWO_PI) for x in (-abs(middle) - half, half - abs(middle)))
+    tail = np.maximum(high - low, 0) / (2 * half)
+    return np.where(middle < 0, tail, 1 - tail)
 
 
 @lru_cache(KEPT_PLACEMENTS)

@@ -30,6 +30,7 @@ class Finding:
     size: float | None = None
     action: str = "none"
     site: str = ""
+    at_most: float | None = None  # in place of `size`, where the crack was recorded as `<0.03`
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Look:
     method: Method | None
     found: bool
     size: float | None = None
+    at_most: float | None = None  # in place of `size`: all that is known of the measurement
 
     @property
     def seen_by(self) -> Method:
@@ -66,8 +68,10 @@ class Look:
 
     @property
     def log_size(self) -> float:
-        assert self.size is not None
-        return float(np.log(max(self.size, TINY)))
+        """Of the size, or of its bound."""
+        size = self.at_most if self.size is None else self.size
+        assert size is not None
+        return float(np.log(max(size, TINY)))
 
 
 @dataclass(frozen=True)
@@ -161,7 +165,7 @@ class _Sites:
     @property
     def known_size(self) -> float | None:
         """The size of a crack that was found here and is still in, 0 if unmeasured; None if there is none."""
-        cracks = [finding.size or 0.0 for finding in self.seen if finding.result == "crack"]
+        cracks = [finding.size or finding.at_most or 0.0 for finding in self.seen if finding.result == "crack"]
         return cracks[-1] if cracks else None
 
 
@@ -201,7 +205,13 @@ def readings_of(aircraft: Aircraft, sites: int) -> tuple[Installed, ...]:
 def _order(finding: Finding) -> tuple[int, str, bool, bool, float]:
     """Within one inspection: named sites, then unnamed cracks from the largest down, and last a clear for the rest."""
     method = finding.method.name if finding.method else ""
-    return finding.flights, method, not finding.site, finding.result == "clear", -(finding.size or 0.0)
+    return (
+        finding.flights,
+        method,
+        not finding.site,
+        finding.result == "clear",
+        -(finding.size or finding.at_most or 0.0),
+    )
 
 
 def _assign(inspection: Sequence[Finding], groups: list[_Sites], reading: Reading, every: Sequence[Finding]) -> None:
@@ -263,6 +273,7 @@ def _part(aircraft: Aircraft, group: _Sites, end: int, failed: bool, in_place: b
             seen.method,
             seen.result == "crack",
             seen.size,
+            seen.at_most,
         )
         for seen in group.seen
         if seen.flights <= sound and seen.result in ("clear", "crack")

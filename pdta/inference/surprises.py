@@ -61,7 +61,7 @@ def screen(population: Population, weights: Weights, history: History) -> tuple[
         if first.look is None:
             return None, dropped
         at = history.looks.index(first.look)
-        kept = (replace(first.look, size=None),) if first.of_size else ()
+        kept = (replace(first.look, size=None, at_most=None),) if first.of_size else ()
         history = replace(history, looks=history.looks[:at] + kept + history.looks[at + 1 :])
 
 

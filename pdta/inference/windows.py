@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from pdta.arrays import TINY, Array
 from pdta.inference.parts import History
@@ -139,4 +140,6 @@ def _log_likelihood(cohort: Cohort, history: History, start: Array) -> Array:
         total += np.log(np.maximum(found if look.found else 1 - found, UNSEEN))
         if look.found and look.size is not None:
             total -= ((look.log_size - log_size) / look.sizing_error) ** 2 / 2
+        elif look.at_most:
+            total += log_ndtr((look.log_size - log_size) / look.sizing_error)
     return total
