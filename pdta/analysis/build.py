@@ -12,29 +12,37 @@ import pandas as pd
 from scipy.special import logit, ndtri
 
 from pdta.analysis.spectrum_growth import spectrum_growth
-from pdta.arrays import Array
+from pdta.arrays import Array, Real
 from pdta.config import crack_model, maintenance
 from pdta.config import quantities as given
-from pdta.config.base import TableOptions
+from pdta.config.base import Model, TableOptions
 from pdta.config.schema import Location
 from pdta.config.spectrum import SpectrumGrowth, TableRate
 from pdta.physics import detection, geometry, growth
 from pdta.physics.detail import Detail, Site
-from pdta.physics.distributions import Distribution, Fixed, Mixture, Positive, Tabulated, Weibull
+from pdta.physics.distributions import Capped, Distribution, Fixed, Mixture, Positive, Tabulated, Weibull
 from pdta.physics.exceedances import PeakOfExceedances
 from pdta.physics.families import Uncertain, distribution, lognormal, must_be_positive
+from pdta.physics.unknowns import OF_METHODS, OF_STRESS, Unknown
 from pdta.records.inputs import Inputs
 from pdta.records.pod_trial import trial_of
 
-Variable = Distribution | Uncertain
+Quantity = float | given.Distribution | given.Prior
+Variable = Distribution | Uncertain | Unknown
 INCH = {"us": 1.0, "si": 25.4}
 SIZE_CAP = 100  # inches
 SIGNED = ("r_ratio", "gamma", "net_radius")
 PER_PART = ("growth_factor", "toughness", "yield_strength", "critical_crack")
+PATHS = {  # in the config, of the variables that are not keys of the location itself
+    **{name: f"growth.{name}" for name in ("rate", "gamma", *crack_model.PowerLaw.model_fields)},
+    **{name: f"geometry.{name}" for name in ("beta", "radius", "width")},
+    **{f"net_{name}": f"net_section.{name}" for name in ("radius", "width")},
+}
 
 
-def known(inputs: Inputs, quantity: float | given.Distribution, positive: bool = True) -> Distribution:
+def known(inputs: Inputs, quantity: Quantity, positive: bool = True) -> Distribution:
     """A number or a distribution with no priors in it."""
+    assert not isinstance(quantity, given.Prior)
     if not isinstance(quantity, given.Distribution):
         return Fixed(float(quantity))
     if quantity.dist == "mixture":
@@ -54,10 +62,12 @@ def _numbers(quantity: given.Distribution) -> dict[str, float]:
 
 
 def variable(
-    inputs: Inputs, name: str, quantity: float | given.Distribution, priors: Mapping[str, Distribution] | None = None
+    inputs: Inputs, name: str, quantity: Quantity, priors: Mapping[str, Distribution] | None = None
 ) -> Variable:
     """`priors` stand in for parameters that the config leaves out."""
     positive = name not in SIGNED
+    if isinstance(quantity, given.Prior):
+        return Unknown(PATHS.get(name, name), known(inputs, quantity.prior, positive))
     if not isinstance(quantity, given.Distribution) or not (quantity.priors or priors):
         return known(inputs, quantity, positive)
     own = {key: known(inputs, prior, must_be_positive(quantity.dist, key)) for key, prior in quantity.priors.items()}
@@ -86,9 +96,31 @@ def quantities(location: Location) -> dict[str, Any]:
 def with_variable(detail: Detail, name: str, value: Variable) -> Detail:
     variables = {key: kept for key, kept in detail.variables.items() if key != name}
     uncertain = {key: kept for key, kept in detail.uncertain.items() if key != name}
+    detail = detail.sharing(lambda key: key != name)
+    if isinstance(value, Unknown):
+        detail, value = replace(detail, shared={**detail.shared, name: value}), Fixed(value.prior.median)
     if isinstance(value, Uncertain):
         return replace(detail, variables=variables, uncertain=uncertain | {name: value})
     return replace(detail, variables=variables | {name: value}, uncertain=uncertain)
+
+
+def _named(value: Variable, location: Location) -> Variable:
+    if isinstance(value, Unknown) and value.name == "growth.c" and isinstance(location.growth, SpectrumGrowth):
+        return replace(value, name="growth.rate.c")
+    return value
+
+
+def with_stress(inputs: Inputs, detail: Detail, quantity: Quantity | None) -> Detail:
+    """The peak stress is drawn anew for each flight, so a prior in it is on a number that all parts share."""
+    detail = detail.sharing(lambda key: not key.startswith(OF_STRESS))
+    stress = None if quantity is None else variable(inputs, "max_stress", quantity)
+    if isinstance(stress, Unknown):
+        detail = replace(detail, shared={**detail.shared, f"{OF_STRESS}number": stress}, stress_given=Fixed)
+    elif isinstance(stress, Uncertain):
+        detail = replace(detail.with_unknowns(stress.parameters), stress_given=stress.make)
+    else:
+        return replace(detail, max_stress=stress, stress_given=None)
+    return replace(detail, max_stress=detail.stress({key: one.prior.median for key, one in detail.shared.items()}))
 
 
 def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None) -> Detail:
@@ -106,7 +138,6 @@ def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None) -> D
         variables={},
         growth=law,
         geometry=shape,
-        max_stress=None if location.max_stress is None else known(inputs, location.max_stress),
         residual_strength=strength,
         net_section=net_section if location.net_section else None,
         initiation_size=None if isinstance(law, growth.GrowthHistories) else location.initiation_size,
@@ -114,12 +145,23 @@ def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None) -> D
     )
     for key, quantity in quantities(location).items():
         if key not in in_file:
-            detail = with_variable(detail, key, variable(inputs, key, quantity))
-    return detail
+            detail = with_variable(detail, key, _named(variable(inputs, key, quantity), location))
+    return with_stress(inputs, detail, location.max_stress)
 
 
 def site(inputs: Inputs, name: str, flaw: Variable | None = None) -> Site:
-    """A location's part as built and as repaired. `flaw` replaces the initial flaw of the config."""
+    """A location's part as built and as repaired. `flaw` replaces the initial flaw of the config.
+
+    Both know the unknowns of every method in its plans and findings.
+    """
+    names = {method for plan in inputs.config.locations[name].plans.values() for method in plan.methods}
+    if inputs.findings is not None:
+        names |= set(inputs.findings.loc[inputs.findings["location"] == name, "method"]) - {""}
+    priors = {path: prior for method in methods(inputs, names).values() for path, prior in method.unknowns.items()}
+    return _site(inputs, name, flaw).changed(lambda detail: detail.with_unknowns(priors))
+
+
+def _site(inputs: Inputs, name: str, flaw: Variable | None) -> Site:
     location = inputs.config.locations[name]
     new = flawless(inputs, name)
     if isinstance(location.growth, crack_model.HistoriesGrowth):
@@ -168,6 +210,8 @@ def _growth(
 
 def _typical(value: Variable) -> Array:
     """The median, with every prior at its own."""
+    if isinstance(value, Unknown):
+        value = value.prior
     if isinstance(value, Uncertain):
         value = value.make(**{key: prior.median for key, prior in value.priors.items()})
     return np.array([value.median])
@@ -198,32 +242,61 @@ def methods(inputs: Inputs, names: Iterable[str]) -> dict[str, detection.Method]
     for name in sorted(set(names)):
         method, costs = inputs.config.methods[name], inputs.cost(name)
         rows = tuple(zip(costs["flights"], costs["cost"], strict=True))
-        made[name] = detection.Method(name, _pod(inputs, method.pod), method.poi, method.sizing_error, rows)
+        unknowns = _priors(inputs, method, f"{OF_METHODS}{name}.") | _priors(
+            inputs, method.pod, f"{OF_METHODS}{name}.pod."
+        )
+        make = partial(_method_at, inputs, name)
+        typical = make({path: prior.median for path, prior in unknowns.items()})
+        made[name] = detection.Method(name, costs=rows, unknowns=unknowns, make=make if unknowns else None, **typical)
     return made
 
 
-def _pod(inputs: Inputs, pod: maintenance.PodCurve) -> detection.Pod:
-    if isinstance(pod, maintenance.LogLogisticPod):
-        q = pod.q or np.pi / np.sqrt(3) * _log_spread(pod) / logit(0.9)
+def _priors(inputs: Inputs, part: Model, path: str) -> dict[str, Distribution]:
+    """Those of a part's own numbers, by path, and cut off at the ends of their ranges."""
+    priors = {key: known(inputs, one.prior, key != "mu") for key, one in part if isinstance(one, given.Prior)}
+    return {path + key: Capped(prior, 1.0) if key == "poi" else prior for key, prior in priors.items()}
+
+
+def _with_values(part: Model, path: str, values: Mapping[str, Real]) -> Any:
+    """A copy with these values, which may be arrays, in place of its priors."""
+    return part.model_copy(update={key: values[path + key] for key, one in part if isinstance(one, given.Prior)})
+
+
+def _method_at(inputs: Inputs, name: str, values: Mapping[str, Real]) -> dict[str, Any]:
+    """The fields of a method that may depend on unknowns."""
+    method = _with_values(inputs.config.methods[name], f"{OF_METHODS}{name}.", values)
+    pod = _pod(inputs, inputs.config.methods[name].pod, f"{OF_METHODS}{name}.pod.", values)
+    return {"pod": pod, "poi": method.poi, "sizing_error": method.sizing_error}
+
+
+def _pod(inputs: Inputs, curve: maintenance.PodCurve, path: str, values: Mapping[str, Real]) -> detection.Pod:
+    pod = _with_values(curve, path, values)
+    if isinstance(curve, maintenance.LogLogisticPod):
+        q = np.pi / np.sqrt(3) * _log_spread(pod) / logit(0.9) if pod.q is None else pod.q
         return detection.LogLogisticPod(pod.a50, q, a_min=pod.a_min)
-    if isinstance(pod, maintenance.LognormalPod):
-        given = {"mu": np.log(pod.a50 - pod.a_min), "sigma": _log_spread(pod) / ndtri(0.9)} if pod.a50 else pod.params
-        return detection.CdfPod(lognormal(**given), a_min=pod.a_min)
-    if isinstance(pod, maintenance.WeibullPod):
+    if isinstance(curve, maintenance.LognormalPod):
+        if pod.a50 is None:
+            return detection.CdfPod(lognormal(**pod.params), a_min=pod.a_min)
+        return detection.CdfPod(lognormal(_log_excess(pod, pod.a50), _log_spread(pod) / ndtri(0.9)), a_min=pod.a_min)
+    if isinstance(curve, maintenance.WeibullPod):
         return detection.CdfPod(Weibull(pod.shape, pod.scale), a_min=pod.a_min)
-    if isinstance(pod, maintenance.StepPod):
-        return detection.TablePod(np.array([pod.size]), np.ones(1), a_min=pod.a_min)
-    if isinstance(pod, maintenance.TrialPod):
-        fit = trial_of(inputs.table(pod), pod).fit
+    if isinstance(curve, maintenance.StepPod):
+        return detection.TablePod(np.zeros(1), np.ones(1), a_min=np.maximum(pod.size, pod.a_min))
+    if isinstance(curve, maintenance.TrialPod):
+        fit = trial_of(inputs.table(curve), curve).fit
         return detection.FittedPod(fit.mu, fit.sigma, fit.link.cdf, pod.size_scale == "log", a_min=pod.a_min)
-    assert isinstance(pod, maintenance.TablePod)
-    table = inputs.table(pod)
+    assert isinstance(curve, maintenance.TablePod)
+    table = inputs.table(curve)
     return detection.TablePod(table["crack_size"].to_numpy(float), table["pod"].to_numpy(float), a_min=pod.a_min)
 
 
-def _log_spread(pod: maintenance.LogLogisticPod | maintenance.LognormalPod) -> float:
-    assert pod.a50 is not None and pod.a90 is not None
-    return float(np.log((pod.a90 - pod.a_min) / (pod.a50 - pod.a_min)))
+def _log_excess(pod: Any, size: Real) -> Real:
+    return np.log(np.maximum(size - pod.a_min, 1e-100))
+
+
+def _log_spread(pod: Any) -> Real:
+    """Where a prior lets a50 reach a90, the curve becomes a step."""
+    return np.maximum(_log_excess(pod, pod.a90) - _log_excess(pod, pod.a50), 1e-6)
 
 
 def schedule(inputs: Inputs, plan: maintenance.Plan, last: int) -> detection.Schedule:

@@ -13,6 +13,7 @@ from pdta.analysis.result import Result
 from pdta.analysis.stored_model import risk_model
 from pdta.config.base import without
 from pdta.config.maintenance import Plan
+from pdta.config.quantities import has_priors
 from pdta.config.schema import PLAN_SETTINGS, Config, Location
 from pdta.errors import InputError
 from pdta.planning.cheapest import Progress
@@ -145,6 +146,8 @@ class _Steps:
         findings = inputs.findings
         seen = set() if findings is None else set(findings["method"][findings["location"] == location])
         evidence = [config.fleet, detail.sites, _methods(config, seen, "cost")] if config.fleet else []
+        planned = {name for own in detail.plans.values() for name in own.methods if has_priors(config.methods[name])}
+        evidence.append(_methods(config, planned, "cost"))
         posterior = self._keep("posterior", [physics, evidence], lambda: self._posterior(inputs))
 
         aim = detail.plans[detail.stage1.plan] if detail.stage1.plan else Plan()

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 
 from pdta import maxima
+from pdta.config.base import Model
 from pdta.config.crack_model import HistoriesGrowth, HoleGeometry, PowerLaw, TableGrowth
 from pdta.config.maintenance import Plan
 from pdta.config.names import Names
-from pdta.config.quantities import FITTED_FAMILIES, Distribution
+from pdta.config.quantities import FITTED_FAMILIES, Distribution, Prior, has_priors
 from pdta.config.schema import Location
 from pdta.config.spectrum import NasgroRate, SpectrumGrowth
 from pdta.spelling import quote, suggest
@@ -27,6 +28,7 @@ def check_location(
     _check_flaw(location, refuse)
     if isinstance(location.growth, SpectrumGrowth):
         _check_spectrum(location, refuse)
+    _check_sampler(location, refuse)
     if columns is not None:
         _check_failure(location, columns, refuse)
     if location.life > maxima.LIFE:
@@ -72,17 +74,22 @@ def _check_flaw(location: Location, refuse: Refuse) -> None:
         refuse(("teardown", "baseline_size"), "it has a use only with `regression: life`; add that, or remove it")
 
 
-def _has_priors(part: object) -> bool:
-    if isinstance(part, Distribution):
-        return bool(part.priors)
-    children = part if isinstance(part, dict) else getattr(part, "__dict__", {})
-    return any(map(_has_priors, children.values()))
+def _check_sampler(location: Location, refuse: Refuse) -> None:
+    parts = [location, location.growth, getattr(location.growth, "rate", None), location.geometry, location.net_section]
+    numbers = [value for part in parts if isinstance(part, Model) for _, value in part]
+    unknown = has_priors(location.max_stress) or any(isinstance(value, Prior) for value in numbers)
+    if unknown and location.stage1.method != "auto":
+        refuse(
+            ("stage1", "method"),
+            f"{location.stage1.method} aims its draws at one crack model, so it cannot follow a number of that model "
+            "that has a prior; use `auto`, or give the number",
+        )
 
 
 def _check_histories(location: Location, growth: HistoriesGrowth, refuse: Refuse) -> None:
     if location.teardown:
         refuse(("teardown",), "histories have no master curve to regress along; use a growth table or law")
-    if _has_priors(location):
+    if has_priors(location):
         refuse((), "ready-made histories cannot be updated, so they take no priors; give the parameters as numbers")
     if location.repair_crack not in (None, "ideal"):
         refuse(("repair_crack",), "with histories a repair is as new or `ideal`; for another, give growth.repair_file")

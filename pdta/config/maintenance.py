@@ -17,25 +17,25 @@ from pdta.config.base import (
     NonNegative,
     Number,
     Positive,
-    Probability,
     TableFile,
     Text,
     as_list,
     sorted_set,
 )
+from pdta.config.quantities import NonNegativeOrPrior, NumberOrPrior, PositiveOrPrior, Prior, ProbabilityOrPrior
 
 
 class PodCurve(Model):
-    a_min: NonNegative = Field(default=0.0, description="Nothing smaller is ever found.")
+    a_min: NonNegativeOrPrior = Field(default=0.0, description="Nothing smaller is ever found.")
 
 
 _A90 = "The size found nine times in ten, on the same curve as `a50`. It is not a90/95."
 
 
-def _check_sizes(a_min: float, a50: float | None, a90: float | None) -> None:
-    if a50 is not None and a50 <= a_min:
+def _check_sizes(a_min: float | Prior, a50: float | Prior | None, a90: float | Prior | None) -> None:
+    if isinstance(a50, float) and isinstance(a_min, float) and a50 <= a_min:
         raise ValueError("a50 must be above a_min")
-    if a50 is not None and a90 is not None and a90 <= a50:
+    if isinstance(a50, float) and isinstance(a90, float) and a90 <= a50:
         raise ValueError("a90 must be above a50, since larger cracks are found more often")
 
 
@@ -43,9 +43,9 @@ class LogLogisticPod(PodCurve):
     """Shiao's equation 8. Give `a50` with `q` or `a90`."""
 
     model: Literal["loglogistic"]
-    a50: Positive = Field(description="The size found half of the time.")
-    q: Positive | None = Field(default=None, description="The spread; smaller is steeper.")
-    a90: Positive | None = Field(default=None, description=_A90)
+    a50: PositiveOrPrior = Field(description="The size found half of the time.")
+    q: PositiveOrPrior | None = Field(default=None, description="The spread; smaller is steeper.")
+    a90: PositiveOrPrior | None = Field(default=None, description=_A90)
 
     @model_validator(mode="after")
     def _median_above_threshold(self) -> Self:
@@ -59,15 +59,15 @@ class LognormalPod(PodCurve):
     """The lognormal CDF of a − `a_min`. Give `a50` and `a90`, or `mu` and `sigma`, or `mean` and `sd`."""
 
     model: Literal["lognormal"]
-    a50: Positive | None = Field(default=None, description="The size found half of the time.")
-    a90: Positive | None = Field(default=None, description=_A90)
-    mu: Number | None = Field(default=None, description="Mean of the natural log.")
-    sigma: Positive | None = Field(default=None, description="Standard deviation of the natural log.")
-    mean: Positive | None = Field(default=None, description="Mean of the size.")
-    sd: Positive | None = Field(default=None, description="Standard deviation of the size.")
+    a50: PositiveOrPrior | None = Field(default=None, description="The size found half of the time.")
+    a90: PositiveOrPrior | None = Field(default=None, description=_A90)
+    mu: NumberOrPrior | None = Field(default=None, description="Mean of the natural log.")
+    sigma: PositiveOrPrior | None = Field(default=None, description="Standard deviation of the natural log.")
+    mean: PositiveOrPrior | None = Field(default=None, description="Mean of the size.")
+    sd: PositiveOrPrior | None = Field(default=None, description="Standard deviation of the size.")
 
     @property
-    def params(self) -> dict[str, float]:
+    def params(self) -> dict[str, float | Prior]:
         names = ("a50", "a90", "mu", "sigma", "mean", "sd")
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
@@ -83,15 +83,15 @@ class WeibullPod(PodCurve):
     """1 − exp(−((a − `a_min`) / `scale`)^`shape`)."""
 
     model: Literal["weibull"]
-    shape: Positive = Field(description="Larger is steeper.")
-    scale: Positive = Field(description="A size.")
+    shape: PositiveOrPrior = Field(description="Larger is steeper.")
+    scale: PositiveOrPrior = Field(description="A size.")
 
 
 class StepPod(PodCurve):
     """Every crack from one size on is found."""
 
     model: Literal["step"]
-    size: Positive = Field(description="That size.")
+    size: PositiveOrPrior = Field(description="That size.")
 
 
 class TablePod(TableFile, PodCurve):
@@ -175,8 +175,8 @@ class Method(Model):
     """An inspection method."""
 
     pod: Pod = Field(description="Probability of detection against crack size.")
-    poi: Probability = Field(default=1.0, description="Probability that the inspection is really done.")
-    sizing_error: NonNegative = Field(default=0.1, description="Standard deviation of ln(measured / true).")
+    poi: ProbabilityOrPrior = Field(default=1.0, description="Probability that the inspection is really done.")
+    sizing_error: NonNegativeOrPrior = Field(default=0.1, description="Standard deviation of ln(measured / true).")
     cost: Cost = Field(
         default=0.0,
         description="A number, or a table by flight, linear between rows: `{0: 5, 20000: 9}`, a list of "

@@ -25,6 +25,7 @@ from pdta.config.base import (
     NonNegative,
     Number,
     Positive,
+    Probability,
     TableOptions,
     Text,
     hours_as_flights,
@@ -56,7 +57,7 @@ def _number_or_mapping(value: Any) -> str:
 
 
 class Prior(Model):
-    """An uncertain parameter, updated from the data."""
+    """An uncertain number, the same for the whole fleet, and updated from the data."""
 
     prior: Distribution = Field(description="What is believed before the data. Its own parameters are numbers.")
 
@@ -150,8 +151,8 @@ class Distribution(TableOptions):
             return data
         if "prior" in data:
             raise ValueError(
-                "a prior belongs on a parameter, not on the whole quantity; write for example "
-                "{dist: normal, mean: {prior: {dist: uniform, low: 30, high: 40}}, sd: 3}"
+                "a prior stands in place of one number, with no other key beside it; write {prior: DISTRIBUTION}, or "
+                "for example {dist: normal, mean: {prior: {dist: uniform, low: 30, high: 40}}, sd: 3}"
             )
         if "weights" not in data:
             return data
@@ -227,6 +228,14 @@ def _check_scipy(name: str, given: list[str], numbers: dict[str, float]) -> None
         raise ValueError(f"scipy.{name} is not defined for these parameters; see SciPy's manual for their ranges")
 
 
+def has_priors(part: object) -> bool:
+    """Whether there is one anywhere in a part of the config."""
+    if isinstance(part, Prior):
+        return True
+    children = part if isinstance(part, dict) else dict(part) if isinstance(part, Model) else {}
+    return any(map(has_priors, children.values()))
+
+
 def complete(value: Any) -> Any:
     if isinstance(value, Distribution) and (value.missing or value.dist == "auto"):
         lack = (
@@ -237,7 +246,7 @@ def complete(value: Any) -> Any:
 
 
 def _without_priors(value: Any) -> Any:
-    if isinstance(value, Distribution) and value.priors:
+    if isinstance(value, Prior) or (isinstance(value, Distribution) and value.priors):
         raise ValueError("the data cannot update this quantity, so it takes no priors; give its parameters as numbers")
     return value
 
@@ -272,21 +281,56 @@ def _mentions_hours(value: Any) -> bool:
     return isinstance(value, str) and HOURS.fullmatch(value) is not None
 
 
+def _form(value: Any) -> str:
+    is_prior = isinstance(value, Prior) or (isinstance(value, dict) and "prior" in value and "dist" not in value)
+    return "<prior>" if is_prior else _number_or_mapping(value)
+
+
+def _number_or_prior(value: Any) -> str:
+    return "<prior>" if isinstance(value, dict | Prior) else "<number>"
+
+
+def _within(low: float, high: float) -> AfterValidator:
+    """A prior is cut off at the ends of its number's range, but must lie mostly within them."""
+
+    def check(value: Any) -> Any:
+        given: dict[str, Any] = value.prior.params if isinstance(value, Prior) else {}
+        middles = [given[name] for name in ("mean", "loc") if name in given]
+        middles += [(given["low"] + given["high"]) / 2] if "high" in given else []
+        middles += [math.exp(min(given["mu"], 700))] if "mu" in given else []
+        if any(not low <= middle <= high for middle in middles):
+            allowed = f"above {low:g}" if math.isinf(high) else f"between {low:g} and {high:g}"
+            raise ValueError(f"the number must be {allowed}, but its prior lies mostly outside; correct the prior")
+        return value
+
+    return AfterValidator(check)
+
+
 def _repair_kind(value: Any) -> str:
     return "<word>" if isinstance(value, str) and value[:1].isalpha() else "<quantity>"
 
 
 _Random = Annotated[Distribution, Tag("<mapping>")]
-_EITHER = Discriminator(_number_or_mapping)
+_Unknown = Annotated[Prior, Tag("<prior>")]
+_EITHER = Discriminator(_form)
 _IN_FLIGHTS = BeforeValidator(_convert_hours)
 
 # A flaw may leave parameters to a teardown; the location checks that it has one.
-Flaw = Annotated[Annotated[Positive, Tag("<number>")] | _Random, _EITHER]
-FlawLife = Annotated[Annotated[NonNegative, AlsoWritten(IN_HOURS), Tag("<number>")] | _Random, _EITHER, _IN_FLIGHTS]
+Flaw = Annotated[Annotated[Positive, Tag("<number>")] | _Random | _Unknown, _EITHER, _within(0, math.inf)]
+FlawLife = Annotated[
+    Annotated[NonNegative, AlsoWritten(IN_HOURS), Tag("<number>")] | _Random | _Unknown, _EITHER, _IN_FLIGHTS
+]
 Quantity = Annotated[Flaw, AfterValidator(complete)]
-SignedQuantity = Annotated[Annotated[Number, Tag("<number>")] | _Random, _EITHER, AfterValidator(complete)]
+SignedQuantity = Annotated[Annotated[Number, Tag("<number>")] | _Random | _Unknown, _EITHER, AfterValidator(complete)]
 KnownQuantity = Annotated[Quantity, AfterValidator(_without_priors)]
 KnownLife = Annotated[KnownQuantity, _IN_FLIGHTS, AlsoWritten(IN_HOURS)]
+
+# The numbers of a method, which do not scatter between parts.
+_OR_PRIOR = Discriminator(_number_or_prior)
+NumberOrPrior = Annotated[Annotated[Number, Tag("<number>")] | _Unknown, _OR_PRIOR]
+PositiveOrPrior = Annotated[Annotated[Positive, Tag("<number>")] | _Unknown, _OR_PRIOR, _within(0, math.inf)]
+NonNegativeOrPrior = Annotated[Annotated[NonNegative, Tag("<number>")] | _Unknown, _OR_PRIOR, _within(0, math.inf)]
+ProbabilityOrPrior = Annotated[Annotated[Probability, Tag("<number>")] | _Unknown, _OR_PRIOR, _within(0, 1)]
 Repair = Annotated[
     Annotated[Literal["ideal"], Tag("<word>")] | Annotated[Quantity, Tag("<quantity>")], Discriminator(_repair_kind)
 ]

@@ -35,8 +35,11 @@ The files that it names are described in [Tables](tables.md).
 - A duplicate or unknown key is an error.
 - Names of locations and plans become folders. Spaces and accents are fine. Refused are `< > : " / \\ | ? * { }`, a dot
   at either end, Windows device names such as `CON`, and names that differ only by letter case.
-- Keys marked ~ take a number or a [distribution](#distributions). A parameter of that distribution may be a
-  [prior](#distributions), except in `max_stress` and `retirement`, inside a mixture or a prior, and with histories.
+- Keys marked ~ take a number or a [distribution](#distributions). A distribution is scatter between parts.
+- `{prior: DISTRIBUTION}` is one unknown value for all aircraft, which each location updates from its own data. It may
+  stand for a key marked ~, for a parameter of its distribution, or for a key marked ?. It is cut off at the ends of the
+  number's range. It is refused in `retirement`, inside a mixture or a prior, and in a location with histories. In
+  place of a key marked ~, or in `max_stress`, it needs `stage1.method: auto`.
 
 For completion in an editor that uses the YAML language server, copy [config.schema.json](config.schema.json) beside the
 config and start the config with `# yaml-language-server: $schema=config.schema.json`.
@@ -110,6 +113,7 @@ def _row(name: str, field: FieldInfo) -> str:
             "`" + json.dumps(field.default).strip('"').replace(".0,", ",").replace(".0]", "]").removesuffix(".0") + "`"
         )
     mark = " ~" if _mentions(field.annotation, random.Distribution) and name != "prior" else ""
+    mark = mark or (" ?" if _mentions(field.annotation, random.Prior) else "")
     choices = ", ".join(f"`{choice}`" for choice in _choices(field.annotation))
     listed = f" One of {choices}." if choices and name != "units" else ""
     return f"| `{name}`{mark} | {default} | {field.description}{listed} |"

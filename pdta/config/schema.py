@@ -22,7 +22,7 @@ from pdta.config.base import (
 )
 from pdta.config.crack_model import Geometry, Growth, NetSection, Teardown
 from pdta.config.maintenance import Limit, Limits, Method, Plan
-from pdta.config.quantities import Flaw, FlawLife, KnownLife, KnownQuantity, Quantity, Repair
+from pdta.config.quantities import Flaw, FlawLife, KnownLife, Quantity, Repair
 from pdta.dates import parse_date
 
 # Keys of a location that plans read, and no stage before them.
@@ -80,7 +80,7 @@ class Location(Model):
     toughness: Quantity | None = Field(
         default=None, description="Drawn once per part. Without it there is no fracture check."
     )
-    max_stress: KnownQuantity | None = Field(
+    max_stress: Quantity | None = Field(
         default=None,
         description="Peak stress, drawn once per flight. Default: the highest that the growth law is given.",
     )

@@ -114,9 +114,12 @@ def _grown_from(model: PartModel, size: Distribution, since: History, factor: Di
     if isinstance(growth, GrowthHistories):
         growth = replace(growth, columns={name: one for name, one in growth.columns.items() if name not in FLAWS})
     variables = {name: given for name, given in detail.variables.items() if name not in FLAWS}
+    replaced = set(FLAWS)
     if factor is not None:
         rates = {*growth.speed_powers(detail.medians)} - {"stress_range"}  # which may set the peak stress too
         variables |= {name: Fixed(variables[name].median) for name in rates} | {"growth_factor": factor}
+        replaced |= {*rates, "growth_factor"}
     variables["initial_crack"] = size
     detail = replace(detail, variables=variables, initiation_size=None, growth=growth, uncertain={})
+    detail = detail.sharing(lambda key: key not in replaced)
     return WatchedPart(detail, model.sample, model.grids.life, since)

@@ -77,5 +77,8 @@ def _scatter(population: Population, looks: Sequence[Look]) -> float:
     growing = rates > 0  # not those whose critical size is below all the measurements
     if not growing.any():
         return 0.0
-    logs, weights = np.log(rates[growing]), population.sample.weights[growing] + TINY
+    logs, weights = (
+        np.log(rates[growing]),
+        np.repeat(population.sample.weights, len(rates) // len(population.sample.weights))[growing] + TINY,
+    )
     return float(np.sqrt(np.average((logs - np.average(logs, weights=weights)) ** 2, weights=weights)))

@@ -77,8 +77,9 @@ class Evidence:
 
     def _measurement(self, look: Look) -> tuple[Array, Array]:
         """The density and the CDF of the measured ln(size), averaged over the cracks in each cell."""
-        curves, error = self.cohort.curves, look.sizing_error
-        ages = np.concatenate(self.cohort.reaching(look.seen_by.pod.threshold, np.array([look.equivalent_flights]))[1:])
+        curves = self.cohort.curves
+        error, threshold = look.sizing_error_at(curves.columns), look.seen_by.at(curves.columns).pod.threshold
+        ages = np.concatenate(self.cohort.reaching(threshold, np.array([look.equivalent_flights]))[1:])
         # Past the critical size a crack goes on as if it could, since today's hazard is interpolated across there.
         beyond = np.maximum(ages, 0) / np.maximum(curves.slowness_at(np.zeros((curves.parts, 1))), 1e-100)
         first, last = (look.log_size - curves.log_size_at(ages) - np.minimum(beyond, FARTHEST_BEYOND)) / error
@@ -160,7 +161,7 @@ def _mean_cdf(middle: Array, half: Array) -> Array:
 
 @lru_cache(KEPT_PLACEMENTS)
 def _placed(shared: Population, history: History, fineness: Fineness) -> Population:
-    return WatchedPart(shared.detail, shared.sample, shared.grids.life, history).population(fineness)
+    return WatchedPart(shared.detail, shared.sample, shared.grids.life, history, shared.nodes).population(fineness)
 
 
 def evidence_of(shared: Population, history: History) -> Evidence:

@@ -2,14 +2,15 @@
 
 What was seen on a part does not depend on the uncertain parameters, so it is worked out once for each distinct history,
 on the cells. A set of parameters then only changes the weights of the cells. A history with nodes of its own is summed
-into bins of the uncertain variables, which all such histories share.
+into bins of the uncertain variables, which all such histories share. Unknowns that the fleet shares give each
+history a row at each of their nodes, between which its likelihood is interpolated.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,56 +20,66 @@ from pdta.inference.windows import score_table
 from pdta.physics.detail import Site
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
-from pdta.sampling.population import Population
+from pdta.sampling.population import Population, Weights
+
+
+class LogLikelihood(Protocol):
+    def __call__(self, parameters: Values, /, coarser: str = "") -> Array | float: ...
 
 
 class BinnedRow(NamedTuple):
-    """A history's likelihood under the pooled variables, split by `bins`, which is (uncertain variables, masses)."""
+    """A history's likelihood under the pooled variables, split by `bins`, which is (uncertain variables, masses).
+
+    `nodes` gives each mass its node of the shared unknowns.
+    """
 
     bins: Array
     masses: Array
+    nodes: Array
 
 
 Term = tuple[Population, Array | BinnedRow, int]  # a history's kind of part, its `row_of`, and how many parts share it
 
 
-def populations_of(site: Site, span: float, seed: int) -> dict[bool, Population]:
+def populations_of(site: Site, span: float, seed: int, fineness: Fineness | None = None) -> dict[bool, Population]:
     """By whether the part is a repair. An ideal repair is left out: it says nothing and risks nothing."""
     details = {repaired: detail for repaired, detail in ((False, site.new), (True, site.repaired)) if detail}
-    made = {one: PartModel.for_evidence(one, span, seed).population(Fineness()) for one in {*details.values()}}
+    made = {
+        one: PartModel.for_evidence(one, span, seed).population(fineness or Fineness()) for one in {*details.values()}
+    }
     return {repaired: made[detail] for repaired, detail in details.items()}
 
 
 def row_of(population: Population, likelihood: Array) -> Array | BinnedRow:
-    """One history's likelihood by group of curves and cell, averaged within each group; or else by bin."""
-    if isinstance(population, PlacedPopulation) and population.detail.uncertain:
-        every = np.broadcast_arrays(likelihood, *population.score_bins.values())[1:]
+    """One history's likelihood by group of curves and cell, averaged within each group; or else by bin.
+
+    It is shaped (nodes, any).
+    """
+    if isinstance(population, PlacedPopulation) and population.detail.parameters:
+        every = np.broadcast_arrays(likelihood, population.node_of_curve, *population.score_bins.values())[1:]
         bins, place = np.unique(np.reshape(every, (len(every), -1)), axis=1, return_inverse=True)
-        return BinnedRow(bins, np.bincount(place.ravel(), likelihood.ravel()))
+        return BinnedRow(bins[1:], np.bincount(place.ravel(), likelihood.ravel()), bins[0])
     weights = population.groups * population.sample.weights
-    return (weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY) @ likelihood).ravel()
+    by_node = likelihood.reshape(weights.shape[1], -1, likelihood.shape[1]).swapaxes(0, 1)
+    return (weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY) @ by_node).reshape(len(by_node), -1)
 
 
-def _columns(population: Population, parameters: Values) -> Array:
-    """The weights that go with a row, shaped (draws or 1, its length)."""
-    weights = population.weights_given(parameters)
-    product = (weights.curves @ population.groups.T)[:, :, None] * weights.cells[:, None, :]
-    return product.reshape(len(product), -1)
+def _on_cells(kind: Population, rows: Array, weights: Weights, _: Values) -> Array:
+    product = (weights.curves @ kind.groups.T)[:, :, None] * weights.cells[:, None, :]
+    return rows @ product.reshape(len(product), -1).T
 
 
-def _on_cells(kind: Population, rows: Array, parameters: Values) -> Array:
-    return rows @ _columns(kind, parameters).T
-
-
-def _on_bins(kind: Population, rows: Sequence[BinnedRow]) -> Callable[[Values], Array]:
+def _on_bins(kind: Population, rows: Sequence[BinnedRow]) -> Callable[[Weights, Values], Array]:
     from scipy.sparse import csr_array
 
     bins, place = np.unique(np.hstack([row.bins for row in rows]), axis=1, return_inverse=True)
-    starts = np.cumsum([0, *(len(row.masses) for row in rows)])
-    masses = csr_array((np.concatenate([row.masses for row in rows]), place.ravel(), starts))
+    each = len(kind.nodes) if kind.nodes else 1
+    line = np.concatenate([number * each + row.nodes for number, row in enumerate(rows)])
+    data = np.concatenate([row.masses for row in rows])
+    masses = csr_array((data, (line, place.ravel())), shape=(len(rows) * each, bins.shape[1]))
 
-    def likelihoods(parameters: Values) -> Array:
-        ratios = 1.0
+    def likelihoods(_: Weights, parameters: Values) -> Array:
+        ratios = np.ones((bins.shape[1], 1))
         for (name, variable), own in zip(kind.detail.uncertain.items(), bins, strict=True):
             ratios = ratios * score_table(kind.detail.variables[name]).ratios(variable.given(parameters)).T[own]
         return masses @ ratios
@@ -82,13 +93,22 @@ class FindingsLikelihood:
     def __init__(self, terms: Sequence[Term]) -> None:
         blocks: dict[tuple[Population, bool], list] = {}
         for kind, row, count in terms:
-            if kind.detail.uncertain:
+            if kind.detail.parameters:
                 blocks.setdefault((kind, isinstance(row, BinnedRow)), []).append((row, count))
         self._blocks = []
         for (kind, binned), own in blocks.items():
             rows, counts = zip(*own, strict=True)
-            block = _on_bins(kind, rows) if binned else partial(_on_cells, kind, np.array(rows))
-            self._blocks.append((block, np.array(counts, float)))
+            block = _on_bins(kind, rows) if binned else partial(_on_cells, kind, np.concatenate(rows))
+            self._blocks.append((kind, block, np.array(counts, float)))
 
-    def __call__(self, parameters: Values) -> Array | float:
-        return sum(counts @ np.log(np.maximum(block(parameters), TINY)) for block, counts in self._blocks)
+    def __call__(self, parameters: Values, coarser: str = "") -> Array | float:
+        """Parameters beyond the nodes lie far out, and get no likelihood. `coarser` is as in `SharedNodes.blend`."""
+        weights = {kind: kind.weights_given(parameters) for kind in dict.fromkeys(kind for kind, *_ in self._blocks)}
+        total = sum(np.where(kind.nodes.cover(parameters), 0.0, -np.inf) for kind in weights if kind.nodes)
+        for kind, block, counts in self._blocks:
+            likelihoods, blend = block(weights[kind], parameters), weights[kind].blend
+            blend = kind.nodes.blend(parameters, coarser) if kind.nodes and coarser else blend
+            if blend is not None:
+                likelihoods = blend(likelihoods.reshape(len(counts), blend.nodes, -1))
+            total = total + counts @ np.log(np.maximum(likelihoods, TINY))
+        return total

@@ -15,6 +15,7 @@ import numpy as np
 from pdta.arrays import Array, Values
 from pdta.caches import ensure_writable_cache
 from pdta.physics.distributions import Distribution
+from pdta.physics.unknowns import values_at
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -31,8 +32,7 @@ class Target:
     log_likelihood: Callable[[Values], Array | float]
 
     def parameters(self, scores: Array) -> dict[str, Array]:
-        scores = np.clip(scores, -30, 30)
-        return {name: prior.value(scores[..., i]) for i, (name, prior) in enumerate(self.priors.items())}
+        return values_at(self.priors, {name: scores[..., i] for i, name in enumerate(self.priors)})
 
     def __call__(self, scores: Array) -> Array:
         # Far from the data, parameters can overflow or make no distribution at all. Such points get no weight.

@@ -10,7 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
-from pdta.arrays import TINY
+from pdta.arrays import TINY, Real, Values
 from pdta.inference.usage import Usage
 from pdta.physics.detection import Method, TablePod
 
@@ -64,7 +64,11 @@ class Look:
 
     @property
     def sizing_error(self) -> float:
-        return max(self.seen_by.sizing_error, LEAST_SIZING_ERROR)
+        return float(self.sizing_error_at({}))
+
+    def sizing_error_at(self, values: Values) -> Real:
+        """At these values of its method's unknowns."""
+        return np.maximum(self.seen_by.at(values).sizing_error, LEAST_SIZING_ERROR)
 
     @property
     def log_size(self) -> float:

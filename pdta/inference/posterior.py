@@ -5,30 +5,48 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
 from pdta.arrays import Array, Values
 from pdta.inference import mcmc, tail
 from pdta.inference.evidence import evidence_of, forecast_of
-from pdta.inference.likelihood import FindingsLikelihood, Term, populations_of, row_of
+from pdta.inference.likelihood import FindingsLikelihood, LogLikelihood, Term, populations_of, row_of
 from pdta.inference.parts import History, Part
+from pdta.inference.regression import growth_variables
 from pdta.inference.surprises import Surprise, Tally, screen, surprises, tallies
 from pdta.physics.detail import Detail, Site
-from pdta.physics.families import prior_draws
+from pdta.physics.families import Uncertain, prior_draws
 from pdta.physics.posterior_draws import CERTAIN, Draws
+from pdta.physics.unknowns import OF_METHODS
+from pdta.risk.fineness import Fineness
 from pdta.sampling.population import Population
+from pdta.sampling.shared_nodes import SharedNodes, nodes_of
 
 DRAWS = 1000
 CHECK_DRAWS = 200
 MOST_SCREENINGS, WIDENING = 6, 4.0
 TAIL_SCORE, CELLS_REACH = 5.5, 6.5  # the posterior's parts out to the first must lie within the second on the cells
 FALSE_ALARMS = 0.02  # expected in a fleet that follows the model
+NODES_REACH, PRIOR_REACH = 7.0, 6.5  # standard deviations of the posterior, and of the prior, that the nodes span
+WIDE_STEPS = 3  # more degrees for the unknowns of the crack model, while their nodes are as wide as the priors
+TEARDOWN_STEPS = 2  # its nodes are cheap, and its density is narrower than that of a finding
+MOST_PLACINGS, MOST_LIKELIHOOD_NODES = 7, 150
+ROUGHNESS = (
+    0.1  # sd over the posterior of the change in ln(likelihood) from one degree less; the error is well under it
+)
+MOVED, RESIZED = 1.5, 2.5  # a posterior so many sd off the nodes' centre, or so many times narrower, gets new nodes
+
+TeardownAt = Callable[[SharedNodes | None], LogLikelihood]
 
 
 @dataclass(eq=False)
 class Posterior:
-    """`samples` are (ensembles, walkers, steps) by parameter, and `draws` what later stages use."""
+    """`samples` are (ensembles, walkers, steps) by parameter, and `draws` what later stages use.
+
+    `rough` names the unknowns in which the likelihood could not be interpolated well.
+    """
 
     chains: mcmc.Chains | None = None
     samples: Values = field(default_factory=dict)
@@ -36,18 +54,18 @@ class Posterior:
     without_misses: Values = field(default_factory=dict)
     surprises: list[tuple[Part, Surprise]] = field(default_factory=list)
     tallies: list[Tally] = field(default_factory=list)
+    rough: list[str] = field(default_factory=list)
 
 
 class Update:
-    """`teardown` gives the teardown's log likelihood of parameters.
+    """`teardown` gives the teardown's log likelihood of parameters, on nodes of the unknowns of growth.
 
     The cells must suit parameters that are not yet known. So a first pass, on cells as wide as the priors, screens the
-    findings and locates the posterior, and the chains then run on cells made for that.
+    findings and locates the posterior, and the chains then run on cells made for that. So it is with the nodes of the
+    shared unknowns, whose degrees are raised until one less makes no difference.
     """
 
-    def __init__(
-        self, site: Site, parts: Sequence[Part], seed: int, teardown: Callable[[Values], Array] | None = None
-    ) -> None:
+    def __init__(self, site: Site, parts: Sequence[Part], seed: int, teardown: TeardownAt | None = None) -> None:
         self.site, self.seed, self.teardown = site, seed, teardown
         self.parts = [part for part in parts if part.history.flights[-1] or part.history.looks or not part.in_place]
         self.counts: Counter[History] = Counter()
@@ -56,6 +74,19 @@ class Update:
         self.rng = np.random.default_rng(seed)
         self.kept: dict[History, History] = {}
         self.dropped: dict[History, list[Surprise]] = {}
+        methods = {look.seen_by for history in self.counts for look in history.looks}
+        seen = {name for method in methods for name in method.unknowns}
+        self.seen = site.changed(
+            lambda detail: detail.sharing(lambda key: key in seen or not key.startswith(OF_METHODS))
+        )
+        self.shared = {
+            one.name: key
+            for detail in (self.seen.new, self.seen.repaired)
+            if detail
+            for key, one in detail.shared.items()
+        }
+        self.steps = [key for key in self.shared.values() if not key.startswith(OF_METHODS)] * WIDE_STEPS
+        self._of_teardown: LogLikelihood | None = None
 
     def run(self, max_steps: int) -> Posterior:
         kinds = self._kinds(prior_draws(self.site.parameters))
@@ -63,10 +94,15 @@ class Update:
         posterior = Posterior()
         if self.site.parameters:
             if any(self.dropped.values()):  # it may be the priors that are at fault
-                rough, findings_only = self._screen(self._kinds(prior_draws(self.site.parameters, spread=WIDENING)))
+                wide = prior_draws(self.site.parameters, spread=WIDENING)
+                wide |= {
+                    name: column for name, column in prior_draws(self.site.parameters).items() if name in self.shared
+                }
+                rough, findings_only = self._screen(self._kinds(wide))
             for _ in range(MOST_SCREENINGS):
                 proposals = [mcmc.pilot(rough, self.rng) for _ in range(mcmc.ENSEMBLES)]
                 scores = np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])
+                self.steps = []
                 kinds, kept = self._kinds(rough.parameters(scores)), self.kept
                 if any(self.dropped.values()):
                     rough, findings_only = self._screen(kinds)
@@ -74,10 +110,21 @@ class Update:
                     break
             target = self._screened_target(kinds)
             proposals = [mcmc.pilot(target, self.rng, proposal) for proposal in proposals]
+            for _ in range(MOST_PLACINGS if self.shared else 0):
+                placed_for, scores = scores, np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])
+                posterior.rough = self._rough(target, mcmc.resample(target, proposals[0], self.rng, mcmc.PILOT_DRAWS))
+                room = all(len(kind.nodes or ()) < MOST_LIKELIHOOD_NODES for kind in kinds.values())
+                if not (posterior.rough and room) and not _moved(placed_for, scores):
+                    break
+                self.steps += [self.shared[name] for name in posterior.rough] * (1 + (len(self.steps) > 1)) * room
+                kinds = self._kinds(target.parameters(scores))
+                target = self._screened_target(kinds)
+                proposals = [mcmc.pilot(target, self.rng, proposal) for proposal in proposals]
             posterior.chains = mcmc.run_chains(target, proposals, self.rng, max_steps)
             scores = posterior.chains.scores
             posterior.samples = target.parameters(scores)
             plain = mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
+            posterior.rough = self._rough(target, plain, 2 * ROUGHNESS)
             posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain))
             if any(not look.found for history in self.kept for look in history.looks):
                 scores = mcmc.resample(findings_only, mcmc.pilot(findings_only, self.rng), self.rng, DRAWS)
@@ -86,12 +133,47 @@ class Update:
         return posterior
 
     def _kinds(self, draws: Draws | Values) -> dict[bool, Population]:
-        span = max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
-        return populations_of(self.site.given(draws), span, self.seed) if span else {}
+        """Cells and nodes for these draws. The teardown's nodes are placed with them."""
+        site = self.seen.given(self._spanning(Draws.of(draws)))
+        if self.teardown:
+            growing = site.new.sharing(growth_variables(site.new).__contains__)
+            steps = Counter(self.steps + [*growing.shared] * TEARDOWN_STEPS)
+            self._of_teardown = self.teardown(nodes_of(growing, steps))
+        fineness = Fineness(-bool(self.shared), tuple(self.steps))  # errors of cells are alike at all nodes
+        return populations_of(site, self.span, self.seed, fineness) if self.span else {}
+
+    @property
+    def span(self) -> float:
+        return max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
+
+    def _spanning(self, draws: Draws) -> Draws:
+        """With two more of next to no weight, which stretch the nodes' spans beyond all that the chains can reach."""
+        if not self.shared:
+            return draws
+        ends = {name: np.full(2, draws.median(name)) for name in draws.values}
+        for name in self.shared:
+            prior = self.site.parameters[name]
+            scores = prior.score(draws.values[name])
+            mean = draws.weights @ scores
+            spread, sides = np.sqrt(draws.weights @ (scores - mean) ** 2), np.array([-1, 1])
+            reach = np.minimum(NODES_REACH * spread, np.maximum(PRIOR_REACH - sides * mean, NODES_REACH * spread / 2))
+            ends[name] = prior.value(mean + sides * reach)
+        values = {name: np.append(column, ends[name]) for name, column in draws.values.items()}
+        return Draws(values, np.append(draws.weights, [1e-10, 1e-10]), 0)
+
+    def _rough(self, target: mcmc.Target, scores: Array, most: float = ROUGHNESS) -> list[str]:
+        parameters, likelihood = target.parameters(scores), cast(LogLikelihood, target.log_likelihood)
+        with np.errstate(all="ignore"):
+            fine = likelihood(parameters) if self.shared else 0.0
+            return [name for name in self.shared if not np.std(likelihood(parameters, name) - fine) < most]
 
     def _target(self, terms: Sequence[Term]) -> mcmc.Target:
-        findings, teardown = FindingsLikelihood(terms), self.teardown or (lambda _: np.zeros(1))
-        return mcmc.Target(self.site.parameters, lambda parameters: findings(parameters) + teardown(parameters))
+        findings, teardown = FindingsLikelihood(terms), self._of_teardown
+
+        def log_likelihood(parameters: Values, coarser: str = "") -> Array | float:
+            return findings(parameters, coarser) + (teardown(parameters, coarser) if teardown else np.zeros(1))
+
+        return mcmc.Target(self.site.parameters, log_likelihood)
 
     def _screened_target(self, kinds: dict[bool, Population]) -> mcmc.Target:
         terms = []
@@ -105,7 +187,11 @@ class Update:
     def _weighted(self, target: mcmc.Target, kinds: dict[bool, Population], plain: Array) -> Draws:
         """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
         details = (self.site.new, self.site.repaired or self.site.new)
+        variables: dict[str, tuple[str, Uncertain | tail.Blurred]]
         variables = {one.label: (name, one) for detail in details for name, one in detail.uncertain.items()}
+        drawn = target.parameters(plain)
+        for key, one in (item for detail in details for item in detail.shared.items()):
+            variables[one.name] = key, tail.Blurred.of(key, one, drawn[one.name])
         rng = np.random.default_rng([self.seed, 1])
         mixture = tail.aimed_mixture(target, list(variables.values()), plain, rng)
         draws = tail.weighted_draws(target, mixture, rng)
@@ -150,6 +236,14 @@ class Update:
                         row = (part.where(look.flights)[1], part.count, look.found, chance)
                         looks.setdefault(look.method.name, []).append(row)
         posterior.tallies = tallies(looks)
+
+
+def _moved(before: Array, after: Array) -> bool:
+    """Whether nodes that were placed for the first scores no longer suit the second."""
+    shift, shrinking = np.abs(after.mean(axis=0) - before.mean(axis=0)), before.std(axis=0) / after.std(axis=0)
+    return bool(
+        np.any(shift > MOVED * before.std(axis=0)) or np.any(shrinking > RESIZED) or np.any(shrinking < 1 / MOVED)
+    )
 
 
 def _outreaches(draws: Draws, detail: Detail) -> bool:

@@ -11,12 +11,15 @@ from pdta.arrays import TINY, Array, Real, Values, interpolate
 from pdta.physics.curves import Curves
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
+from pdta.physics.unknowns import GROWTH_SCALE
 from pdta.sampling.auto import ORDERS, normal_rule, tensor_rule
 from pdta.sampling.axes import axes_of
 from pdta.sampling.population import Bins
+from pdta.sampling.shared_nodes import SharedNodes
 
 LOG_RANGE, LOG_STEP = 60.0, 0.02
 MOST_NODES, MOST_CELLS = 3000, 4000
+ROOM_FOR_SHARED = 4  # times MOST_NODES, over all the nodes of the shared unknowns
 CELLS_PER_SD = 12
 
 
@@ -32,6 +35,16 @@ class Teardown:
     censored: Array
     sizing_error: float = 0.0
     baseline_size: float | None = None
+
+
+def _speeding(detail: Detail) -> set[str]:
+    scaling = {"growth_factor", GROWTH_SCALE, "stress_range", "r_ratio", "gamma"}
+    return scaling | set(detail.growth.speed_powers(detail.medians))
+
+
+def growth_variables(detail: Detail) -> set[str]:
+    """All that bears on how a crack grows."""
+    return _speeding(detail) | set(detail.growth.shape_variables)
 
 
 def master_curves(detail: Detail, values: Values) -> Curves:
@@ -71,10 +84,12 @@ class Regression:
     """The fitted variable is the initial crack, or a life: to initiation, or to the baseline size.
 
     `detail` needs no flaw. Its uncertain growth variables must be `given` some draws, be it from their priors.
+    Without `nodes`, the unknowns that the fleet shares are at their medians.
     """
 
     detail: Detail
     teardown: Teardown
+    nodes: SharedNodes | None = None
 
     @cached_property
     def median_curve(self) -> Curves:
@@ -134,13 +149,16 @@ class Regression:
     def growth_nodes(self) -> tuple[dict[str, Array], Array]:
         """A quadrature rule over the variables that make parts grow their cracks differently."""
         detail = self.detail
-        shaping = set(detail.growth.shape_variables)
-        speeding = {"growth_factor", "stress_range", "r_ratio", "gamma", *detail.growth.speed_powers(detail.medians)}
-        growing = {name: given for name, given in detail.variables.items() if name in shaping | speeding}
+        speeding = _speeding(detail)
+        growing = {name: given for name, given in detail.variables.items() if name in growth_variables(detail)}
         axes = axes_of(replace(detail, variables=growing, max_stress=None, residual_strength=None))
         rates = {name: 128 if name in detail.uncertain else 720 for name in speeding - {"r_ratio", "gamma"}}
         orders = {axis.name: rates.get(axis.name, 6) for axis in axes}
-        while np.prod(list(orders.values())) > MOST_NODES:
+        while np.prod(list(orders.values())) > MOST_NODES * (
+            1 if self.nodes is None else min(ROOM_FOR_SHARED / len(self.nodes), 1)
+        ):
+            if max(orders.values(), default=1) == 1:
+                break
             widest = max(orders, key=lambda name: orders[name])
             orders[widest] = ORDERS[ORDERS.index(orders[widest]) - 1]
         values, weights = tensor_rule(axes, {name: ORDERS.index(order) for name, order in orders.items()})
@@ -157,6 +175,9 @@ class TeardownLikelihood:
     Growth scatter and sizing error are integrated out, so that they are not mistaken for scatter of the flaw. Each
     record is then a fixed mixture of values, held as weights on one grid. The grid is coarser than the nodes and takes
     mean densities, or a narrow flaw distribution would lock on to single nodes.
+
+    The density is that of the measured size, Jacobian included, over a constant. So it holds for any rate of growth,
+    and each node of the shared unknowns has its own rows.
     """
 
     def __init__(self, regression: Regression) -> None:
@@ -168,11 +189,19 @@ class TeardownLikelihood:
         uncertain = [name for name in self.detail.uncertain if name in nodes]
         self.bins = {name: Bins.around(nodes[name], self.detail.variables[name]) for name in uncertain}
         scores, masses = normal_rule((15 if nodes else 360) if teardown.sizing_error else 1)
-        curves = master_curves(self.detail, nodes)
+        self.shared = shared = regression.nodes
+        each = len(shared) if shared else 1
+        curves = master_curves(self.detail, shared.crossed(nodes, len(self.weights)) if shared else nodes)
         regressed = [regression.regress(curves, teardown.sizes * np.exp(teardown.sizing_error * z)) for z in scores]
-        values, slopes = (np.array(arrays) for arrays in zip(*regressed, strict=True))  # (sizing, growth, records)
-        values = np.where(regression.off_curve, regression.smallest_flaw, values)
-        shares = masses[:, None, None] * np.where(regression.censored, 1.0, slopes / regression._nominal[1])
+        values, slopes = (np.array(arrays) for arrays in zip(*regressed, strict=True))
+        # (sizing, growth, records at each shared node)
+        values, slopes = (
+            one.reshape(len(scores), len(self.weights), -1) for one in np.broadcast_arrays(values, slopes)
+        )
+        off_curve, censored = np.tile(regression.off_curve, each), np.tile(regression.censored, each)
+        self.records *= each
+        values = np.where(off_curve, regression.smallest_flaw, values)
+        shares = masses[:, None, None] * np.where(censored, 1.0, slopes / np.tile(regression._nominal[1], each))
 
         log_values = np.log(np.maximum(values, 1e-9 * values.max()) if self.is_life else values)
         points, self.edges = np.unique(log_values), None
@@ -186,16 +215,16 @@ class TeardownLikelihood:
         self.grid = np.exp(points)
         place = np.interp(log_values, points, np.arange(len(points)))
         below = place.astype(int)
-        shares = np.where((values > 0) | regression.censored, shares, 0.0)
+        shares = np.where((values > 0) | censored, shares, 0.0)
         _, node, record = np.indices(values.shape)
         if not self.bins:
             shares, node = shares * self.weights[:, None], 0 * node
         row = np.ravel([node * self.records + record] * 2)
-        column = np.ravel([below, np.minimum(below + 1, len(points) - 1)] + len(points) * regression.censored)
+        column = np.ravel([below, np.minimum(below + 1, len(points) - 1)] + len(points) * censored)
         data = np.ravel([shares * (1 - place + below), shares * (place - below)])
         self.matrix = sparse.csr_array((data, (row, column)), shape=(row.max() + 1, 2 * len(points)))
 
-    def __call__(self, fitted: Distribution, parameters: Values | None = None) -> Array:
+    def __call__(self, fitted: Distribution, parameters: Values | None = None, coarser: str = "") -> Array:
         """The log likelihood of each draw in `fitted`. `parameters` are those draws' uncertain growth parameters."""
         beyond = fitted.sf(self.grid) if self.is_life else fitted.cdf(self.grid)
         if self.edges is None:
@@ -209,4 +238,7 @@ class TeardownLikelihood:
                 weights = weights * bins.ratios(self.detail.uncertain[name].given(parameters or {}))[:, bins.of_part]
             weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY)
             terms = (terms.reshape(len(self.weights), self.records, -1) * weights.T[:, None, :]).sum(axis=0)
+        if self.shared and parameters:
+            by_node = terms.reshape(len(self.shared), -1, terms.shape[1]).swapaxes(0, 1)
+            terms = self.shared.blend(parameters, coarser)(by_node) * self.shared.cover(parameters)
         return np.log(np.maximum(terms, TINY)).sum(axis=0)

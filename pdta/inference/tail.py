@@ -16,16 +16,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
-from pdta.arrays import TINY, Array
+from pdta.arrays import TINY, Array, Values
 from pdta.inference.mcmc import PILOT_DRAWS, Target
 from pdta.inference.normal_mixture import NormalMixture
-from pdta.physics.distributions import Distribution
+from pdta.physics.distributions import Distribution, Normal
 from pdta.physics.families import Uncertain
 from pdta.physics.posterior_draws import Draws
+from pdta.physics.unknowns import OF_METHODS, Unknown
 
 RARITIES = np.array([1.5, 2.5, 3.5, 4.5, 5.3, 6.1, 7.0])  # normal scores of the parts that are aimed at
 SHARED_RARITIES = RARITIES[1::2] / np.sqrt(2)
-HARMFUL_SIDES = dict.fromkeys(("initial_crack", "growth_factor", "stress_range"), (1,)) | dict.fromkeys(
+HARMFUL_SIDES = dict.fromkeys(("initial_crack", "growth_factor", "stress_range", "rate", "c"), (1,)) | dict.fromkeys(
     ("initiation", "critical_crack", "toughness", "yield_strength"), (-1,)
 )
 BULK = 0.3  # the share of the draws that is aimed at the posterior itself
@@ -34,9 +35,27 @@ COMPONENTS, ROUNDS, FITTING_STEPS = 10, 4, 8
 FEWEST_DRAWS, MOST_DRAWS = 512, 2048  # stage 2 is a matrix product over them
 WANTED_ERROR = 0.02  # of the chance of a rare part; the true error is a half to a quarter of the estimate
 SPREADS = ("sigma", "sd", "shape")  # a location is as uncertain as its spread is wide, so these are drawn first
+BLUR, METHOD_BLUR = 1.0, 3.0  # posterior sd: the aim reaches 5 sd into the crack model's unknowns, 2 into a POD's
 NARROWEST = 1e-6  # prior scores; keeps the neck of a funnel open
 
-Variables = Sequence[tuple[str, Uncertain]]  # each with its name in a Detail
+
+class Blurred(NamedTuple):
+    """A shared unknown as if parts scattered about it by `spread`, so that rare parts come from its tail."""
+
+    name: str
+    prior: Distribution
+    spread: float  # in prior scores
+
+    @classmethod
+    def of(cls, key: str, unknown: Unknown, plain: Array) -> Blurred:
+        blur = METHOD_BLUR if key.startswith(OF_METHODS) else BLUR
+        return cls(unknown.name, unknown.prior, blur * max(float(unknown.prior.score(plain).std()), NARROWEST))
+
+    def given(self, draws: Values) -> Distribution:
+        return Normal(self.prior.score(draws[self.name])[:, None], self.spread)
+
+
+Variables = Sequence[tuple[str, Uncertain | Blurred]]  # each with its name in a Detail
 
 
 class Funnel(NamedTuple):

@@ -28,6 +28,7 @@ from pdta.sampling.cells import starting_age
 from pdta.sampling.cohort import Cohort
 from pdta.sampling.population import Grids, Population, Weights
 from pdta.sampling.sample import REPLICATES, Sample
+from pdta.sampling.shared_nodes import SharedNodes, nodes_of
 
 CELLS = 96  # across a window at the first fineness: a quarter of a standard deviation at its middle
 FEWEST_CELLS = 32  # where there are many outer nodes, between which the cells' errors partly cancel
@@ -43,16 +44,17 @@ WINDOW_SPREADS = 2 * np.sqrt(2 * DEPTH)  # standard deviations across a window
 
 @dataclass(frozen=True, eq=False)
 class BinnedWeights(Weights):
-    """Weights for bins of histories. `places` are each history's, flat in (bins of curves, bins of cells)."""
+    """Weights for bins of histories. `places` are each history's, flat in (bins of curves, nodes, bins of cells)."""
 
     places: Array = field(kw_only=True)
 
     def sum(self, array: Array, factor: Array | None = None) -> Array:
         for scale in (None if factor is None else factor[:, None], self.likelihood):
             array = array if scale is None else array * scale
-        bins = self.curves.shape[1], self.cells.shape[1]
+        bins = self.curves.shape[1] * (self.blend.nodes if self.blend else 1), self.cells.shape[1]
         binned = [np.bincount(self.places, row, bins[0] * bins[1]) for row in array.reshape(-1, len(self.places))]
-        return Weights(self.curves, self.cells, totals=self.totals).sum(np.reshape(binned, (*array.shape[:-2], *bins)))
+        plain = Weights(self.curves, self.cells, totals=self.totals, blend=self.blend)
+        return plain.sum(np.reshape(binned, (*array.shape[:-2], *bins)))
 
 
 class PlacedPopulation(Population):
@@ -62,9 +64,13 @@ class PlacedPopulation(Population):
     curve's failure and the next one's. It is spread over a cell that wide, between two empty ones.
     """
 
-    def __init__(self, grids: Grids, sample: Sample, harms: Array | None, gaps: Array) -> None:
+    def __init__(
+        self, grids: Grids, sample: Sample, harms: Array | None, gaps: Array, nodes: SharedNodes | None = None
+    ) -> None:
+        """With `nodes`, the sample has a part for each of them in turn, as they are `crossed`."""
         super().__init__(grids, sample)
         cohort, log_edges = replace(self.cohort(), window=None, memory=0), None
+        self.nodes, self._each = nodes, len(nodes) if nodes else 1
         if harms is None:
             self.edges = ages = cohort.centre + cohort.rate * gaps[:, None] * np.array([-1.5, -0.5, 0.5, 1.5])
             masses = np.array([[0.0, 1.0, 0.0]])
@@ -81,10 +87,10 @@ class PlacedPopulation(Population):
         self.cells, self.histories = masses.shape[1], self.prior.size
 
     def weights(self, parts: slice = slice(None), draws: slice | None = None) -> Weights:
-        kept = np.ones((1, self.parts))
+        kept = np.ones((1, self.parts // self._each))
         if self.sample.replicates is not None:
-            kept = kept * (self.sample.replicates != np.arange(-1, REPLICATES)[:, None])
-        return Weights(kept, np.ones((1, self.cells)))
+            kept = kept * (self.sample.replicates[:: self._each] != np.arange(-1, REPLICATES)[:, None])
+        return Weights(kept, np.ones((1, self.cells)), blend=self._pooled_blend)
 
     @cached_property
     def score_bins(self) -> dict[str, Array]:
@@ -96,8 +102,9 @@ class PlacedPopulation(Population):
 
     def weights_given(self, parameters: Values) -> Weights:
         detail = self.detail
+        blend = self.nodes.blend(parameters) if self.nodes else None
         if not detail.uncertain:
-            return self.weights().first()
+            return replace(self.weights().first(), blend=blend)
         own = parameters is detail.draws.values
         tables = {name: score_table(detail.variables[name]) for name in detail.uncertain}
         ratios = {
@@ -115,15 +122,26 @@ class PlacedPopulation(Population):
 
         curves, of_curve = factor([name for name in ratios if name != detail.flaw])
         cells, of_cell = factor([name for name in ratios if name == detail.flaw])
-        return BinnedWeights(curves, cells, places=(of_curve * cells.shape[1] + of_cell).ravel())
+        places = (of_curve * self._each + self.node_of_curve) * cells.shape[1] + of_cell
+        return BinnedWeights(curves, cells, blend=blend, places=places.ravel())
+
+    @property
+    def node_of_curve(self) -> Array:
+        return np.arange(self.parts)[:, None] % self._each
 
 
 class WatchedPart(PartModel):
-    """One part with this `history`, at every fineness. The rules of its outer axes start from those of `like`."""
+    """One part with this `history`, at every fineness. The rules of its outer axes start from those of `like`.
 
-    def __init__(self, detail: Detail, like: Sample, span: float, history: History) -> None:
+    Each node of the shared unknowns has its own windows. Given `nodes`, it keeps those at every fineness.
+    """
+
+    def __init__(
+        self, detail: Detail, like: Sample, span: float, history: History, nodes: SharedNodes | None = None
+    ) -> None:
         super().__init__(detail, like, span)
         self.history = history
+        self._nodes = cache(lambda steps: nodes or nodes_of(detail, dict(steps)))
         self._placed = lru_cache(KEPT_POPULATIONS)(self._place)
         self._windows = cache(self._inner_windows)
         axes = [axis for axis in self._auto.axes if not axis.lumped]
@@ -142,14 +160,14 @@ class WatchedPart(PartModel):
         outer = tuple(sorted((name, count) for name, count in steps.items() if count))
         sample, windows, gaps = self._placed(outer, inner)
         if self.detail.flaw not in self.detail.random:
-            return PlacedPopulation(grids, sample, None, gaps)
+            return PlacedPopulation(grids, sample, None, gaps, self._nodes(outer))
         cells = np.clip(FIRST_HISTORIES / (FEWEST_NODES * len(self._windows(())[0].weights)), FEWEST_CELLS, CELLS)
         shares = np.log1p(np.linspace(0, np.expm1(TAPER), int(cells * 2.0**fineness.cells) + 1)) / TAPER
-        return PlacedPopulation(grids, sample, harms_across(self.detail, windows, shares), gaps)
+        return PlacedPopulation(grids, sample, harms_across(self.detail, windows, shares), gaps, self._nodes(outer))
 
     def _points(self, values: Values, count: int) -> tuple[Sample, Cohort]:
         """Curves with no cells yet."""
-        values = {**values, self.detail.flaw: np.full(count, self.detail.medians.get(self.detail.flaw, 0.0))}
+        values = {self.detail.flaw: np.full(count, self.detail.medians.get(self.detail.flaw, 0.0)), **values}
         sample = Sample(values, np.ones(count))
         return sample, Population(self.grids, sample).cohort().at_peak(self.history.peak_factor)
 
@@ -182,7 +200,12 @@ class WatchedPart(PartModel):
 
     def _inner_windows(self, steps: tuple[tuple[str, int], ...]) -> tuple[Sample, Windows]:
         """The outer nodes that the history leaves possible, and the window of each on the inner axis."""
-        outer = self._auto.moved(self.sample, dict(steps))
+        outer, shared = self._auto.moved(self.sample, dict(steps)), self._nodes(steps)
+        each = len(shared) if shared else 1
+        if shared:
+            values, weights = shared.crossed(outer.values, len(outer.weights)), np.repeat(outer.weights, each)
+            replicates = None if outer.replicates is None else np.repeat(outer.replicates, each)
+            outer = replace(outer, values=values, weights=weights, replicates=replicates)
 
         def log_density(scores: Array) -> Array:
             peaks = flaw_windows(self._crossed(outer.values, scores)[1], self.history).peak
@@ -194,7 +217,8 @@ class WatchedPart(PartModel):
         else:
             windows = Windows(nowhere, nowhere, log_density(nowhere[:, None])[:, 0])
         heights = windows.peak + np.log(np.maximum(outer.weights, TINY))
-        kept = np.flatnonzero(heights >= heights.max() - DEPTH)
+        heights = heights.reshape(-1, each)
+        kept = np.flatnonzero(np.repeat((heights >= heights.max(axis=0) - DEPTH).any(axis=1), each))
         values = {name: column[kept] for name, column in outer.values.items()}
         replicates = None if outer.replicates is None else outer.replicates[kept]
         return replace(outer, values=values, weights=outer.weights[kept], replicates=replicates), windows[kept]
@@ -227,8 +251,11 @@ class WatchedPart(PartModel):
             lives = np.maximum(cohort.failure_age - cohort.centre, 0) / cohort.rate
             gaps = np.maximum(np.abs(np.gradient(lives.reshape(scores.shape), axis=1)), 1.0)
         replicates = None if outer.replicates is None else np.repeat(outer.replicates, nodes)
-        sample = replace(outer, values=sample.values, weights=weights.ravel(), replicates=replicates)
-        return sample, flaw_windows(cohort, self.history), gaps.ravel()
+        shared = self._nodes(outer_steps)
+        order = np.arange(scores.size).reshape(-1, len(shared) if shared else 1, nodes).swapaxes(1, 2).ravel()
+        values = {name: column[order] for name, column in sample.values.items()}
+        sample = replace(outer, values=values, weights=weights.ravel()[order], replicates=replicates)
+        return sample, flaw_windows(cohort, self.history)[order], gaps.ravel()[order]
 
 
 def can_be_placed(population: Population) -> bool:

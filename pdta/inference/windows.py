@@ -136,10 +136,11 @@ def _log_likelihood(cohort: Cohort, history: History, start: Array) -> Array:
     for look in history.looks:
         age = start + cohort.rate * look.equivalent_flights
         log_size = cohort.curves.log_size_at(age)
-        found = look.seen_by.poi * look.seen_by.pod(np.exp(log_size)) * (cohort.onset is None or age >= cohort.onset)
+        method = look.seen_by.at(cohort.curves.columns)
+        found = method.poi * method.pod(np.exp(log_size)) * (cohort.onset is None or age >= cohort.onset)
         total += np.log(np.maximum(found if look.found else 1 - found, UNSEEN))
         if look.found and look.size is not None:
-            total -= ((look.log_size - log_size) / look.sizing_error) ** 2 / 2
+            total -= ((look.log_size - log_size) / look.sizing_error_at(cohort.curves.columns)) ** 2 / 2
         elif look.at_most:
-            total += log_ndtr((look.log_size - log_size) / look.sizing_error)
+            total += log_ndtr((look.log_size - log_size) / look.sizing_error_at(cohort.curves.columns))
     return total

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from pdta.physics.families import Predictive, Uncertain
 from pdta.physics.geometry import Geometry
 from pdta.physics.growth import GrowthHistories, GrowthLaw
 from pdta.physics.posterior_draws import CERTAIN, Draws
+from pdta.physics.unknowns import GROWTH_SCALE, OF_METHODS, OF_STRESS, Unknown
 
 STRENGTH_VARIABLES = ("toughness", "yield_strength")
 
@@ -26,6 +27,8 @@ class Detail:
     size or, with `initiation_size`, the flights until a crack appears. `max_stress` is drawn once per flight.
     `net_section` names the variables that are its width and hole radius.
     `size_cap` ends a crack that nothing else ends. `uncertain` variables join `variables` through `given`.
+    `shared` are the unknowns that have one value for all parts, its methods' too, by their keys among a part's values.
+    Where those give none they are at their medians. `stress_given` makes `max_stress` from its unknown parameters.
     """
 
     variables: Mapping[str, Distribution]
@@ -37,6 +40,9 @@ class Detail:
     initiation_size: float | None = None
     size_cap: float = 100.0
     uncertain: Mapping[str, Uncertain] = field(default_factory=dict)
+    shared: Mapping[str, Unknown] = field(default_factory=dict)
+    stress_given: Callable[..., Distribution] | None = None
+    shared_draws: Draws = CERTAIN
 
     @property
     def flaw(self) -> str:
@@ -72,17 +78,51 @@ class Detail:
 
     def given(self, draws: Draws | Values) -> Detail:
         """This detail with its uncertain variables averaged over draws of their parameters."""
-        learnt = {name: Predictive(variable, Draws.of(draws)) for name, variable in self.uncertain.items()}
-        return replace(self, variables={**self.variables, **learnt})
+        draws = Draws.of(draws)
+        learnt = {name: Predictive(variable, draws) for name, variable in self.uncertain.items()}
+        detail = replace(self, variables={**self.variables, **learnt})
+        if not self.shared or any(one.name not in draws.values for one in self.shared.values()):
+            return detail
+        medians = {key: draws.median(one.name) for key, one in self.shared.items()}
+        fixed = {key: Fixed(median) for key, median in medians.items() if key in self.variables}
+        return replace(
+            detail, variables={**detail.variables, **fixed}, max_stress=self.stress(medians), shared_draws=draws
+        )
+
+    @property
+    def parameters(self) -> dict[str, Distribution]:
+        """The prior of every uncertain parameter, by public name."""
+        priors = {name: prior for variable in self.uncertain.values() for name, prior in variable.parameters.items()}
+        return priors | {one.name: one.prior for one in self.shared.values()}
+
+    def sharing(self, keep: Callable[[str], bool]) -> Detail:
+        """With only the unknowns whose keys are kept; the others stay at their medians."""
+        return replace(self, shared={key: one for key, one in self.shared.items() if keep(key)})
+
+    def with_unknowns(self, priors: Mapping[str, Distribution]) -> Detail:
+        """With further unknowns whose keys are their names, such as those of methods."""
+        return replace(self, shared={**self.shared, **{name: Unknown(name, prior) for name, prior in priors.items()}})
+
+    @cached_property
+    def extremes(self) -> dict[str, Array]:
+        """The least and the greatest draw of each unknown of the crack model."""
+        drawn = {key: self.shared_draws.values.get(one.name) for key, one in self.shared.items()}
+        own = {key: values for key, values in drawn.items() if values is not None and not key.startswith(OF_METHODS)}
+        return {key: np.array([values.min(), values.max()]) for key, values in own.items()}
+
+    def stress(self, values: Mapping[str, Real]) -> Distribution | None:
+        """`max_stress` at these values of its unknown parameters."""
+        own = {key.removeprefix(OF_STRESS): value for key, value in values.items() if key.startswith(OF_STRESS)}
+        return self.stress_given(**own) if own and self.stress_given else self.max_stress
 
     @property
     def draws(self) -> Draws:
         """Those that it was `given`."""
-        return next((one.draws for one in self.variables.values() if isinstance(one, Predictive)), CERTAIN)
+        return next((one.draws for one in self.variables.values() if isinstance(one, Predictive)), self.shared_draws)
 
     def speed(self, values: Values) -> Array:
         """A part's growth rate over that of the median part with the same master curve."""
-        own = self.growth.speed(values) * values.get("growth_factor", 1.0)
+        own = self.growth.speed(values) * values.get("growth_factor", 1.0) * values.get(GROWTH_SCALE, 1.0)
         return np.asarray(own / self.median_speed)
 
     @cached_property
@@ -118,7 +158,10 @@ class Detail:
         """The peak stress where it is the same on every flight of a part, and strength is checked against it."""
         if not self.checks_strength or self.has_random_stress:
             return None
-        usual = self.growth.peak_stress(values) if self.max_stress is None else np.array([self.max_stress.median])
+        if self.max_stress is None:
+            usual = self.growth.peak_stress(values)
+        else:
+            usual = values.get(f"{OF_STRESS}number", np.array([self.max_stress.median]))
         return None if usual is None else usual * values.get("peak_factor", 1.0)
 
     @property
@@ -145,16 +188,18 @@ class Site:
     @property
     def parameters(self) -> dict[str, Distribution]:
         """The prior of every uncertain parameter, by public name."""
-        variables = [*self.new.uncertain.values(), *(self.repaired.uncertain.values() if self.repaired else ())]
-        return dict(
-            sorted((item for variable in variables for item in variable.parameters.items()), key=lambda x: x[0])
-        )
+        priors = self.new.parameters | (self.repaired.parameters if self.repaired else {})
+        return {name: priors[name] for name in sorted(priors)}
 
     @property
     def draws(self) -> Draws:
         """Those that it was `given`."""
-        return self.repaired.draws if self.repaired and not self.new.uncertain else self.new.draws
+        return self.repaired.draws if self.repaired and not self.new.parameters else self.new.draws
 
     def given(self, draws: Draws | Values) -> Site:
-        new = self.new.given(draws)
-        return Site(new, new if self.repaired is self.new else self.repaired and self.repaired.given(draws))
+        return self.changed(lambda detail: detail.given(draws))
+
+    def changed(self, change: Callable[[Detail], Detail]) -> Site:
+        """With each kind of part changed alike."""
+        new = change(self.new)
+        return Site(new, new if self.repaired is self.new else self.repaired and change(self.repaired))

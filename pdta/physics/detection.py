@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from pdta.arrays import TINY, Array, Real
+from pdta.arrays import TINY, Array, Real, Values
 from pdta.physics.distributions import Distribution
+from pdta.physics.unknowns import OF_METHODS
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Pod(ABC):
-    a_min: float = 0.0
+    a_min: Real = 0.0
 
     @abstractmethod
     def above_threshold(self, size: Array) -> Array:
         """The POD of cracks that are known to have reached `threshold`."""
 
     @property
-    def threshold(self) -> float:
+    def threshold(self) -> Real:
         """Smaller cracks are never found. The POD may jump here."""
         return self.a_min
 
@@ -34,11 +36,11 @@ class Pod(ABC):
 class LogLogisticPod(Pod):
     """Shiao, Boyd and Fawaz's equation 8."""
 
-    a50: float
-    q: float
+    a50: Real
+    q: Real
 
     def above_threshold(self, size: Array) -> Array:
-        excess = np.maximum(size - self.a_min, TINY) / (self.a50 - self.a_min)
+        excess = np.maximum(size - self.a_min, TINY) / np.maximum(self.a50 - self.a_min, 1e-100)
         return expit(np.pi / np.sqrt(3) / self.q * np.log(excess))
 
 
@@ -76,19 +78,54 @@ class TablePod(Pod):
         return np.interp(size, self.sizes, self.pods)
 
     @property
-    def threshold(self) -> float:
-        return max(self.a_min, float(self.sizes[0]))
+    def threshold(self) -> Real:
+        return np.maximum(self.a_min, self.sizes[0])
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledPod(Pod):
+    """Another POD, with all its sizes times `factor`."""
+
+    unscaled: Pod
+    factor: Real
+
+    def above_threshold(self, size: Array) -> Array:
+        return self.unscaled.above_threshold(size / self.factor)
+
+    @property
+    def threshold(self) -> Real:
+        return self.unscaled.threshold * self.factor
 
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """`poi` is the chance that the inspection is really done; `sizing_error` the sd of ln(measured / true)."""
+    """`poi` is the chance that the inspection is really done; `sizing_error` the sd of ln(measured / true).
+
+    `unknowns` are the priors of its numbers by public name, which stand at their medians here. `make` takes values of
+    them all, and gives the fields that depend on them.
+    """
 
     name: str
     pod: Pod
-    poi: float = 1.0
-    sizing_error: float = 0.1
+    poi: Real = 1.0
+    sizing_error: Real = 0.1
     costs: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
+    unknowns: Mapping[str, Distribution] = field(default_factory=dict)
+    make: Callable[[Values], Mapping[str, Any]] | None = None
+
+    @property
+    def size_scale(self) -> str:
+        """The key of an unknown that no config has: it multiplies the sizes of the POD, to test the model."""
+        return f"{OF_METHODS}{self.name}.size_scale"
+
+    def at(self, values: Values) -> Method:
+        """With its unknowns at these values, if they are among them. Its numbers are then arrays of their shape."""
+        method = self
+        if self.make and all(name in values for name in self.unknowns):
+            method = replace(self, **self.make(values))
+        if self.size_scale in values:
+            method = replace(method, pod=ScaledPod(method.pod, values[self.size_scale]))
+        return method
 
     def cost(self, flight: float) -> float:
         """Linear between the (flight, cost) rows of `costs`, and level beyond them."""

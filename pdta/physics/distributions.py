@@ -224,6 +224,31 @@ class Positive(Distribution):
 
 
 @dataclass(frozen=True, eq=False)
+class Capped(Distribution):
+    """A distribution truncated above, at `most`."""
+
+    whole: Distribution
+    most: float
+
+    @cached_property
+    def _kept(self) -> Array:
+        return np.maximum(self.whole.cdf(self.most), TINY)
+
+    def cdf(self, x: Real) -> Array:
+        return np.minimum(self.whole.cdf(x) / self._kept, 1)
+
+    def sf(self, x: Real) -> Array:
+        return np.clip((self.whole.sf(x) - self.whole.sf(self.most)) / self._kept, 0, 1)
+
+    def logpdf(self, x: Real) -> Array:
+        return np.where(np.less_equal(x, self.most), self.whole.logpdf(x) - np.log(self._kept), -np.inf)
+
+    def quantile(self, below: Array, above: Array) -> Array:
+        above = self.whole.sf(self.most) + above * self._kept
+        return np.minimum(self.whole.quantile(below * self._kept, np.minimum(above, 1)), self.most)
+
+
+@dataclass(frozen=True, eq=False)
 class FromScipy(Distribution):
     frozen: Any
 

@@ -22,6 +22,7 @@ from pdta.physics.distributions import (
     Weibull,
 )
 from pdta.physics.posterior_draws import Draws
+from pdta.physics.unknowns import values_at
 
 FARTHEST_SCORE = 10.0
 WIDEST_STEP, MOST_HALVINGS = 0.1, 8  # of the scores in a table; a line between its rows is then good to about 0.1%
@@ -166,4 +167,4 @@ def prior_draws(priors: Mapping[str, Distribution], spread: float = 1.0, count: 
     """A Latin hypercube of the priors, the same on every call. `spread` widens them in normal scores."""
     rng = np.random.default_rng(0)
     scores = spread * ndtri((np.arange(count) + 0.5) / count)
-    return {name: prior.value(rng.permutation(scores)) for name, prior in sorted(priors.items())}
+    return values_at(priors, {name: rng.permutation(scores) for name in sorted(priors)})

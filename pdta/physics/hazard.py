@@ -13,6 +13,7 @@ from pdta.physics.curves import Curves, columns, distinct
 from pdta.physics.detail import STRENGTH_VARIABLES, Detail
 from pdta.physics.distributions import Distribution
 from pdta.physics.growth import GrowthHistories
+from pdta.physics.unknowns import OF_STRESS
 
 LEAST_HAZARD = 1e-60
 LEVEL_SPAN = 1e8  # flights; the hazard is level over any life within a grid interval longer than this
@@ -29,11 +30,14 @@ class HazardTable:
     Results have the strengths on their first axis.
     """
 
-    def __init__(self, curves: Curves, stress: Distribution, strengths: Values) -> None:
-        self.curves, self.stress, self.strengths = curves, stress, strengths
+    def __init__(self, curves: Curves, strengths: Values) -> None:
+        self.curves, self.strengths = curves, strengths
         names = (*curves.shaping, *STRENGTH_VARIABLES, "beta", *(curves.detail.net_section or ()))
+        names += tuple(key for key in curves.values if key.startswith(OF_STRESS))
         first, row = distinct(curves.values, names, curves.parts)
         values = columns(curves.values, first) | {name: nodes[:, None, None] for name, nodes in strengths.items()}
+        stress = curves.detail.stress(values)
+        assert stress is not None
         own = curves.row[first] if len(curves.age) > 1 else slice(None)  # parts on one curve share its geometry
         size, age = np.exp(curves.log_size[own]), curves.age[own]
         hazard = flight_hazard(curves.detail, stress, size[None], values)
@@ -93,6 +97,7 @@ def size_grid(detail: Detail, coarseness: float = 1.0) -> Array:
 
 def _size_range(detail: Detail) -> tuple[float, float]:
     extremes = {name: detail.variables[name].value(np.array([-9.0, 9.0])) for name in detail.random}
+    extremes |= detail.extremes
     largest = {name: ends[[0 if name == "radius" else 1]] for name, ends in extremes.items()}
     values = detail.medians | largest
     if isinstance(detail.growth, GrowthHistories):
@@ -100,6 +105,7 @@ def _size_range(detail: Detail) -> tuple[float, float]:
         smallest = min(curve.sizes[curve.sizes > 0][0] for curve in detail.growth.curves) * 1e-3
     else:
         smallest = detail.initiation_size or float(detail.variables[detail.flaw].value(-6.5))
+        smallest = min(smallest, detail.extremes.get(detail.flaw, [smallest])[0])
     high = float(np.log(np.max(detail.critical_size(values))))
     return float(np.clip(np.log(max(smallest, 1e-300)) - 1, high - 60, high - 10)), high
 

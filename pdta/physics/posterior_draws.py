@@ -97,6 +97,11 @@ class Draws:
         """Several `levels` make a new first axis."""
         return np.quantile(self.of_plain(drawn), levels, axis=-1)
 
+    def median(self, name: str) -> float:
+        """Of one parameter."""
+        order = np.argsort(self.values[name])
+        return float(self.values[name][order[np.searchsorted(np.cumsum(self.weights[order]), 0.5)]])
+
     def of_plain(self, drawn: Array) -> Array:
         """The plain draws' part of the last axis."""
         return drawn if drawn.shape[-1] == 1 else self._whole(drawn)[..., : self.plain]

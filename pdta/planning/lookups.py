@@ -55,10 +55,10 @@ class Tables:
         draws = population.detail.draws
         weights = population.weights(draws=slice(None) if quantiles else draws.weighted)
         draws = draws if quantiles else draws.for_means()
-        if pooled and min(len(weights.curves), len(weights.cells)) == 1:
+        if pooled and weights.blend is None and min(len(weights.curves), len(weights.cells)) == 1:
             weights = Weights(draws.mean(weights.curves.T)[None], draws.mean(weights.cells.T)[None])
         self._weights = weights
-        self.draws: Draws = draws if max(len(weights.curves), len(weights.cells)) > 1 else CERTAIN
+        self.draws: Draws = draws if weights.rows > 1 else CERTAIN
         self._risks = self._rows(Cohort.risks, (3,))
         self._pods: dict[Method, _Rows] = {}
 

@@ -135,7 +135,7 @@ class Plausibility:
         own = table.frame["location"].isin(["", self.name])
         if not own.any():
             self.refuse(("teardown",), f"{table.name} has no row for this location; add some, or remove the teardown")
-        if isinstance(self.location.critical_crack, Distribution):
+        if isinstance(self.location.critical_crack, Distribution | Prior):
             critical *= 2  # one part's own critical size may lie well above the typical one
         table.refuse(
             own & (table.frame["crack_size"] > critical),

@@ -10,6 +10,7 @@ from pdta.risk.fineness import SIZES, Fineness
 from pdta.sampling.auto import CELLS, Auto
 from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import Sample
+from pdta.sampling.shared_nodes import nodes_of
 
 MOST_SIZE_DOUBLINGS = 3  # the grid's error is of second order, so this leaves a 64th of it
 KEPT_POPULATIONS = 8  # as many as one round of refining compares
@@ -33,11 +34,12 @@ class PartModel:
     @property
     def axes(self) -> set[str]:
         """What can be refined besides the cells and the Sobol points."""
-        return {*self.sample.recipe.get("rungs", ()), SIZES}
+        return {*self.sample.recipe.get("rungs", ()), SIZES, *self.detail.shared}
 
     def _population(self, fineness: Fineness) -> Population:
         steps = Counter(fineness.steps)
         steps.subtract(fineness.lowered)
         sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
         grids = self._grids(min(steps[SIZES], MOST_SIZE_DOUBLINGS))
-        return Population(grids, sample, fineness.cells + sample.recipe.get(CELLS, 0))
+        nodes = nodes_of(self.detail, steps, len(sample.weights))
+        return Population(grids, sample, fineness.cells + sample.recipe.get(CELLS, 0), nodes)

@@ -82,7 +82,7 @@ def _transitions(
     found = risk = np.empty(0)
     for cohort, weights in pieces:
         if not risk.size:
-            rows = max(len(weights.curves), len(weights.cells))
+            rows = weights.rows
             found, risk = np.zeros((len(origins), len(looks), 2, rows)), np.zeros((len(origins), len(flights), 3, rows))
         for group, elapsed in _groups(origins, flights, MOST_RISKS // cohort.centre.size):
             risks = cohort.risks(elapsed)

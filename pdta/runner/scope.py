@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from pdta.config.base import without
+from pdta.config.quantities import has_priors
 from pdta.config.schema import Location
 from pdta.records.inputs import Inputs
 
@@ -33,6 +34,11 @@ class Scope:
     def recorded_methods(self) -> set[str]:
         findings = self.rows(self.inputs.findings)
         return set() if findings is None else set(findings["method"].unique()) & set(self.config.methods)
+
+    @property
+    def uncertain_methods(self) -> set[str]:
+        """Those of the plans that have priors, and so parameters in the posterior."""
+        return {name for name in self.planned_methods if has_priors(self.config.methods[name])}
 
     def methods(self, names: Iterable[str], *unread: str) -> dict[str, object]:
         return {name: without(self.config.methods[name], *unread) for name in names}

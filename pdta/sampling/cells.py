@@ -67,7 +67,11 @@ def _slow_and_fast(detail: Detail) -> dict[str, Array]:
     speeding = {"growth_factor", *detail.growth.speed_powers(detail.medians)}
     names = [name for name in detail.random if name in speeding]
     scores = np.array(SLOW_AND_FAST) / np.sqrt(max(len(names), 1))
-    return {name: detail.variables[name].value(scores) for name in names}
+    parts = {name: detail.variables[name].value(scores) for name in names}
+    for key in speeding & set(detail.extremes):  # the first nodes of an unknown lie about so far out
+        values = detail.draws.values[detail.shared[key].name]
+        parts[key] = np.quantile(values[: detail.draws.plain or None], [0.05, 0.5, 0.99])
+    return parts
 
 
 def _candidates(detail: Detail, flaw: Distribution, log_sizes: Array, life: float) -> Array:

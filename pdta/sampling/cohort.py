@@ -10,10 +10,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdta.arrays import Array
+from pdta.arrays import Array, Real
 from pdta.physics.curves import Curves
 from pdta.physics.detection import Method
 from pdta.physics.hazard import HazardTable
@@ -26,6 +27,16 @@ __all__ = ["FAILED", "FAILING", "SFPOF", "Cohort"]
 ROUNDING = 1e-7  # flights, so that a crack which is critical exactly at the end of one fails in it
 
 
+class Twins(NamedTuple):
+    """The `first` of each set of like curves, each curve's `place` among those, and their tables."""
+
+    first: Array
+    place: Array
+    curves: Curves
+    hazard: HazardTable | None
+    toughness: ToughnessTable | None
+
+
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """`edges` are the rising starting ages, (curves, cells + 1). `elapsed` always counts flights from the start.
@@ -35,6 +46,7 @@ class Cohort:
     On a growth table, `log_edges` are the edges in ln(initial size), and `aged` is the age gained since then.
     `survivors` are known to be sound at the start. Their cells beyond the critical size stay on as neighbours for
     interpolation, and count as having failed before it. Up to `memory` numbers are kept for later plans.
+    `twins` are curves that differ only in the unknowns of methods, and so share their risks.
     """
 
     curves: Curves
@@ -49,6 +61,7 @@ class Cohort:
     severity: float = 1.0
     survivors: bool = False
     memory: int = 0
+    twins: Twins | None = None
 
     @cached_property
     def _recall(self) -> Memo:
@@ -90,9 +103,9 @@ class Cohort:
             return np.ones((len(elapsed), *self.centre.shape))
         return self.passed(self.onset, elapsed)
 
-    def reaching(self, size: float, elapsed: Array) -> tuple[Array, Array, Array]:
+    def reaching(self, size: Real, elapsed: Array) -> tuple[Array, Array, Array]:
         """The fraction of each cell with a crack of `size` or more, and the first and last age in that fraction."""
-        least = self.curves.age_at(np.array([[size]]))
+        least = self.curves.age_at(np.reshape(size, (-1, 1)))
         least = np.where(size > np.exp(self.curves.log_critical) * (1 + 1e-12), 1e200, least)
         if self.onset is not None:
             least = np.maximum(least, self.onset)
@@ -105,8 +118,8 @@ class Cohort:
 
     def _found(self, methods: Sequence[Method], elapsed: Array, least_size: float) -> Array:
         found = np.zeros((len(elapsed), *self.centre.shape))
-        for method in methods:
-            fraction, first, last = self.reaching(max(method.pod.threshold, least_size), elapsed)
+        for method in (one.at(self.curves.columns) for one in methods):
+            fraction, first, last = self.reaching(np.maximum(method.pod.threshold, least_size), elapsed)
             pod = method.pod.above_threshold(np.exp(self._log_size((first + last) / 2)))
             found += (1 - found) * (method.poi * fraction * pod)
         return found
@@ -126,7 +139,22 @@ class Cohort:
         SFPOF: that the stress of flight `elapsed` exceeds the strength, whatever happened before.
         FAILED: of having failed by the end of that flight. FAILING: of failing in that very flight.
         """
-        return self._recall(None, elapsed, lambda new: risks_of(self, new))
+        return self._recall(None, elapsed, self._risks)
+
+    def _risks(self, elapsed: Array) -> Array:
+        if self.twins is None:
+            return risks_of(self, elapsed)
+        return risks_of(self._firsts, elapsed).take(self.twins.place, axis=2)
+
+    @cached_property
+    def _firsts(self) -> Cohort:
+        assert self.twins is not None
+        first, _, curves, hazard, toughness = self.twins
+        arrays = {
+            name: getattr(self, name) for name in ("edges", "failure_age", "strength_weights", "log_edges", "aged")
+        }
+        own = {name: one.take(first, -2) for name, one in arrays.items() if np.ndim(one) and one.shape[-2] > 1}
+        return replace(self, curves=curves, hazard=hazard, toughness=toughness, twins=None, memory=0, **own)
 
     def hazard_at(self, elapsed: Array, cells: slice = slice(None)) -> tuple[Array, Array]:
         """A flight's hazard, and its integral over flights from a fixed origin: (strengths, elapsed, curves, cells)."""
@@ -170,14 +198,14 @@ class Cohort:
         """Under `factor` times the location's peak stress. The histories stay, so nothing is sampled again."""
         if factor == self.curves.values.get("peak_factor", 1.0):
             return self
-        curves, hazard, toughness = self.curves.at_peak(factor), self.hazard, self.toughness
-        return replace(
-            self,
-            curves=curves,
-            hazard=hazard and HazardTable(curves, hazard.stress, hazard.strengths),
-            toughness=toughness and ToughnessTable(curves),
-            failure_age=curves.failure_age(fracture=toughness is None),
-        )
+
+        def tables(of: Cohort | Twins) -> dict[str, Any]:
+            curves = of.curves.at_peak(factor)
+            hazard = of.hazard and HazardTable(curves, of.hazard.strengths)
+            return {"curves": curves, "hazard": hazard, "toughness": of.toughness and ToughnessTable(curves)}
+
+        own, twins = tables(self), self.twins and self.twins._replace(**tables(self.twins))
+        return replace(self, twins=twins, failure_age=own["curves"].failure_age(fracture=self.toughness is None), **own)
 
     def flown(
         self, flights: Array, equivalent_flights: Array, peaks: Sequence[tuple[float, float]] = ()

@@ -17,14 +17,18 @@ from pdta.physics.families import Predictive
 from pdta.physics.growth import GrowthHistories, GrowthTable
 from pdta.physics.hazard import HazardTable, corners, size_grid
 from pdta.physics.toughness import ToughnessTable
+from pdta.physics.unknowns import OF_METHODS
 from pdta.sampling.cells import CellPlan, starting_age
-from pdta.sampling.cohort import Cohort
+from pdta.sampling.cohort import Cohort, Twins
 from pdta.sampling.sample import REPLICATES, Sample
+from pdta.sampling.shared_nodes import Blend, SharedNodes
 
 HISTORIES_PER_PIECE = 8192  # with a few hundred flights each, a piece takes tens of megabytes
+PIECES_WITH_NODES = 4  # joined into one, since each piece costs a sum at every node for every draw
 TABLE_PER_PIECE = 1_000_000  # entries of the hazard table, likewise
 KEPT_TABLES = KEPT_RISKS = 6_000_000  # numbers kept for later plans: about 200 MB and 50 MB
 WINDOWS_PER_LIFE = 200  # a window is then as wide as a row of the results
+SUMS_AT_ONCE = 500_000  # by node and draw, so that they stay in the processor's cache
 MOST_BINS = 600  # 40 to a standard deviation
 TRACE = 1e-6  # of the ratio of masses: too little to move a draw that the nodes resolve
 
@@ -34,15 +38,22 @@ class Weights:
     """Rows of weights over (curves, cells), stored as two factors; either may have a single row for all.
 
     `likelihood` multiplies every row, and `totals` divides each.
+    With a `blend`, each of the `curves` stands for one at every node of the shared unknowns.
     """
 
     curves: Array
     cells: Array
     likelihood: Array | None = None
     totals: Array | None = None
+    blend: Blend | None = None
+
+    @property
+    def rows(self) -> int:
+        by_draw = self.blend is not None and self.blend.weights is None
+        return max(len(self.curves), len(self.cells), len(self.blend.shares) if self.blend and by_draw else 1)
 
     def first(self) -> Weights:
-        return Weights(self.curves[:1], self.cells[:1])
+        return Weights(self.curves[:1], self.cells[:1], blend=self.blend)
 
     def sum(self, array: Array, factor: Array | None = None) -> Array:
         """The weighted sum over the last two axes, which become one axis of rows.
@@ -52,20 +63,35 @@ class Weights:
         shape, (curves, cells) = array.shape[:-2], array.shape[-2:]
         if factor is not None and len(self.cells) == 1:  # one pass over the array in place of three
             factor = factor * (self.cells if self.likelihood is None else self.cells * self.likelihood)
-            result = np.einsum("nmjc,njc->nmj", array, factor).reshape(-1, curves) @ self.curves.T
+            sums = np.einsum("nmjc,njc->nmj", array, factor).reshape(-1, curves)
+            result = sums @ self.curves.T if self.blend is None else self._blended(sums[..., None], np.ones((1, 1)))
         else:
             for scale in (None if factor is None else factor[:, None], self.likelihood):
                 array = array if scale is None else array * scale
-            result = self._product(array.reshape(-1, curves, cells))
-        result = result.reshape(*shape, max(len(self.curves), len(self.cells)))
+            array = array.reshape(-1, curves, cells)
+            result = self._product(array) if self.blend is None else self._blended(array, self.cells)
+        result = result.reshape(*shape, self.rows)
         return result if self.totals is None else result / self.totals
+
+    def _blended(self, array: Array, cells: Array) -> Array:
+        assert self.blend is not None
+        nodes, curves, width = self.blend.nodes, self.curves.shape[1], array.shape[2]
+        if len(cells) == 1:
+            sums = (array.reshape(-1, width) @ cells[0]).reshape(-1, curves, nodes).swapaxes(1, 2) @ self.curves.T
+            return self.blend(sums)
+        results, step = [np.zeros((0, self.rows))], max(1, SUMS_AT_ONCE // (nodes * len(cells)))
+        for first in range(0, len(array), step):
+            block = array[first : first + step].reshape(-1, curves, nodes, width)
+            by_node = block.swapaxes(1, 2).reshape(-1, curves, width)
+            results.append(self.blend(Weights(self.curves, cells)._product(by_node).reshape(-1, nodes, len(cells))))
+        return np.concatenate(results)
 
     def _product(self, array: Array) -> Array:
         curves, cells = array.shape[1:]
         if len(self.cells) == 1:
             return (array.reshape(-1, cells) @ self.cells[0]).reshape(-1, curves) @ self.curves.T
         if len(self.curves) == 1:
-            return (self.curves[0] @ array) @ self.cells.T
+            return (array[:, 0] * self.curves[0, 0] if curves == 1 else self.curves[0] @ array) @ self.cells.T
         return reduce(np.add, ((array[:, curve] @ self.cells.T) * self.curves[:, curve] for curve in range(curves)))
 
 
@@ -134,28 +160,32 @@ class Grids:
 
 
 class Population:
-    """The histories of a sample. `level` sets the fineness of the cells, or of the window for point draws."""
+    """The histories of a sample. `level` sets the fineness of the cells, or of the window for point draws.
 
-    def __init__(self, grids: Grids, sample: Sample, level: int = 0) -> None:
-        self.grids, self.detail, self.sample, self.level = grids, grids.detail, sample, level
+    Each part of the sample has a curve at each of the `nodes`. Without them, shared unknowns are at their medians.
+    """
+
+    def __init__(self, grids: Grids, sample: Sample, level: int = 0, nodes: SharedNodes | None = None) -> None:
+        self.grids, self.detail, self.sample, self.level, self.nodes = grids, grids.detail, sample, level, nodes
         in_cells = self.detail.flaw in self.detail.random and self.detail.flaw not in sample.values
         self.edges = grids.cells.edges(level) if in_cells else None
         self.cells = 1 if self.edges is None else len(self.edges) - 1
-        self.parts = len(sample.weights)
+        each = len(nodes) if nodes else 1
+        self.parts = len(sample.weights) * each
         self.histories = self.parts * self.cells
 
         table = len(grids.log_sizes) * len(sample.strength_weights)
         size = max(1, min(HISTORIES_PER_PIECE // self.cells, TABLE_PER_PIECE // table))
-        self.pieces = [slice(first, first + size) for first in range(0, self.parts, size)]
+        size = max(1, size * PIECES_WITH_NODES // each) if nodes else size
+        self.pieces = [slice(first, first + size) for first in range(0, len(sample.weights), size)]
         self._keeps = self.parts * table <= KEPT_TABLES
         self._cohorts: dict[int, Cohort] = {}
 
     def cohort(self, parts: slice = slice(None)) -> Cohort:
         detail, sample = self.detail, self.sample
-        curves = Curves(detail, {name: column[parts] for name, column in sample.values.items()}, self.grids.log_sizes)
-        hazard = None
-        if detail.max_stress is not None and detail.has_random_stress:
-            hazard = HazardTable(curves, detail.max_stress, sample.strengths)
+        values = {name: column[parts] for name, column in sample.values.items()}
+        values = self.nodes.crossed(values, len(sample.weights[parts])) if self.nodes else values
+        curves, hazard, toughness = self._tables(values)
         window = log_edges = None
         if self.edges is not None:
             ages = starting_age(curves, self.edges[None, :])[:, self._oldest_last]
@@ -170,9 +200,32 @@ class Population:
             window = 1.0 if self.parts == 1 else max(1.0, self.grids.life / WINDOWS_PER_LIFE / 2.0**self.level)
         memory = KEPT_RISKS // len(self.pieces) if self._keeps else 0
         strengths = sample.strength_weights[:, None, None]
-        toughness = ToughnessTable(curves) if detail.integrates_toughness and "toughness" not in sample.values else None
         failure_age = curves.failure_age(fracture=toughness is None)
-        return Cohort(curves, hazard, toughness, ages, failure_age, strengths, window, log_edges, memory=memory)
+        return Cohort(
+            curves,
+            hazard,
+            toughness,
+            ages,
+            failure_age,
+            strengths,
+            window,
+            log_edges,
+            memory=memory,
+            twins=self._twins(values, curves.parts),
+        )
+
+    def _tables(self, values: Values) -> tuple[Curves, HazardTable | None, ToughnessTable | None]:
+        curves = Curves(self.detail, values, self.grids.log_sizes)
+        hazard = HazardTable(curves, self.sample.strengths) if self.detail.has_random_stress else None
+        exact = self.detail.integrates_toughness and "toughness" not in values
+        return curves, hazard, ToughnessTable(curves) if exact else None
+
+    def _twins(self, values: Values, parts: int) -> Twins | None:
+        physical = {name: column for name, column in values.items() if not name.startswith(OF_METHODS)}
+        if self.nodes is None or len(physical) == len(values):
+            return None
+        first, place = distinct(physical, physical, parts)
+        return Twins(first, place, *self._tables({name: column[first] for name, column in physical.items()}))
 
     @cached_property
     def whole(self) -> Cohort:
@@ -182,7 +235,7 @@ class Population:
     def _flaws(self, curves: Curves) -> Array:
         if isinstance(self.detail.growth, GrowthHistories):
             return np.array([self.detail.growth.curves[int(index)].sizes[0] for index in curves.values["history"]])
-        return curves.values[self.detail.flaw]
+        return np.broadcast_to(curves.values[self.detail.flaw], curves.parts)
 
     @property
     def _oldest_last(self) -> slice:
@@ -206,7 +259,7 @@ class Population:
     def groups(self) -> Array:
         """(groups, curves): 1 where a curve is in a group, within which no uncertain parameter tells curves apart."""
         bins = {name: bins.of_part for name, bins in self.bins.items()}
-        first, group = distinct(bins, bins, self.parts)
+        first, group = distinct(bins, bins, len(self.sample.weights))
         return (group == np.arange(len(first))[:, None]).astype(float)
 
     def weights(self, parts: slice = slice(None), draws: slice | None = None) -> Weights:
@@ -215,16 +268,27 @@ class Population:
         Without `draws` the first row pools the posterior, and a random sample adds one row for each replicate left out.
         """
         if draws is None:
-            return Weights(self._pooled(parts) / self._pooled_totals, self.detail.draws.mean(self._masses.T)[None])
+            cells = self.detail.draws.mean(self._masses.T)[None]
+            return Weights(self._pooled(parts) / self._pooled_totals, cells, blend=self._pooled_blend)
         curves = self._drawn(self._ratios, parts) / self._drawn_totals
-        return Weights(*(rows[draws] if len(rows) > 1 else rows for rows in (curves, self._masses)))
+        curves, cells = (rows[draws] if len(rows) > 1 else rows for rows in (curves, self._masses))
+        return Weights(curves, cells, blend=self._blend and replace(self._blend, shares=self._blend.shares[draws]))
+
+    @cached_property
+    def _blend(self) -> Blend | None:
+        return self.nodes.blend(self.detail.draws.values) if self.nodes else None
+
+    @cached_property
+    def _pooled_blend(self) -> Blend | None:
+        return self.nodes.pooled(self.detail.draws) if self.nodes else None
 
     def weights_given(self, parameters: Values) -> Weights:
         """One row for each set of values of the uncertain parameters."""
         given = {name: variable.given(parameters) for name, variable in self.detail.uncertain.items()}
         curves = self._drawn({name: bins.ratios(given[name]) for name, bins in self.bins.items()}, slice(None))
         masses = self.masses(given[self.detail.flaw]) if self.detail.flaw in given else self._masses
-        return Weights(curves / np.maximum(curves.sum(axis=1, keepdims=True), TINY), masses)
+        blend = self.nodes.blend(parameters) if self.nodes else None
+        return Weights(curves / np.maximum(curves.sum(axis=1, keepdims=True), TINY), masses, blend=blend)
 
     def _pooled(self, parts: slice) -> Array:
         weights = self.sample.weights[None, parts]

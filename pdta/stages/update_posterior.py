@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,13 +16,15 @@ from pdta.analysis.teardown_flaw import fitted_variable, regression_of
 from pdta.arrays import Array, Values
 from pdta.files import write_bytes
 from pdta.inference import mcmc
+from pdta.inference.likelihood import LogLikelihood
 from pdta.inference.parts import parts_of
-from pdta.inference.posterior import Posterior, Update
-from pdta.notes import Note
+from pdta.inference.posterior import Posterior, TeardownAt, Update
+from pdta.notes import Note, listing
 from pdta.physics.distributions import Distribution
 from pdta.physics.families import Uncertain
 from pdta.records.inputs import Inputs
 from pdta.sampling.sample import under
+from pdta.sampling.shared_nodes import SharedNodes
 from pdta.stages.context import Context
 
 if TYPE_CHECKING:
@@ -53,7 +55,7 @@ def update(inputs: Inputs, location: str, regression: Values | None = None) -> R
     checks = model_check.tabulate(posterior, np.random.default_rng(seed))
     tables, doubts = {"summary": _summary(posterior, site.parameters)}, []
     if posterior.samples:
-        doubts = _doubts(tables["summary"], site.parameters)
+        doubts = _doubts(tables["summary"], site.parameters) + _rough(posterior)
         tables |= {"densities": _densities(posterior, site.parameters), "trace": _trace(posterior)}
     arrays = {"family": np.array(family)} | posterior.draws.to_arrays()
     arrays |= {f"chains.{name}": array.reshape(len(array), -1) for name, array in posterior.samples.items()}
@@ -65,12 +67,22 @@ def posterior_dataset(arrays: Values) -> Dataset:
     return mcmc.as_dataset(under(arrays, "chains"))
 
 
-def _teardown(inputs: Inputs, location: str, family: str) -> Callable[[Values], Array] | None:
+def _teardown(inputs: Inputs, location: str, family: str) -> TeardownAt | None:
     if inputs.config.locations[location].teardown is None:
         return None
     regression = regression_of(inputs, location)
     fitted = fitted_variable(inputs, location, regression, family)
-    return lambda drawn: regression.likelihood(fitted.given(drawn) if isinstance(fitted, Uncertain) else fitted, drawn)
+    assert isinstance(fitted, Uncertain | Distribution)
+
+    def at(nodes: SharedNodes | None) -> LogLikelihood:
+        likelihood = (replace(regression, nodes=nodes) if nodes else regression).likelihood
+
+        def log_likelihood(drawn: Values, coarser: str = "") -> Array:
+            return likelihood(fitted.given(drawn) if isinstance(fitted, Uncertain) else fitted, drawn, coarser)
+
+        return log_likelihood
+
+    return at
 
 
 def _summary(posterior: Posterior, priors: dict[str, Distribution]) -> pd.DataFrame:
@@ -102,6 +114,16 @@ def _doubts(summary: pd.DataFrame, priors: dict[str, Distribution]) -> list[Note
             text = f"The data push {name} to {row['q50']:.3g}, at the far edge of its prior ({row['prior']})."
             notes.append(Note("model_check", f"{text} Check the prior and the units."))
     return notes
+
+
+def _rough(posterior: Posterior) -> list[Note]:
+    if not posterior.rough:
+        return []
+    text = (
+        f"The likelihood changes too sharply with {listing(posterior.rough)} to be interpolated well, so the posterior "
+        "and every risk at this location are in doubt. Narrow the priors, or give some of those as numbers."
+    )
+    return [Note("accuracy", text)]
 
 
 def _densities(posterior: Posterior, priors: dict[str, Distribution]) -> pd.DataFrame:

@@ -152,7 +152,7 @@ WRONG = [
     ("sd: 3.1", "sigma: 3.1", "toughness", "takes mean and sd"),
     ("mean: 35", "mean: -35", "toughness", "mostly below 0"),
     (NORMAL, "dist: auto", "toughness", "auto cannot be used"),
-    (NORMAL, PRIOR[1:-1], "toughness", "belongs on a parameter"),
+    (NORMAL, PRIOR[1:-1], "toughness", "no other key beside it"),
     (NORMAL, "dist: scipy.gama, a: 3", "toughness", "did you mean 'gamma'"),
     (NORMAL, "dist: scipy.gamma, k: 3", "toughness", "takes a, loc"),
     (NORMAL, "dist: scipy.gamma, a: -3", "toughness", "not defined"),

@@ -90,6 +90,6 @@ def test_the_hazard_table_matches_a_sum_over_flights():
     detail = detail_of(Exponential(), ConstantBeta(), keys=keys, rate=1e-3, beta=1.0, toughness=30.0, critical_crack=1)
     ages = np.arange(-2000.0, -99)
     hazards = -stats.gumbel_r.logcdf(30 / np.sqrt(np.pi * np.exp(1e-3 * ages)), 14.6, 1.31)
-    hazard, integral = HazardTable(curves_of(detail), detail.max_stress, {}).at(ages[None, None])
+    hazard, integral = HazardTable(curves_of(detail), {}).at(ages[None, None])
     np.testing.assert_allclose(hazard.ravel(), hazards, rtol=0.005, atol=1e-15)
     assert np.ptp(integral) == pytest.approx(np.trapezoid(hazards), rel=0.002)

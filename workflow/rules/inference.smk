@@ -56,7 +56,7 @@ rule update_posterior:
         crack_model=digest(crack_model),
         settings=digest(lambda s: (s.detail.sites, s.detail.inference, s.fleet_settings(*FORECAST_KEYS))),
         findings=digest(lambda s: s.rows(s.inputs.findings)),
-        methods=digest(lambda s: s.methods(s.recorded_methods, "cost")),
+        methods=digest(lambda s: s.methods(s.recorded_methods | s.uncertain_methods, "cost")),
         aircraft=digest(lambda s: s.rows(s.inputs.aircraft, *FORECAST_COLUMNS)),
         usage=digest(lambda s: s.rows(s.inputs.usage)),
     shell:
