@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 
@@ -23,6 +23,18 @@ class Note:
 
 class DoubtWarning(UserWarning):
     """How a note of level `warning` reaches the user of the Python API."""
+
+
+def once_for_all(notes: Iterable[Note], locations: Iterable[str]) -> list[Note]:
+    """Notes that differ only in the location that they start with, as in `W-1: ...`, become one that names them all."""
+    starts, named = [f"{location}: " for location in locations], dict[Note, list[str]]()
+    for note in dict.fromkeys(notes):
+        start = next((start for start in starts if note.text.startswith(start)), "")
+        named.setdefault(replace(note, text=note.text.removeprefix(start)), []).extend([start[:-2]] if start else [])
+    return [
+        replace(note, text=f"{listing(names, len(names))}: {note.text}") if names else note
+        for note, names in named.items()
+    ]
 
 
 def listing(names: Iterable[str], most: int = 5) -> str:

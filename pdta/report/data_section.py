@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import pandas as pd
@@ -38,6 +38,7 @@ def exhibits(results: Results, location: Location) -> list[Exhibit]:
         Exhibit("Check against the findings", checks, _surprises(location, units["length"]), _predicted(location)),
         Exhibit("The model", modelling, [], model_section.figures(location, units)),
     ]
+    found = [replace(exhibit, remarks=results.own(exhibit.remarks)) for exhibit in found]
     return [exhibit for exhibit in found if exhibit.remarks or exhibit.tables or exhibit.figures]
 
 

@@ -36,7 +36,7 @@ def section(results: Results, location: Location) -> PlansSection:
         location.name,
         f"Limit: {words.limits(location.limits)}. {life}{sites}",
         verdicts.conclude(location, hours),
-        [remark for remark in location.shared_remarks if remark.is_doubt],
+        results.own([remark for remark in location.shared_remarks if remark.is_doubt]),
         _curves(location, hours) if location.plans else None,
         [table for table in (_comparison(location), _schedules(location), _outcomes(location)) if table.rows],
         [_trade(plan) for plan in location.plans if not plan.optional("cost_curve").empty],

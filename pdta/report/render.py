@@ -25,6 +25,7 @@ def write_page(template: str, path: Path, **context: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters["data"] = _data
+    environment.filters["about"] = lambda remarks, location: [one for one in remarks if location in one.locations]
     environment.globals.update(words=words, static=_static, plotly=_plotly)
     write_text(path, environment.get_template(template).render(context))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pdta.files import read_csv, read_json
-from pdta.notes import Note
+from pdta.notes import Note, listing
 
 Limits = list[dict[str, Any]]
 
@@ -23,6 +23,11 @@ class Remark:
     stage: str
     location: str | None = None
     plan: str | None = None
+    also: tuple[str, ...] = field(default=(), compare=False)  # the other locations that it holds for
+
+    @property
+    def locations(self) -> tuple[str, ...]:
+        return (self.location, *self.also) if self.location else ()
 
     @property
     def is_warning(self) -> bool:
@@ -34,8 +39,23 @@ class Remark:
         return self.note.is_doubt
 
     def __str__(self) -> str:
-        names, text = [name for name in (self.location, self.plan) if name], self.note.text
-        return text if set(names) <= set(text.split()) else f"{', plan '.join(names)}: {text}"
+        place, text = listing(self.locations, len(self.locations)), self.note.text
+        names, said = (
+            [name for name in (place, self.plan) if name],
+            text.replace(f" at {self.location} ", f" at {place} "),
+        )
+        return said if all(f" {name} " in f" {said} " for name in names) else f"{', plan '.join(names)}: {said}"
+
+
+def said_once(remarks: list[Remark]) -> list[Remark]:
+    """A remark that several locations share stands once, where it first came, and names them all."""
+    merged: dict[tuple[object, ...], Remark] = {}
+    for remark in remarks:
+        text = remark.note.text.replace(f" at {remark.location} ", " at ")
+        key = (text, remark.note.level, remark.plan, remark.location is None)
+        if (first := merged.setdefault(key, remark)) is not remark and remark.location not in (None, *first.locations):
+            merged[key] = replace(first, also=(*first.also, str(remark.location)))
+    return list(merged.values())
 
 
 class Folder:
@@ -141,4 +161,9 @@ class Results:
         for location in self.locations:
             found += location.shared_remarks + location.tracking.remarks
             found += [remark for plan in location.plans for remark in plan.remarks]
-        return list({str(remark): remark for remark in found + self.fleet.remarks}.values())
+        return said_once(found + self.fleet.remarks)
+
+    def own(self, remarks: list[Remark]) -> list[Remark]:
+        """Of one location's remarks, those that no other location shares."""
+        alone = {(remark.location, remark.note) for remark in self.remarks if not remark.also}
+        return [remark for remark in remarks if (remark.location, remark.note) in alone]

@@ -17,7 +17,11 @@ def fleet_doubts(results: Results) -> list[Remark]:
     """The doubts that reach the fleet's numbers: all but those on plans that no aircraft flies."""
     aircraft = results.fleet.table("aircraft")
     flown = set(zip(aircraft["location"], aircraft["plan"], strict=True))
-    return [remark for remark in doubts(results) if remark.plan is None or (remark.location, remark.plan) in flown]
+    return [
+        remark
+        for remark in doubts(results)
+        if remark.plan is None or any((location, remark.plan) in flown for location in remark.locations)
+    ]
 
 
 def sentences(results: Results) -> list[str]:
