@@ -38,6 +38,7 @@ KINDS: dict[str, dict[str, Any]] = {
 }
 CRACKS = (5, 10, 20, 50, 7, 14, 30)
 LEAST_RISK, TOLERANCE = 1e-10, 0.02
+LEAST_LIMIT = 1e-13  # pdta refines nothing below it
 TORN_DOWN_AT, FLIGHTS_PER_YEAR = 20_000, 1000
 
 
@@ -164,8 +165,10 @@ def of_aircraft(folder: Path, case: Reference, seed: int) -> Iterator[Compared]:
     yield Compared(
         "fleet p_any_failure", total["p_any_failure"], chance(flown, until), total["p_any_failure_se"], warned
     )
-    flight, share = np.nan if pd.isna(row["limit_flight"]) else row["limit_flight"], row["hazard_se"] / row["hazard"]
-    yield _limit_flight("aircraft", flight, lambda at: chance(at - 1, at), limit, share, warned)
+    if row["hazard"] > 0 and limit > LEAST_LIMIT:
+        flight = np.nan if pd.isna(row["limit_flight"]) else row["limit_flight"]
+        share = row["hazard_se"] / row["hazard"]
+        yield _limit_flight("aircraft", flight, lambda at: chance(at - 1, at), limit, share, warned)
 
 
 def compare(seed: int) -> list[Compared]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from pdta.arrays import TINY, Array, Values
 
@@ -86,7 +87,8 @@ class Draws:
         runs = len(weights) if np.ptp(weights) == 0 else int(np.clip(len(weights) // RUN, 2, MOST_RUNS))
         terms = (drawn[..., self.weighted] - mean[..., None]) * weights
         sums = np.add.reduceat(terms, np.arange(runs) * len(weights) // runs, axis=-1)
-        error = np.sqrt((sums**2).sum(axis=-1) * runs / (runs - 1))
+        student = stdtrit(runs - 1, ndtr(3)) / 3  # an error from few runs is widened, so that three still cover 99.7%
+        error = student * np.sqrt((sums**2).sum(axis=-1) * runs / (runs - 1))
         if not self.weighted.start:
             return error
         plain = self.of_plain(drawn)
