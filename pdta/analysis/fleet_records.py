@@ -3,57 +3,101 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdta.analysis import build
-from pdta.inference.parts import Aircraft, Finding, Usage
+from pdta.inference.components import Fitting, components_of
+from pdta.inference.parts import Aircraft, Finding
+from pdta.inference.usage import Stint, Usage
 from pdta.records.inputs import Inputs
 
 
 def aircraft_at(inputs: Inputs, location: str) -> list[Aircraft]:
-    """Every aircraft, retired ones too, in the order of the aircraft table."""
+    """All that ever carried the location: every aircraft, retired ones too, or every serial of its component."""
+    return _carriers(inputs, location)[0]
+
+
+def carriers_at(inputs: Inputs, location: str) -> dict[str, Aircraft]:
+    """By tail, what carries the location on that aircraft today."""
+    return _carriers(inputs, location)[1]
+
+
+def _carriers(inputs: Inputs, location: str) -> tuple[list[Aircraft], dict[str, Aircraft]]:
     if inputs.aircraft is None or inputs.findings is None:
-        return []
+        return [], {}
+    fleet, findings = _aircraft(inputs, location), _findings(inputs, location)
+    component = inputs.config.locations[location].component
+    if inputs.components is None or component is None:
+        fleet = {tail: replace(one, findings=tuple(findings[tail, ""])) for tail, one in fleet.items()}
+        return list(fleet.values()), fleet
+    rows = inputs.components[inputs.components["component"] == component]
+    fittings = [Fitting(*row) for row in rows[["serial", "tail", "flights", "prior_flights"]].to_numpy().tolist()]
+    return components_of(fleet, findings, fittings, inputs.config.hours_per_flight)
+
+
+def _findings(inputs: Inputs, location: str) -> dict[tuple[str, str], list[Finding]]:
+    """By tail and serial. The serial is "" where no row of the components names the part."""
+    assert inputs.findings is not None
     rows = inputs.findings[inputs.findings["location"] == location]
     methods = build.methods(inputs, set(rows["method"]) - {""})
-    findings: dict[str, list[Finding]] = defaultdict(list)
-    for tail, flights, result, method, size, action, site, below in zip(
-        *(rows[name].tolist() for name in ("tail", "flights", "result", "method", "crack_size", "action", "site")),
-        rows.get("below", [False] * len(rows)),
-        strict=True,
-    ):
-        measured = size if result == "crack" and np.isfinite(size) else None
-        measured, at_most = (None, measured) if below else (measured, None)
-        findings[tail].append(Finding(flights, result, methods.get(method), measured, action, site, at_most))
-    usage = _usage(inputs, location)
-    fleet = []
-    for tail, flights, severity in zip(
-        *(inputs.aircraft[name].tolist() for name in ("tail", "flights", "severity")), strict=True
-    ):
-        last = min([flights, *(finding.flights for finding in findings[tail] if finding.action == "retire")])
-        fleet.append(Aircraft(tail, last, Usage(severity, *usage.get(tail, ())), tuple(findings[tail])))
+    findings: dict[tuple[str, str], list[Finding]] = defaultdict(list)
+    for row in rows.to_dict("records"):
+        size = row["crack_size"] if row["result"] == "crack" and np.isfinite(row["crack_size"]) else None
+        finding = Finding(row["flights"], row["result"], methods.get(row["method"]), size, row["action"], row["site"])
+        serial = row.get("part_serial", "") if inputs.config.locations[location].component else ""
+        findings[row["tail"], serial].append(finding)
+    return findings
+
+
+def _aircraft(inputs: Inputs, location: str) -> dict[str, Aircraft]:
+    """Without their findings, in the order of the aircraft table."""
+    assert inputs.aircraft is not None and inputs.findings is not None
+    everywhere, here = (_usage_rows(inputs, scope) for scope in ("", location))
+    # A component leaves the records when its aircraft does, wherever the finding was that retired it.
+    retiring = inputs.findings[inputs.findings["action"] == "retire"]
+    if not inputs.config.locations[location].component:
+        retiring = retiring[retiring["location"] == location]
+    retired = retiring.groupby("tail")["flights"].min().to_dict()
+    fleet = {}
+    for entry in inputs.aircraft.to_dict("records"):
+        tail, flights = entry["tail"], entry["flights"]
+        corners = here.get(tail) or _until_today(everywhere.get(tail, [(0.0, 0.0)]), entry)
+        stint = Stint(0, tail, 0, entry["hours_per_flight"], entry["peak_factor"])
+        usage = Usage(entry["severity"], tuple(x for x, _ in corners), tuple(y for _, y in corners), (stint,))
+        fleet[tail] = Aircraft(tail, min(flights, retired.get(tail, flights)), usage)
     return fleet
 
 
-def _usage(inputs: Inputs, location: str) -> dict[str, tuple[tuple[float, ...], ...]]:
-    """An aircraft's rows for this location if it has any, else its rows for all locations."""
+def _usage_rows(inputs: Inputs, location: str) -> dict[str, list[tuple[float, float]]]:
     assert inputs.usage is not None
-    usage = {}
-    for scope in ("", location):
-        for tail, rows in inputs.usage[inputs.usage["location"] == scope].groupby("tail"):
-            flown = rows[rows["flights"] > 0].sort_values("flights")
-            usage[str(tail)] = tuple((0.0, *flown[name].tolist()) for name in ("flights", "equivalent_flights"))
-    return usage
+    rows = inputs.usage[inputs.usage["location"] == location].sort_values("flights")
+    corners = {tail: [(0.0, 0.0)] for tail in rows["tail"]}
+    for tail, flights, used in rows.loc[rows["flights"] > 0, ["tail", "flights", "equivalent_flights"]].to_numpy():
+        corners[tail].append((flights, used))
+    return corners
+
+
+def _until_today(corners: list[tuple[float, float]], entry: Mapping[Any, Any]) -> list[tuple[float, float]]:
+    """The aircraft table's equivalent time is the latest reading."""
+    flights, used = entry["flights"], entry["equivalent_flights"]
+    if np.isnan(used):
+        return corners
+    return [*((x, y) for x, y in corners if x < flights and y < used), (flights, used)]
 
 
 def flying(inputs: Inputs) -> pd.DataFrame:
-    """The aircraft that no finding has retired and that are short of `retire_at`, which is infinite if not given."""
+    """Those that no status or finding has retired, and that are short of `retire_at`, which is infinite if empty."""
     assert inputs.aircraft is not None and inputs.findings is not None
     table = inputs.aircraft.assign(retire_at=inputs.aircraft["retire_at"].astype(float).fillna(np.inf))
     retired = inputs.findings.loc[inputs.findings["action"] == "retire", "tail"]
-    return table[~table["tail"].isin(retired) & (table["flights"] < table["retire_at"])]
+    return table[
+        ~table["tail"].isin(retired) & (table["status"] != "retired") & (table["flights"] < table["retire_at"])
+    ]
 
 
 def month_ends(inputs: Inputs) -> np.ndarray:

@@ -63,6 +63,11 @@ def hours_as_flights(value: Any, info: ValidationInfo) -> float | None:
     return max(-1e300, min(float(match[1]) / hours_per_flight, 1e300))
 
 
+def needs_hours(what: str, info: ValidationInfo) -> None:
+    if not (info.context or {}).get("hours_per_flight"):
+        raise ValueError(f"{what} needs the length of a baseline flight; set hours_per_flight at the top of the config")
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, dict) and "prior" in value:
         raise ValueError("the data cannot update this value, so it takes no priors; give a number")

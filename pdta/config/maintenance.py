@@ -5,9 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    Tag,
+    ValidationInfo,
+    model_validator,
+)
 
 from pdta.config.base import (
+    HOURS,
     OR_PATH,
     AlsoWritten,
     Flights,
@@ -20,6 +31,8 @@ from pdta.config.base import (
     TableFile,
     Text,
     as_list,
+    hours_as_flights,
+    needs_hours,
     sorted_set,
 )
 from pdta.config.quantities import NonNegativeOrPrior, NumberOrPrior, PositiveOrPrior, Prior, ProbabilityOrPrior
@@ -192,11 +205,38 @@ class Limit(Model):
     quantile: Fraction | None = Field(
         default=None, description="Hold this posterior quantile to the limit, in place of the posterior mean."
     )
+    per: Literal["flight", "hour"] = Field(
+        default="flight",
+        description="With `hour`, the values are per flight hour: for plans at the study's `hours_per_flight`, and "
+        "for each aircraft at its own.",
+    )
+    unacceptable: Fraction | None = Field(
+        default=None, description="A second, higher value. The status of an aircraft above it says so."
+    )
+
+    def scale(self, hours_per_flight: float | None) -> float:
+        """From its values to those for one flight of that length."""
+        return hours_per_flight if self.per == "hour" and hours_per_flight else 1.0
+
+    @model_validator(mode="after")
+    def _fits_its_measure(self, info: ValidationInfo) -> Self:
+        if self.measure == "cpof" and (self.per == "hour" or self.unacceptable):
+            raise ValueError("cpof adds up over a life, so `per: hour` and `unacceptable` go with sfpof or hazard only")
+        if self.unacceptable and self.unacceptable <= self.value:
+            raise ValueError(f"unacceptable must be above the value of {self.value:g}")
+        if self.per == "hour":
+            needs_hours("`per: hour`", info)
+        return self
 
 
 def _limits_in_order(given: tuple[Limit, ...]) -> tuple[Limit, ...]:
     order = ("sfpof", "hazard", "cpof")
-    return tuple(sorted(set(given), key=lambda one: (order.index(one.measure), one.value, one.quantile or 0)))
+    return tuple(
+        sorted(
+            set(given),
+            key=lambda one: (order.index(one.measure), one.value, one.quantile or 0, one.per, one.unacceptable or 0),
+        )
+    )
 
 
 _ONE_OR_MORE = (Field(min_length=1), BeforeValidator(as_list), AlsoWritten())
@@ -204,7 +244,28 @@ Limits = Annotated[tuple[Limit, ...], AfterValidator(_limits_in_order), *_ONE_OR
 FlightList = Annotated[tuple[Flights, ...], AfterValidator(sorted_set), *_ONE_OR_MORE]
 
 
-class Schedule(Model):
+class Timed(Model):
+    """Counts become whole baseline flights. Each aircraft has a clock of its own, so the hours as written are kept."""
+
+    _hours: dict[str, dict[int, float]] = PrivateAttr(default_factory=dict)
+
+    @property
+    def hours(self) -> dict[str, dict[int, float]]:
+        """For each key that was written in hours: its flights, and the hours that each stands for."""
+        return self._hours
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_hours(cls, data: Any, build: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        made = build(data)
+        for key in ("at", "first", "every", "resolution") if isinstance(data, dict) else ():
+            for text in as_list(data.get(key)) or ():
+                if isinstance(text, str) and (match := HOURS.fullmatch(text)):
+                    made.hours.setdefault(key, {})[round(hours_as_flights(text, info) or 0)] = float(match[1])
+        return made
+
+
+class Schedule(Timed):
     """Flights, as a list `at` or as the series `first`, `every`, `until`."""
 
     at: FlightList | None = Field(default=None, description="One flight or a list.")
@@ -219,6 +280,18 @@ class Schedule(Model):
         if self.every is None:
             return [flight for flight in self.at or () if flight <= last]
         return range(self.first or self.every, min(last, self.until or last) + 1, self.every)
+
+    def in_hours(self, last: int, hours_per_flight: float) -> dict[int, float]:
+        """The hours of each of those flights. A series does not gather the rounding of its interval."""
+
+        def written(key: str, flight: int) -> float:
+            return self.hours.get(key, {}).get(flight, flight * hours_per_flight)
+
+        if self.every is None:
+            return {flight: written("at", flight) for flight in self.flights(last)}
+        every = written("every", self.every)
+        first = written("first", self.first) if self.first else every
+        return {flight: first + count * every for count, flight in enumerate(self.flights(last))}
 
     @model_validator(mode="after")
     def _list_or_series(self) -> Self:
@@ -235,7 +308,7 @@ class Inspection(Schedule):
     method: Text = Field(description="A name under `methods`.")
 
 
-class KeepBelow(Model):
+class KeepBelow(Timed):
     """Inspect at the last moment at which the limit still holds, again and again."""
 
     method: Text = Field(description="A name under `methods`.")
@@ -272,6 +345,21 @@ class Plan(Model):
     keep_below: KeepBelow | None = Field(default=None, description="Inspect just in time.")
     cheapest: Cheapest | None = Field(default=None, description="Search for the cheapest schedule.")
     limit: Limits | None = Field(default=None, description="In place of the location's.")
+    clock: Literal["flights", "hours", "equivalent"] | None = Field(
+        default=None,
+        description="The count on which each aircraft comes due: its own flights, its own hours, or its equivalent "
+        "(baseline) time. Default: `hours` if the plan is written in hours, else `flights`.",
+    )
+
+    @property
+    def series(self) -> tuple[Schedule, ...]:
+        """Those that its flights come from."""
+        return (*self.inspections, *([self.cheapest.candidates] if self.cheapest else []))
+
+    @property
+    def runs_on(self) -> str:
+        in_hours = any(one.hours for one in (*self.series, self.keep_below) if one)
+        return self.clock or ("hours" if in_hours else "flights")
 
     @property
     def kind(self) -> str:
@@ -291,7 +379,9 @@ class Plan(Model):
         return {} if data in (None, "") else data
 
     @model_validator(mode="after")
-    def _one_kind(self) -> Self:
+    def _one_kind(self, info: ValidationInfo) -> Self:
+        if self.clock == "hours":
+            needs_hours("`clock: hours`", info)
         if sum(map(bool, (self.inspections, self.keep_below, self.cheapest))) > 1:
             raise ValueError("a plan takes only one of inspections, keep_below and cheapest; split it into two plans")
         return self

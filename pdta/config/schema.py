@@ -96,6 +96,11 @@ class Location(Model):
     sites: Count = Field(
         default=1, le=maxima.SITES, description="Like, independent details per aircraft. Curves are per site."
     )
+    component: Text | None = Field(
+        default=None,
+        description="The serialised part, such as `wing`, that carries this location. `fleet.components` says where "
+        "each serial is. It takes its usage, findings and repairs along, and plans run on its own clock.",
+    )
     retirement: KnownLife | None = Field(
         default=None, description="Service life of an aircraft, for `outcomes.csv` only."
     )
@@ -110,6 +115,10 @@ class Location(Model):
     current_plan: Text | None = Field(
         default=None, description="The plan that the fleet flies. Default: no inspections."
     )
+
+    @property
+    def has_flawed_repair(self) -> bool:
+        return self.repair_crack not in (None, "ideal") or getattr(self.growth, "repair_file", None) is not None
 
     @model_validator(mode="before")
     @classmethod
@@ -128,19 +137,33 @@ def _date(value: Any) -> Any:
 class FindingsFile(TableFile):
     """The findings, which may have words of their own."""
 
-    words: dict[Text, Literal["clear", "crack", "failure", "repair", "none", "retire"]] = Field(
+    words: dict[Text, Literal["clear", "crack", "failure", "repair", "replace", "none", "retire"]] = Field(
         default={}, description="What the file's own words for results and actions mean, such as `{fail: crack}`."
+    )
+
+
+class AircraftFile(TableFile):
+    """The aircraft, whose `status` may have words of its own."""
+
+    words: dict[Text, Literal["active", "retired"]] = Field(
+        default={}, description="What the file's own words for a status mean, such as `{AMARG: retired}`."
     )
 
 
 class Fleet(Model):
     """The aircraft that fly, and what has been seen on them."""
 
-    aircraft: File = Field(description="The table of aircraft.")
+    aircraft: Annotated[AircraftFile, OR_PATH] = Field(description="The table of aircraft.")
     findings: Annotated[FindingsFile, OR_PATH] | None = Field(
         default=None, description="The table of inspection results and failures."
     )
     usage: File | None = Field(default=None, description="The table of equivalent flights, where severity has changed.")
+    components: File | None = Field(
+        default=None, description="The table of serialised parts: from which count each aircraft has which serial."
+    )
+    bookings: File | None = Field(
+        default=None, description="The table of booked work. An aircraft with rows at a location has no plan there."
+    )
     horizon_years: Positive = Field(default=5.0, le=maxima.HORIZON_YEARS, description="Length of the forecast.")
     as_of: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(
         default=None, description="The day on which the aircraft had their `flights`. Default: the day of the run."

@@ -76,7 +76,15 @@ def validate(document: Document) -> tuple[Config, Names]:
     plans = {name: list(_entries(location, "plans")) for name, location in locations.items()}
     plans |= {name: sorted({*plans.get(name, ()), *location.plans}) for name, location in config.locations.items()}
     sites = {name: location.sites for name, location in config.locations.items()}
-    return config, Names(list(_entries(document.data, "methods")), plans, sites)
+    sound = config.locations.items()
+    return config, Names(
+        list(_entries(document.data, "methods")),
+        plans,
+        sites,
+        {name: location.component for name, location in sound if location.component},
+        tuple(name for name, location in sound if location.has_flawed_repair),
+        any(one.max_stress or one.toughness or one.yield_strength or one.residual_strength for _, one in sound),
+    )
 
 
 def _entries(parent: Any, key: str) -> dict[str, Any]:

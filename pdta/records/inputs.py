@@ -25,6 +25,7 @@ class Inputs:
     """Tables are in the study's units and in a fixed order. Missing text is "", and a missing number is NaN.
 
     `aircraft`, `findings` and `usage` are None without a fleet; with one, the last two may be empty.
+    `components` and `bookings` are None unless the config names them. A study `in_hours` is answered in hours.
     """
 
     path: Path
@@ -36,6 +37,9 @@ class Inputs:
     notes: list[Note]
     as_of: datetime.date
     _tables: dict[str, pd.DataFrame] = field(repr=False)
+    components: pd.DataFrame | None = None
+    bookings: pd.DataFrame | None = None
+    in_hours: bool = False
 
     def table(self, ref: TableOptions) -> pd.DataFrame:
         """The table behind a part of the config that has a `file`."""
@@ -65,8 +69,8 @@ def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *,
     Without `histories`, tables of growth histories are not read, so they need not exist yet.
     """
     # Jobs that are handed a loaded study need none of the readers.
-    from pdta.records import fleet_tables
     from pdta.records.loader import Loader
+    from pdta.records.rows import empty
     from pdta.tables import columns
 
     loader = Loader(Path(path), overrides or {})
@@ -76,8 +80,12 @@ def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *,
     aircraft = findings = usage = None
     if fleet:
         aircraft = loader.frames[ref_key(fleet.aircraft)]
-        findings = loader.frames[ref_key(fleet.findings)] if fleet.findings else fleet_tables.empty(columns.FINDINGS)
-        usage = loader.frames[ref_key(fleet.usage)] if fleet.usage else fleet_tables.empty(columns.USAGE)
+        findings = loader.frames[ref_key(fleet.findings)] if fleet.findings else empty(columns.FINDINGS)
+        usage = loader.frames[ref_key(fleet.usage)] if fleet.usage else empty(columns.USAGE)
+        if not fleet.components:
+            if (findings["part_serial"] != "").any():
+                loader.problems.warn("The findings name serials, which play no part without `fleet.components`.")
+            findings = findings.drop(columns="part_serial")
     return Inputs(
         path=loader.path,
         config=loader.config,
@@ -88,4 +96,7 @@ def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *,
         notes=list(dict.fromkeys(loader.problems.notes)),
         as_of=(fleet.as_of if fleet else None) or datetime.date.today(),
         _tables=loader.frames,
+        components=loader.frames[ref_key(fleet.components)] if fleet and fleet.components else None,
+        bookings=loader.frames[ref_key(fleet.bookings)] if fleet and fleet.bookings else None,
+        in_hours=loader.keeps_hours(),
     )

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from pdta import maxima
-from pdta.config.base import TableOptions, folder_name, keyed_table_refs, ref_key
+from pdta.config.base import HOURS, TableOptions, folder_name, keyed_table_refs, ref_key
 from pdta.config.consistency import check_location
 from pdta.config.crack_model import HistoriesGrowth, Teardown
 from pdta.config.document import Document, Key
@@ -24,8 +24,17 @@ from pdta.config.spectrum import SpectrumGrowth, TableRate
 from pdta.config.validation import override, validate
 from pdta.errors import InputError
 from pdta.problems import Problems
-from pdta.records import curve_tables, fleet_tables, spectrum_tables, teardown_table
+from pdta.records import (
+    aircraft_table,
+    booking_table,
+    component_table,
+    curve_tables,
+    fleet_tables,
+    spectrum_tables,
+    teardown_table,
+)
 from pdta.records.plausibility import Plausibility
+from pdta.records.rows import in_order
 from pdta.tables import columns
 from pdta.tables.clues import span_of
 from pdta.tables.columns import Kind
@@ -134,7 +143,13 @@ class Loader:
         fleet = self.tables.get(ref_key(self.config.fleet.aircraft)) if self.config.fleet else None
         match kind.name:
             case "aircraft":
-                return fleet_tables.aircraft(table, self.names)
+                return aircraft_table.aircraft(
+                    table, self.names, getattr(ref, "words", {}), self.units.hours_per_flight
+                )
+            case "components":
+                return self._components(table, fleet)
+            case "bookings":
+                return booking_table.bookings(table, self.names, fleet)
             case "findings":
                 return fleet_tables.findings(table, self.names, fleet, getattr(ref, "words", {}))
             case "usage":
@@ -157,6 +172,28 @@ class Loader:
             case "distribution":
                 return curve_tables.distribution(table)
         return _CURVES[str(key[-1])][1](table)
+
+    def _components(self, table: Table, fleet: Table | None) -> pd.DataFrame:
+        """They also say which serial each finding is about."""
+        assert self.config.fleet is not None
+        key = ref_key(self.config.fleet.findings) if self.config.fleet.findings else ""
+        fitted = component_table.components(table, self.names, fleet, self.tables.get(key))
+        if key in self.frames:
+            self.frames[key] = in_order(self.tables[key], list(self.frames[key]))
+        return fitted
+
+    def keeps_hours(self) -> bool:
+        """Whether the study counts in hours, rather than merely knowing how long a flight is."""
+        config, written = self.config, self.document.data["locations"].values()
+        ages = [table for table in self.tables.values() if "tail" in table.found and "crack_size" in table.frame]
+        fleet = self.tables.get(ref_key(config.fleet.aircraft)) if config.fleet else None
+        limits = [config.limits(name, plan) for name, one in config.locations.items() for plan in (None, *one.plans)]
+        return bool(config.hours_per_flight) and (
+            any(HOURS.fullmatch(str(location["life"])) for location in written)
+            or any(limit.per == "hour" for some in limits for limit in some)
+            or (fleet is not None and ("flights" not in fleet.found or "flights" in fleet.in_hours))
+            or (fleet is not None and "hours" in fleet.found and any("flights" in table.in_hours for table in ages))
+        )
 
     def _frame(self, ref: TableOptions) -> pd.DataFrame | None:
         return self.frames.get(ref_key(ref))

@@ -25,7 +25,7 @@ from pdta.tables.table import Table
 
 LOCK_SECONDS = 120
 NEW = "the new finding"
-HEADER = ",".join(columns.FINDINGS.names) + "\n"
+HEADER = ",".join(name for name in columns.FINDINGS.names if name != "part_serial") + "\n"
 
 
 def record_finding(config: Path, finding: dict[str, str]) -> str:
@@ -101,14 +101,16 @@ def _appended(loader: Loader, ref: FindingsFile, finding: dict[str, str]) -> tup
     same_size = np.isclose(table.frame["crack_size"], row["crack_size"], rtol=1e-9, atol=0, equal_nan=True)
     for number in table.frame.index[(table.frame[seen] == row[seen]).all(axis="columns") & same_size][:1]:
         raise InputError(f"Not recorded: a duplicate of row {number} of {ref.file}; for another hole, give its --site")
-    if table.scales["flights"] != 1:  # hours go in as they were typed, not as those of a whole flight
-        values["flights"] = float(alone.unrounded["flights"][0])
     # What goes without saying needs no new column.
     implied = {
         "action": fleet_tables.USUAL_ACTION[values["result"]],
         "location": "" if len(loader.names.plans) > 1 else values["location"],
     }
     cells = {name: value for name, value in values.items() if name in table.found or value != implied.get(name)}
+    if "flights" in table.in_hours:  # hours go in as they were typed, not as those of a whole flight
+        assert loader.config.fleet is not None
+        own = loader.frames[ref_key(loader.config.fleet.aircraft)].set_index("tail")["hours_per_flight"][row["tail"]]
+        cells["flights"] = float(alone.hours("flights").fillna(row["flights"] * own).iloc[0] * table.scales["flights"])
     if cells.get("action") == "none" and values["result"] == "clear":
         del cells["action"]
     source = table.grid.source

@@ -9,7 +9,8 @@ import pandas as pd
 from pdta import maxima
 from pdta.config.crack_model import Teardown
 from pdta.config.names import Names
-from pdta.records.fleet_tables import RESULTS, default_severity, in_order
+from pdta.records.fleet_tables import RESULTS
+from pdta.records.rows import in_order
 from pdta.spelling import fold, quote
 from pdta.tables.clues import EQUIVALENT, header_words
 from pdta.tables.columns import CRACKED
@@ -24,8 +25,8 @@ def teardown(table: Table, names: Names, ref: Teardown) -> pd.DataFrame:
         table.refuse(frame["location"] == "", "location", "the cell is empty while other rows name a location; fill it")
     table.resolve("location", names.plans, "a location in the config")
     _censor(table, ref)
-    default_severity(table)
-    age = table.found["flights"].header
+    _age(table)
+    age = table.found["flights"].header if "flights" in table.found else ""
     if header_words(age) & EQUIVALENT and (frame["severity"] != 1).any():
         table.problems.error(
             f"{table.place(table.grid.header_number)}: {quote(age)} is equivalent time, so severity would count twice; "
@@ -38,6 +39,23 @@ def teardown(table: Table, names: Names, ref: Teardown) -> pd.DataFrame:
     rows = in_order(table, ["flights", "crack_size", "censored", "severity", "tail", "location", "count"])
     holes = rows.index.repeat(0 if too_many.any() else rows.pop("count").fillna(1).astype(int))
     return rows.loc[holes].reset_index(drop=True)
+
+
+def _age(table: Table) -> None:
+    """Only `flights` × `severity` counts, which is the equivalent time where the table has that."""
+    frame, used = table.frame, table.frame["equivalent_flights"]
+    unread = frame.index.isin({row for row, column in table.blamed if column == "equivalent_flights"})
+    frame["flights"], used = frame["flights"].fillna(used.round()), used.where(frame["flights"].notna(), used.round())
+    column = "flights" if "flights" in table.found else "equivalent_flights"
+    table.refuse(frame["flights"].isna() & ~unread, column, "the cell is empty; fill it in or delete the row")
+    lopsided = ((frame["flights"] == 0) & (used > 1)) | ((frame["flights"] > 0) & (used == 0))
+    table.refuse(lopsided, "equivalent_flights", "only one of the time flown and the equivalent time is 0; correct it")
+    if (used.notna() & frame["severity"].notna()).any():
+        table.problems.assume(f"{table.name}: where a row has its equivalent time, its severity is not used.")
+    blank = frame["severity"].isna() & used.isna()
+    if blank.any() and not blank.all():
+        table.problems.warn(f"{table.name}: severity is empty in {blank.sum()} of {len(blank)} rows; 1 was used there.")
+    frame["severity"] = (used / frame["flights"]).where(frame["flights"] > 0).fillna(frame["severity"]).fillna(1.0)
 
 
 def _censor(table: Table, ref: Teardown) -> None:

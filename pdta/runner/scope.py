@@ -43,10 +43,27 @@ class Scope:
     def methods(self, names: Iterable[str], *unread: str) -> dict[str, object]:
         return {name: without(self.config.methods[name], *unread) for name in names}
 
+    @property
+    def fittings(self) -> object:
+        """Where each serial of this location's component is, and when each aircraft was retired with it on."""
+        table, findings = self.inputs.components, self.inputs.findings
+        if self.detail.component is None or findings is None:
+            return None
+        retired = findings.loc[findings["action"] == "retire", ["tail", "flights"]]
+        return retired, None if table is None else table[table["component"] == self.detail.component]
+
+    @property
+    def bookings(self) -> object:
+        """Those at this location, with their methods."""
+        if (table := self.inputs.bookings) is None:
+            return None
+        here = table[table["location"] == self.location]
+        return here, self.methods(set(here["method"]) & set(self.config.methods), "sizing_error")
+
     def fleet_settings(self, *unread: str) -> dict[str, object] | None:
         """Without the tables that `rows` slices."""
         fleet = self.config.fleet
-        return without(fleet, "aircraft", "findings", "usage", *unread) if fleet else None
+        return without(fleet, "aircraft", "findings", "usage", "components", "bookings", *unread) if fleet else None
 
     def rows(self, table: pd.DataFrame | None, *unread: str) -> pd.DataFrame | None:
         """Those that bear on this location. Dates and notes are for people; no calculation reads them."""

@@ -211,14 +211,30 @@ class Converter:
             self._check_percent(column, [one.value(mark) for one in numerals.values() if one and not one.unit])
         cells = self.cells[column.name]
         shown = {numeral.unit if isinstance(cell, Formatted) else "" for cell, numeral in numerals.items() if numeral}
-        if len(shown) == 1 and (unit := shown.pop()) in scales:  # a row typed below these takes on their format
-            self.table.scales[column.name] = scales[unit]
+        usual = shown.pop() if len(shown) == 1 else ""  # a row typed below these takes on their format
+        self.table.scales[column.name] = scales.get(usual, scales[""])
         numbers = np.array([values.get(cell, math.nan) for cell in cells], dtype=float)
         self.table.unrounded[column.name] = numbers
+        if column.quantity in ("flights", "time"):
+            self._keep_hours(column, numerals, mark, usual, numbers)
         self.table.frame[column.name] = np.rint(numbers) if column.quantity == "flights" else numbers
         if column.name == "crack_size":
             below = clear | {cell for cell, numeral in numerals.items() if numeral and numeral.below}
             self.table.frame["below"] = np.array([cell in below for cell in cells], dtype=bool)
+
+    def _keep_hours(
+        self, column: Column, numerals: dict[Cell, Numeral | None], mark: str | None, usual: str, numbers: np.ndarray
+    ) -> None:
+        """Each aircraft may have its own hours per flight, which only the records know."""
+
+        def in_hours(unit: str) -> bool:
+            return CLOCKS.get(unit_word(unit) or self.table.found[column.name].match.unit) == "hours"
+
+        if in_hours(usual):
+            self.table.in_hours.add(column.name)
+        if hours := {cell: one.value(mark) for cell, one in numerals.items() if one and in_hours(one.unit)}:
+            typed = np.array([hours.get(cell, math.nan) for cell in self.cells[column.name]])
+            self.table.typed_hours[column.name] = np.where(np.isnan(numbers), math.nan, typed)
 
     def _check_percent(self, column: Column, bare: list[float]) -> None:
         """Cells that showed 95% become 0.95 when they lose their format, while the header still says percent."""
@@ -292,6 +308,8 @@ class Converter:
             return self.units.factors(column.quantity)[unit]
         clock = CLOCKS[unit]
         if clock == "hours":
+            if not self.units.hours_per_flight and "hours" in self.table.found and column.name != "equivalent_flights":
+                return 1.0  # the table of aircraft may give each its own
             if not self.units.hours_per_flight:
                 raise ValueError("these are hours; set hours_per_flight at the top of the config, or give flights")
             return 1 / self.units.hours_per_flight

@@ -20,6 +20,7 @@ class Column:
     required: bool = True
     sign: Literal["positive", "not negative", "any"] = "not negative"
     may_be_empty: bool = False  # in some rows, though the column is required
+    unit: str = ""  # where the header names none
 
     @property
     def numeric(self) -> bool:
@@ -34,6 +35,7 @@ class Kind:
     name: str
     columns: tuple[Column, ...]
     either: tuple[str, ...] = ()  # columns that say the same in different ways
+    age: str = ""  # a column that will do in place of `flights`
 
     @property
     def names(self) -> list[str]:
@@ -49,9 +51,14 @@ _HOURS = (
     "time (h), TSN, TTSN=hours | A/C hrs, A/C hours, aircraft hours, aircraft hrs, airframe hrs, AFH, "
     "total flight hours, total flt hrs, total hrs, flt hours, total FH, TTAF=hours"
 )
+_MORE_HOURS = (
+    "actual hours, actual flight hours, total flying hours, current hours, hours flown, total time, TT, AFTT, TAT, "
+    "TIS, TTIS, time since new, hours since new=hours"
+)
 _EQUIVALENT_HOURS = (
     "EFH, EBH, equivalent hours, equivalent flight hours, equiv hours, equiv hrs, eq hrs, baseline hours=hours"
 )
+_PART_SERIALS = "part S/N, component serial, component S/N, wing serial, wing serial no, wing serial number, wing S/N"
 _SIZES = "crack length, crack, size, length, flaw size, crack depth, measured size, measured length | a, depth"
 
 TAIL = Column(
@@ -65,6 +72,13 @@ FLIGHTS = Column(
     "flights",
     "flight, total flights, flight count, flts | cycles, flight cycles, total cycles, FC, CSN, TCSN | "
     f"landings, total landings | {_HOURS} | sorties",
+)
+EQUIVALENT = Column(
+    "equivalent_flights",
+    "time",
+    "equivalent cycles, equiv flights, eq flights, baseline flights, EFC, equivalent sorties | "
+    f"{_EQUIVALENT_HOURS} | equivalent flying hours, equivalent flt hrs, equiv flight hours, equiv flt hrs, equiv FH, "
+    "eq FH, eq hours, EQH, equivalent baseline hours, total EFH, fatigue hours=hours",
 )
 TIME = Column(
     "flights",
@@ -80,19 +94,29 @@ AIRCRAFT = Kind(
     "aircraft",
     (
         TAIL,
-        FLIGHTS,
+        replace(FLIGHTS, headers=f"{FLIGHTS.headers} | total sorties, missions | {_MORE_HOURS}", may_be_empty=True),
         Column(
             "flights_per_year",
             "time",
             "flights/year, flights/yr, annual flights, cycles per year, cycles/year, cycles/yr, annual cycles, "
             "FC/year, FC/yr, landings per year | hours per year, hours/year, hours/yr, hrs/yr, FH/year, FH/yr, "
-            "flight hours per year, annual hours=hours",
+            "flight hours per year, annual hours=hours | sorties per year, sorties/year, sorties/yr, annual sorties, "
+            "flts/yr, landings/yr | hrs per year, hrs/year, h/yr, h/year, FH per year, flt hrs/yr, flight hours/year, "
+            "flight hours/yr, flying hours per year, annual flight hours, annual flying hours, annual FH, annual hrs, "
+            "yearly hours, YFR=hours",
+            may_be_empty=True,
         ),
         SEVERITY,
         Column("retire_at", "flights", "retirement, retire, retirement flights | retirement hours=hours", False),
         Column("plan", "name", "inspection plan, current plan", required=False),
         Column("base", "name", "home base, station", required=False),
+        Column("hours", "flights", required=False, unit="hours"),
+        Column("hours_per_flight", "number", required=False, sign="positive"),
+        EQUIVALENT.optional(),
+        Column("status", "name", "aircraft status, A/C status, service status, fleet status", required=False),
+        Column("peak_factor", "number", "peak stress factor, peak load factor", False, "positive"),
     ),
+    age="hours",
 )
 FINDINGS = Kind(
     "findings",
@@ -107,6 +131,7 @@ FINDINGS = Kind(
         Column("site", "name", "site no, site id, hole, hole no, hole id, fastener, fastener no", required=False),
         DATE,
         Column("note", "note", "notes | remark, remarks | comment, comments", required=False),
+        Column("part_serial", "name", _PART_SERIALS, required=False),
     ),
 )
 USAGE = Kind(
@@ -114,12 +139,7 @@ USAGE = Kind(
     (
         TAIL,
         FLIGHTS,
-        Column(
-            "equivalent_flights",
-            "time",
-            "equivalent cycles, equiv flights, eq flights, baseline flights, EFC | "
-            "equivalent hours, equivalent flight hours, EFH, EBH=hours",
-        ),
+        EQUIVALENT,
         replace(DATE, headers=""),
         LOCATION,
     ),
@@ -128,7 +148,8 @@ CRACKED = "cracked, crack found, crack detected, detected, found, hit"  # header
 TEARDOWN = Kind(
     "teardown",
     (
-        replace(FLIGHTS, headers=f"{FLIGHTS.headers} | {_EQUIVALENT_HOURS}"),
+        replace(FLIGHTS, may_be_empty=True),
+        EQUIVALENT.optional(),
         replace(SIZE, may_be_empty=True),
         TAIL.optional(),
         LOCATION,
@@ -138,8 +159,40 @@ TEARDOWN = Kind(
         Column("count", "number", "counts, qty, quantity, hole count, number of holes, no of holes", False),
         Column("detection_limit", "size", "limit of detection, detection threshold, LOD", False, "positive"),
     ),
+    age="equivalent_flights",
 )
-RECORDS = (AIRCRAFT, FINDINGS, USAGE, TEARDOWN)
+COMPONENTS = Kind(
+    "components",
+    (
+        Column("serial", "name", f"part serial, {_PART_SERIALS} | serial no, serial number, S/N | wing, wing no"),
+        TAIL,
+        replace(
+            FLIGHTS,
+            headers=f"{FLIGHTS.headers} | flights at fit, flights at install, A/C flights | hours at fit, hours at "
+            "install, hours at installation, A/C hrs at fit, A/C hrs at install, install hours, installed hours=hours",
+        ),
+        Column("component", "name", "part, component type, assembly", required=False),
+        Column(
+            "prior_flights",
+            "flights",
+            "previous flights, prior cycles | prior hours, prior hrs, previous hours, prior flight hours=hours",
+            required=False,
+        ),
+        replace(DATE, headers="date fitted, date installed, install date, installation date, fit date"),
+    ),
+)
+BOOKINGS = Kind(
+    "bookings",
+    (
+        TAIL,
+        LOCATION,
+        replace(FLIGHTS, headers=f"{FLIGHTS.headers} | due flights | due hours, due hrs=hours", may_be_empty=True),
+        Column("method", "name", "inspection method, NDI, NDT, NDI method, NDT method, technique | task, work, repair"),
+        replace(DATE, headers="due date, booked date, booking date, planned date, scheduled date, inspection date"),
+    ),
+    age="date",
+)
+RECORDS = (AIRCRAFT, FINDINGS, USAGE, TEARDOWN, COMPONENTS, BOOKINGS)
 GROWTH = Kind("growth", (replace(TIME, headers=f"{TIME.headers} | N=cycles"), replace(SIZE, headers=f"{_SIZES} | c")))
 GEOMETRY = Kind(
     "geometry",

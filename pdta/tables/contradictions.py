@@ -43,7 +43,11 @@ def _against_mapping(place: Found, vocabulary: Vocabulary) -> str:
         on_other = column.name == "flights" and not place.match.unit and words & others
         if on_other or (clock and clock != read):
             return f"was read as {read}, which its header contradicts. Correct `columns:`, or the header."
-        if words & clues.EQUIVALENT and column.name == "flights" and vocabulary.kind.name in ("aircraft", "findings"):
+        if (
+            words & clues.EQUIVALENT
+            and column.name in ("flights", "hours")
+            and vocabulary.kind.name in ("aircraft", "findings")
+        ):
             return f"seems to hold equivalent time, but was read as the {read} really flown. Give those instead."
         if read != named:
             ours = next(word for word, match in vocabulary.spelled if match.column == column and match.unit == "hours")

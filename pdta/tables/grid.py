@@ -178,7 +178,7 @@ def _split_aligned(grid: Grid, lines: list[str], name: str, vocabulary: Vocabula
     header, rows = _by_gutters(grid, lines[grid.header_number - 1].rstrip().expandtabs(), data)
     found = vocabulary.find(header)
     lined_up = found.keys() == vocabulary.find(grid.header).keys()
-    needed = [found[column][0].index for column in vocabulary.kind.required] if lined_up else []
+    needed = [found[column][0].index for column in vocabulary.kind.required if column in found] if lined_up else []
     # Counting words comes second: an empty cell and a cell of two words would cancel out.
     if not (lined_up and all(len(_TOKEN.findall(cells[index])) == 1 for cells in rows.values() for index in needed)):
         for pattern in (_PHRASE, _TOKEN):

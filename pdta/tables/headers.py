@@ -45,7 +45,7 @@ class Vocabulary:
         self.kind = kind
         self.ignored = {fold(header) or header for header in ignore}
         self.match = cache(self._match)  # the search for the header row meets the same words many times
-        self.usual = {fold(column.name): Match(column, 0, "") for column in kind.columns}
+        self.usual = {fold(column.name): Match(column, 0, column.unit) for column in kind.columns}
         self.spelled = [
             (header.strip(), Match(column, rank, group.partition("=")[2].strip()))
             for column in kind.columns
@@ -53,7 +53,7 @@ class Vocabulary:
             for header in filter(fold, group.partition("=")[0].split(","))
         ]
         for header, match in self.spelled:
-            self.usual.setdefault(fold(header), match)
+            self.usual.setdefault(fold(header), self._on_its_clock(match))
         self.named: dict[str, Match] = {}  # what `columns:` itself says of each column
         self.chosen: dict[str, Match] = {}
         self.wanted: dict[str, str] = {}
@@ -68,6 +68,12 @@ class Vocabulary:
             self.wanted[match.column.name], self.named[match.column.name] = theirs, match
         # The columns that give way to one that `columns:` names.
         self.beaten = set(kind.either) - set(self.wanted) if set(kind.either) & set(self.wanted) else set()
+
+    def _on_its_clock(self, match: Match) -> Match:
+        """A table that has a column for hours takes them there, and so can have its flights as well."""
+        if match.column.name == "flights" and CLOCKS.get(match.unit) == "hours" and self.kind.age == "hours":
+            return match._replace(column=self.usual["hours"].column)
+        return match
 
     def _rank(self, header: str) -> int:
         """0 for a column's own name, 1 for a usual header, 2 for any other."""
@@ -102,6 +108,7 @@ class Vocabulary:
             match = match._replace(unit=unit if takes_unit or unit == "%" else match.unit, rank=match.rank + 10)
         else:
             match = self.usual.get(fold(header))
+        match = match and self._on_its_clock(match)
         return None if match and match.column.name in {*self.wanted, *self.beaten} else match
 
     def find(self, cells: Sequence[object]) -> dict[str, list[Found]]:
@@ -114,7 +121,8 @@ class Vocabulary:
         return {name: [one for one in rivals if one.match.rank == best[name]] for name, rivals in found.items()}
 
     def missing(self, cells: Sequence[object]) -> list[str]:
-        found = self.find(cells)
+        found = set(self.find(cells))
+        found |= {"flights"} if self.kind.age in found and "flights" not in self.wanted else set()
         return [name for name in dict.fromkeys([*self.kind.required, *self.wanted]) if name not in found]
 
     def score(self, cells: Sequence[object]) -> tuple[bool, int]:

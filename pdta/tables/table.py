@@ -36,7 +36,13 @@ class Table:
     scales: dict[str, float] = field(default_factory=dict)  # from each column's unit to the study's
     marks: dict[str, str | None] = field(default_factory=dict)  # each column's decimal mark, where it is known
     unrounded: dict[str, np.ndarray] = field(default_factory=dict)  # flights, before they are made whole
+    in_hours: set[str] = field(default_factory=set)  # the columns whose bare numbers are hours
+    typed_hours: dict[str, np.ndarray] = field(default_factory=dict)  # NaN in cells that are not in hours
     blamed: set[tuple[int, str]] = field(default_factory=set)
+
+    def hours(self, column: str) -> pd.Series:
+        """The cells of a column of time that were given in hours, as they were given."""
+        return pd.Series(self.typed_hours.get(column, np.nan), self.frame.index, float)
 
     def place(self, row: int, column: str | None = None) -> str:
         header = " ".join(self.found[column].header.split()) if column in self.found else column

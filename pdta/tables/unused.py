@@ -34,11 +34,16 @@ TAKEN_BY = {
     "a detection limit": "detection_limit",
     "actions": "action",
     "methods": "method",
+    "a status": "status",
+    "hours": "hours",
+    "flights": "flights",
+    "equivalent time": "equivalent_flights",
 }
 # A growth code prints many columns that are beside the point. These are the clues that matter in a curve.
 IN_CURVES = ("locations", "sides", "units", "a status")
 HARMLESS = {
     "aircraft": ("sites", "crack sizes"),
+    "components": ("a change of part",),
     "teardown": ("sites", "a change of part", "actions", "methods"),  # each row is one hole, looked at once
 }
 
@@ -139,6 +144,8 @@ def _warn(spare: Spare, holds: str, column: str) -> None:
     if not spare.header:
         fix = "Give it a header."
     elif column:
+        if column == "equivalent_flights" and clues.clock_of(spare.header) == "hours":
+            column = "equivalent_hours"
         fix = (
             f"Beside the file in the config, add `columns: {{{column}: {header}}}` to read it, or `ignore: [{header}]`."
         )
@@ -153,12 +160,8 @@ def _warn(spare: Spare, holds: str, column: str) -> None:
 def _by_hand(holds: str, table: Table) -> str:
     if holds == "units":
         return "Put the unit in the header or in each cell."
-    if holds == "a status" and "retire_at" in table.frame:
-        return "An aircraft flies on until its `retire_at`."
-    if holds == "equivalent time" and "severity" in table.frame:
-        return "Give `severity`: equivalent time over actual time."
     if holds in ("hours", "flights", "equivalent time") and "flights" in table.found:
-        return f"Time comes from {quote(table.found['flights'].header)}, and one `hours_per_flight` serves every row."
+        return f"Time comes from {quote(table.found['flights'].header)}."
     return "The results take no account of it."
 
 

@@ -49,7 +49,7 @@ def test_each_location_gets_its_own_rows_of_a_pooled_teardown():
     inputs = load("teardown-pooled")
     assert sorted(inputs.teardown("W-1")["crack_size"]) == [0.12, 0.15, 0.21]
     assert inputs.teardown("F-3")["crack_size"].max() < 0.1
-    assert "'EFH' was not used" in said(inputs)
+    assert not said(inputs)
 
 
 def test_hours_named_as_flights_are_read_as_hours_and_break_the_limit():
@@ -118,9 +118,7 @@ def test_counts_per_1000_hours_are_converted_to_one_flight():
 @pytest.mark.parametrize(
     ("name", "headers"),
     [
-        ("efh-and-status", ["Equivalent Flight Hours", "Status"]),
         ("side-column", ["Side"]),
-        ("sorties-vs-hours", ["Flight Hours"]),
     ],
 )
 def test_what_cannot_be_read_is_warned_of(name, headers):

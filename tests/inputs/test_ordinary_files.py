@@ -103,7 +103,7 @@ def test_every_table_reads_as_the_clean_one(study, clean, form):
 
 
 def test_the_clean_tables_hold_what_was_written(clean):
-    assert clean.aircraft.iloc[0].tolist() == ["007", 9729, 500, 0.87, 30000, "base", "North Field"]
+    assert clean.aircraft.iloc[0, :7].tolist() == ["007", 9729, 500, 0.87, 30000, "base", "North Field"]
     assert clean.findings.iloc[0].tolist() == [
         "007",
         "skin",
@@ -120,7 +120,7 @@ def test_the_clean_tables_hold_what_was_written(clean):
     assert clean.teardown("spar")["censored"].tolist() == [False, True, False, False]
     assert clean.table(clean.config.locations["spar"].max_stress).iloc[-1].tolist() == [25.125, 1 - 1e-6, 1e-6]
     assert clean.cost("eddy").to_numpy().tolist() == [[0, 950], [20000, 1200.5]]
-    assert (len(clean.files), clean.notes) == (12, [])
+    assert (len(clean.files), ["no peak_factor" in note.text for note in clean.notes]) == (12, [True])
 
 
 def test_usual_headers_words_and_units(study, clean):

@@ -25,8 +25,8 @@ def with_column(study, table, header, cells):
         ("aircraft", "Disposition", "Flying|Scrapped"),
         ("aircraft", "Remarks", "|withdrawn in May|"),
         ("aircraft", "Airworthy", "Y|N"),
-        ("aircraft", "E.F.H.", "1|2"),
-        ("aircraft", "TotalFltHrs", "100|200"),
+        ("aircraft", "EFH used", "1|2"),
+        ("aircraft", "EngineFltHrs", "100|200"),
         ("aircraft", "Fatigue index", "0.4|0.9"),
         ("aircraft", "Wing S/N", "W1|W2|W3"),
         ("findings", "Pos.", "LH|RH"),
@@ -62,8 +62,8 @@ def test_a_telling_column_is_warned_of_until_it_is_ignored(study, table, header,
 @pytest.mark.parametrize(
     ("table", "header", "cells"),
     [
-        ("aircraft", "Status", "Active|In service"),
-        ("aircraft", "Flight hours", "19458|30868|45854"),
+        ("aircraft", "State", "Active|In service"),
+        ("aircraft", "Logged hours", "19458|30868|45854"),
         ("aircraft", "Unit", "4 Sqn|7 Sqn"),
         ("aircraft", "Country", "NO|SE"),
         ("findings", "Inspector", "Smith|Lee"),
@@ -176,7 +176,7 @@ def test_an_unknown_word_or_name_is_said_once(study):
     rows = "\n".join(f"007,spar,{n},sonar,{'see log: p. 2' if n % 2 else 'TBD'}" for n in range(1, 121))
     method, result = study.fleet_only().append("findings.csv", rows).problems()
     assert "114 more" in method
-    assert result.endswith('words: {"see log: p. 2": clear|crack|failure, TBD: clear|crack|failure}')
+    assert result.endswith('words: {"see log: p. 2": clear|crack|failure|replace, TBD: clear|crack|failure|replace}')
 
 
 @pytest.mark.parametrize(

@@ -16,13 +16,13 @@ each, digest, stage = PIPELINE.each, PIPELINE.digest, PIPELINE.command
 
 def crack_model(s):
     """Every key that is not named here, so a new key reruns all of a location until a later rule claims it."""
-    later = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown")
+    later = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown", "component")
     return without(s.config, "title", "limit", "methods", "locations", "fleet"), without(s.detail, *later)
 
 
 def plan_aimed_at(s):
     plan = s.detail.plans.get(s.detail.stage1.plan)
-    return plan and (without(plan, "limit"), s.methods(plan.methods, "cost", "sizing_error"))
+    return plan and (without(plan, "limit", "clock"), s.methods(plan.methods, "cost", "sizing_error"))
 
 
 def has_teardown(s):

@@ -1,6 +1,6 @@
 # What only the forecast reads of `fleet` and of the aircraft table. The rest is evidence.
 FORECAST_KEYS = ("horizon_years", "as_of")
-FORECAST_COLUMNS = ("flights_per_year", "retire_at", "plan", "base")
+FORECAST_COLUMNS = ("flights_per_year", "retire_at", "plan", "base", "status", "hours", "hours_per_flight")
 
 
 rule regress_teardown:
@@ -58,6 +58,7 @@ rule update_posterior:
         findings=digest(lambda s: s.rows(s.inputs.findings)),
         methods=digest(lambda s: s.methods(s.recorded_methods | s.uncertain_methods, "cost")),
         aircraft=digest(lambda s: s.rows(s.inputs.aircraft, *FORECAST_COLUMNS)),
+        components=digest(lambda s: s.fittings),
         usage=digest(lambda s: s.rows(s.inputs.usage)),
     shell:
         stage("update_posterior")

@@ -41,7 +41,7 @@ rule assess_plan:
     priority: 1
     params:
         title="plan {plan}",
-        plan=digest(lambda s: without(s.detail.plans[s.plan], "limit")),
+        plan=digest(lambda s: without(s.detail.plans[s.plan], "limit", "clock")),
         limit=digest(lambda s: s.config.limits(s.location, s.plan)),
         methods=digest(lambda s: s.methods(s.detail.plans[s.plan].methods, "sizing_error")),
         settings=digest(lambda s: {key: getattr(s.detail, key) for key in PLAN_SETTINGS}),
