@@ -15,6 +15,7 @@ from pdta.arrays import TINY, Array, Values, log_none
 from pdta.fleet.totals import Totals
 from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
+from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.sample import under
 from pdta.stages.context import Context
 
@@ -37,7 +38,9 @@ class Located:
 
     def standard_error(self, name: str) -> Array:
         drawn = self.totals.measures()[name]
-        return np.maximum(self.draws.error(drawn), self.error * self.draws.mean(drawn))
+        mean = self.draws.mean(drawn)
+        # Nothing is refined below the floor, so all that is known of such a risk is that it is that small.
+        return np.where(mean > RISK_FLOOR, np.maximum(self.draws.error(drawn), self.error * mean), RISK_FLOOR)
 
 
 def run(context: Context) -> None:
