@@ -45,7 +45,9 @@ def costs(verdict: Verdict, repair_cost: float) -> tuple[float, float]:
 
 
 def limits_of(inputs: Inputs, location: str, plan: str) -> list[Limit]:
-    return [Limit(limit.measure, limit.value, limit.quantile) for limit in inputs.config.limits(location, plan)]
+    """Per baseline flight."""
+    hours_per_flight, limits = inputs.config.hours_per_flight, inputs.config.limits(location, plan)
+    return [Limit(limit.measure, limit.value * limit.scale(hours_per_flight), limit.quantile) for limit in limits]
 
 
 def schedule_plan(inputs: Inputs, location: str, name: str, model: RiskModel, progress: Progress | None) -> Scheduled:

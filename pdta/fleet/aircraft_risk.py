@@ -10,6 +10,7 @@ import numpy as np
 
 from pdta.arrays import TINY, Array
 from pdta.fleet.aircraft_model import AircraftModel
+from pdta.fleet.peak import highest_hazard
 from pdta.fleet.totals import Totals
 from pdta.inference.parts import Installed
 from pdta.physics.detection import Schedule
@@ -30,17 +31,21 @@ DOUBTFUL_SCATTER, NOTICEABLE_HAZARD = 0.1, 1e-9  # of the draws, which matters o
 class Flying:
     """All that an aircraft's figures depend on, so that like aircraft are worked out once.
 
-    `flown` are the flights ahead of today at the end of each month. The `limits`, which are on the hazard, are looked
-    for `search` flights ahead. `plan` is "" for no inspections.
+    `flown` are the flights ahead of today at the end of each month. `schedule` is the work that is planned or booked
+    until then, and `plans` that under each of the location's plans, all counted from today. The `limits`, which are
+    on the hazard per flight, are looked for `search` flights ahead. Above `unacceptable` its status says so.
     """
 
     readings: tuple[Installed, ...]
     severity: float
+    peak_factor: float
     flights: int
     flown: tuple[int, ...]
     search: int
-    plan: str
+    schedule: Schedule
+    plans: tuple[tuple[str, Schedule], ...]
     limits: tuple[Limit, ...]
+    unacceptable: tuple[Limit, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,32 +61,37 @@ class AircraftRisk:
 def assess(
     aircraft: Flying,
     model: AircraftModel,
-    schedules: Mapping[str, Schedule],
     draws: Draws,
     sites: int,
     repair_cost: float,
 ) -> tuple[AircraftRisk, Totals, dict[str, Totals]]:
-    """Its risk, its totals by month, and its totals at the horizon under each of the `schedules`."""
+    """Its risk, its totals by month, and its totals at the horizon under each plan."""
     flown, until = np.array(aircraft.flown), aircraft.flown[-1]
-    coming = {plan: ahead(whole, aircraft.flights, until) for plan, whole in schedules.items()}
-    own = coming.get(aircraft.plan, ())
+    own = aircraft.schedule
     flights = knots(own, until)
 
     @cache
     def under(schedule: Schedule, fineness: Fineness) -> tuple[Renewal, Array]:
-        at = flights if schedule in (own, ()) else _with_inspections(schedule, until)
+        at = flights if schedule in (own, ()) else _with_inspections(schedule, max(until, 1))
         return model.risk(schedule, at, fineness), at
 
-    def figures(limit_flight: int | None, fineness: Fineness) -> Array:
-        risk = model.risk(own, _with_inspections(own, 1, flights[-1]), fineness, drawn=False)
+    def figures(limit_flight: int | None, peak: int, fineness: Fineness) -> Array:
+        at = _with_inspections(own, 1, peak, flights[-1])
+        risk = model.risk(own, at, fineness, drawn=False)
         at_limit = model.risk((), np.array([limit_flight]), fineness, drawn=False).hazard[0] if limit_flight else 0.0
-        return np.array(np.broadcast_arrays(risk.failing[0], risk.cpof[-1], at_limit))
+        return np.array(np.broadcast_arrays(risk.failing[0], risk.cpof[-1], risk.hazard[at == peak][0], at_limit))
+
+    def mean_at(fineness: Fineness, wanted: Array) -> Renewal:
+        at = _with_inspections(own, *wanted)
+        risk, rows = model.risk(own, at, fineness).mean(draws), np.searchsorted(at, wanted)
+        return Renewal(risk.sfpof[rows], risk.cpof[rows], risk.failing[rows], risk.repairs)
 
     fineness, searched = model.first_fineness, None
     while fineness != searched:  # a finer model may reach the limit at another flight, which must be judged in turn
         searched = fineness
         limit_flight, slope = _reaches_limit(aircraft, model, fineness, draws, *under((), fineness))
-        fineness, errors = model.refined(partial(figures, limit_flight), fineness, repairs=bool(own))
+        peak, highest = highest_hazard(partial(mean_at, fineness), under(own, fineness)[0].mean(draws), flights)
+        fineness, errors = model.refined(partial(figures, limit_flight, peak), fineness, repairs=bool(own))
 
     def totals(schedule: Schedule, wanted: Array) -> Totals:
         costs = [sum(method.cost(aircraft.flights + one.flight) for method in one.methods) for one in schedule]
@@ -91,6 +101,13 @@ def assess(
     monthly, planned, bare = totals(own, flown), under(own, fineness)[0], under((), fineness)[0]
     drawn = {"hazard": planned.failing[0], "pof": monthly.failures[-1]}
     row, doubts = _summary(drawn, errors, draws)
+    near_peak = planned.failing[np.abs(flights - peak).argmin()]
+    error = np.hypot(errors[2], draws.error(near_peak) / max(float(draws.mean(near_peak)), TINY))
+    row |= {"max_hazard": max(highest, row["hazard"]), "max_hazard_flight": aircraft.flights + peak}
+    row["max_hazard_se"] = error * highest if highest > RISK_FLOOR else RISK_FLOOR
+    doubts |= {"max_hazard"} if errors[2] > DOUBTFUL_ERROR and highest > NOTICEABLE_HAZARD else set()
+    now = bare.mean(draws).measures()[..., 0], bare.measures()
+    row["unacceptable"] = any(limit.usage(*now, draws)[0] > 1 for limit in aircraft.unacceptable)
     row |= {"limit_flight": np.nan, "limit_flight_se": np.nan}
     if limit_flight:
         at_limit = model.risk((), np.array([limit_flight]), fineness).failing[0] if len(draws) > 1 else np.ones(1)
@@ -102,12 +119,14 @@ def assess(
         name: one.mean(draws).hazard[:, 0] for name, one in hazards.items()
     }
     risk = AircraftRisk(row, curves, draws.of_plain(drawn["pof"]).copy(), doubts | model.doubts)
-    return risk, monthly, {plan: totals(schedule, flown[-1:]) for plan, schedule in coming.items()}
+    return risk, monthly, {plan: totals(schedule, flown[-1:]) for plan, schedule in aircraft.plans}
 
 
-def ahead(schedule: Schedule, flights: int, until: int) -> Schedule:
-    """The inspections within the next `until` flights, counted from today."""
-    return tuple(replace(one, flight=one.flight - flights) for one in schedule if 0 < one.flight - flights <= until)
+def ahead(schedule: Schedule, flights: int, until: int, since: int = 1) -> Schedule:
+    """The inspections from `since` to `until` flights ahead, counted from today."""
+    return tuple(
+        replace(one, flight=one.flight - flights) for one in schedule if since <= one.flight - flights <= until
+    )
 
 
 def knots(schedule: Schedule, until: int) -> Array:
@@ -118,7 +137,7 @@ def knots(schedule: Schedule, until: int) -> Array:
 
 
 def _with_inspections(schedule: Schedule, *flights: int) -> Array:
-    return np.unique([*flights, *(inspection.flight for inspection in schedule)])
+    return np.unique([*flights, *(inspection.flight for inspection in schedule if inspection.flight)])
 
 
 def _reaches_limit(

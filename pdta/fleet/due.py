@@ -1,6 +1,9 @@
-"""Which planned inspections an aircraft owes."""
+"""When an aircraft's work comes due, and what it owes. Flights are those of what carries the location."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
 
 from pdta.inference.parts import Aircraft, parts_of
 from pdta.physics.detection import Inspection, Schedule
@@ -8,20 +11,42 @@ from pdta.physics.detection import Inspection, Schedule
 EARLY = 0.25  # of the interval before it: how early an inspection may be done and still count as the planned one
 
 
-def next_inspection(schedule: Schedule, flights: int, retire_at: float) -> Inspection | None:
-    return next((inspection for inspection in schedule if flights < inspection.flight <= retire_at), None)
+def retimed(schedule: Schedule, flights: Iterable[int]) -> Schedule:
+    """The same work at other flights. What then falls on one flight is one inspection."""
+    moved: dict[int, Inspection] = {}
+    for one, flight in zip(schedule, flights, strict=True):
+        moved[flight] = _joined(moved[flight], one) if flight in moved else replace(one, flight=flight)
+    return tuple(moved[flight] for flight in sorted(moved))
 
 
-def overdue_since(schedule: Schedule, aircraft: Aircraft, sites: int) -> int | None:
-    """The earliest planned flight that has passed with some site having no record of its method from about then on."""
-    records = [part.inspected for part in parts_of(aircraft, sites) if part.in_place]
+def _joined(first: Inspection, second: Inspection) -> Inspection:
+    return replace(first, methods=tuple(sorted({*first.methods, *second.methods}, key=lambda method: method.name)))
+
+
+def overdue_since(schedule: Schedule, aircraft: Aircraft, sites: int, most_early: float = float("inf")) -> int | None:
+    """The earliest flight of the schedule that has passed with some site having no record of it from about then on.
+
+    A site that has since got a part as built owes nothing for the part before.
+    """
+    records = [part for part in parts_of(aircraft, sites) if part.in_place]
     previous: dict[str, int] = {}
     for inspection in schedule:
         if inspection.flight > aircraft.flights:
             break
+        owing = [part for part in records if not 0 < part.replaced >= inspection.flight]
         for method in inspection.methods:
-            earliest = inspection.flight - EARLY * (inspection.flight - previous.get(method.name, 0))
-            if min(site.get(method.name, 0) for site in records) < earliest:
+            earliest = inspection.flight - min(EARLY * (inspection.flight - previous.get(method.name, 0)), most_early)
+            if any(part.inspected.get(method.name, -1) < earliest for part in owing):
                 return inspection.flight
             previous[method.name] = inspection.flight
     return None
+
+
+def still_to_do(inspection: Inspection, aircraft: Aircraft, sites: int) -> Inspection | None:
+    """Of what is booked for the aircraft's present flights, that which has no record there yet."""
+    methods = tuple(
+        method
+        for method in inspection.methods
+        if overdue_since((replace(inspection, methods=(method,)),), aircraft, sites, most_early=0) is not None
+    )
+    return replace(inspection, methods=methods) if methods else None

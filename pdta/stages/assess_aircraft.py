@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -10,28 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdta.analysis import build
-from pdta.analysis.fleet_records import aircraft_at, flying, month_ends
+from pdta.analysis.in_service import InService, Service
 from pdta.analysis.posterior_site import posterior_site
 from pdta.analysis.result import Result, pack, seed_for
-from pdta.arrays import Array, Values
+from pdta.arrays import Values
 from pdta.fleet.aircraft_model import AircraftModel
-from pdta.fleet.aircraft_risk import AircraftRisk, Flying, assess
-from pdta.fleet.due import next_inspection, overdue_since
+from pdta.fleet.aircraft_risk import AircraftRisk, assess
 from pdta.fleet.totals import Totals
-from pdta.inference.parts import Aircraft, readings_of
+from pdta.inference.parts import Aircraft
 from pdta.notes import Note, listing
 from pdta.physics.detail import Site
-from pdta.physics.detection import Schedule, schedule_of
 from pdta.records.inputs import Inputs
-from pdta.risk.limits import Limit
 from pdta.risk.part_model import PartModel
 from pdta.risk.prior_tail import prior_tail_notes
 from pdta.sampling.sample import Stage1
 from pdta.stages.context import Context
 
 SEVERITY_JUMP = 1.25  # of the latest usage over the severity to come: more than the scatter between years
-DAYS_PER_YEAR = 365.25
 MOST_NAMED = 10  # in one warning; the `doubts` column has them all
 DOUBTS = {  # by the word in that column: the topic and the text of its warning
     "too_few_histories": (
@@ -41,6 +35,7 @@ DOUBTS = {  # by the word in that column: the topic and the text of its warning
     "beyond_life": ("beyond_life", "Past the analysed life of {life:,} flights, and assessed all the same"),
     "hazard": ("accuracy", "The hazard is poorly resolved (see hazard_se)"),
     "pof": ("accuracy", "The risk over the horizon, pof, is poorly resolved (see pof_se)"),
+    "max_hazard": ("accuracy", "The highest hazard over the horizon is poorly resolved (see max_hazard_se)"),
     "limit_flight": ("accuracy", "The limit_flight is poorly resolved (see limit_flight_se)"),
     "restarted": ("surprise", "A crack that was left in does not fit the model, so it is grown from its measured size"),
     "outruns": (
@@ -75,28 +70,21 @@ def assess_aircraft(
     inputs: Inputs, location: str, posterior: Values, stage1: Values, plans: Mapping[str, Values]
 ) -> Result:
     """`plans` holds the arrays of each plan's own step, from which come the schedules that were searched for."""
-    config, years = inputs.config.locations[location], month_ends(inputs)
-    by_tail = {aircraft.tail: aircraft for aircraft in aircraft_at(inputs, location)}
-    entries = {entry["tail"]: entry for entry in flying(inputs).to_dict("records")}
-    fleet = {tail: _flying(inputs, location, by_tail[tail], entry, years) for tail, entry in entries.items()}
-    last = max((one.flights + max(one.search, one.flown[-1]) for one in fleet.values()), default=config.life)
-    schedules = {plan: _schedule(inputs, location, plan, plans, last + config.life) for plan in config.plans}
-    used = [by_tail[tail].usage.equivalent(one.flights + one.flown[-1]) for tail, one in fleet.items()]
+    config, service = inputs.config.locations[location], Service(inputs, location, plans)
+    fleet = service.aircraft()
+    used = [one.carrier.usage.equivalent(one.carrier.flights + one.flying.flown[-1]) for one in fleet.values()]
     site, seed = posterior_site(inputs, location, posterior), seed_for(inputs.config.seed, location, "fleet")
     new, repaired = _part_models(site, Stage1.from_arrays(stage1), max([config.life, *used]), seed)
 
-    risks, totals, alternatives = {}, Totals.zero(len(years)), dict.fromkeys(schedules, Totals.zero(1))
-    for one, count in Counter(fleet.values()).items():
-        model = AircraftModel(new, repaired, one.readings, one.severity)
-        risks[one], own, others = assess(one, model, schedules, site.draws, config.sites, config.repair_cost)
+    risks, totals, alternatives = {}, Totals.zero(len(service.years)), dict.fromkeys(config.plans, Totals.zero(1))
+    for one, count in Counter(one.flying for one in fleet.values()).items():
+        model = AircraftModel(new, repaired, one.readings, one.severity, one.peak_factor)
+        risks[one], own, others = assess(one, model, site.draws, config.sites, config.repair_cost)
         totals = totals.plus(own, count)
         alternatives = {plan: total.plus(others[plan], count) for plan, total in alternatives.items()}
 
-    by_aircraft = {tail: risks[one] for tail, one in fleet.items()}
-    rows = [
-        _row(inputs, location, by_tail[tail], entries[tail], one, risks[one], schedules.get(one.plan, ()))
-        for tail, one in fleet.items()
-    ]
+    by_aircraft = {tail: risks[one.flying] for tail, one in fleet.items()}
+    rows = [_row(inputs, location, one, risks[one.flying]) for one in fleet.values()]
     pofs = np.broadcast_arrays(*(risk.pof for risk in by_aircraft.values())) or np.zeros((0, 1))
     arrays = {"pof": np.array(pofs), "plans": np.array(list(alternatives), dtype=str)} | site.draws.to_arrays()
     arrays |= pack("aircraft", pd.DataFrame(rows)) | pack("curves", _curves(location, by_aircraft))
@@ -104,26 +92,6 @@ def assess_aircraft(
     arrays |= {f"{prefix}.{name}": array for prefix, total in named.items() for name, array in vars(total).items()}
     notes = prior_tail_notes(f"The fleet's risk at {location} over the horizon", site, totals.failures[-1])
     return Result(notes=_notes(location, config.life, rows) + notes, arrays=arrays)
-
-
-def _flying(inputs: Inputs, location: str, aircraft: Aircraft, entry: dict[Any, Any], years: Array) -> Flying:
-    config = inputs.config.locations[location]
-    plan = entry["plan"] if entry["plan"] in config.plans else config.current_plan or ""
-    left = entry["retire_at"] - aircraft.flights
-    flown = np.minimum(np.round(entry["flights_per_year"] * years), left).astype(int)
-    search = int(left) if np.isfinite(left) else max(config.life - aircraft.flights, int(flown[-1]))
-    in_force = inputs.config.limits(location, plan or None)
-    limits = tuple(Limit("hazard", limit.value, limit.quantile) for limit in in_force if limit.measure != "cpof")
-    readings = readings_of(aircraft, config.sites)
-    return Flying(readings, aircraft.usage.severity, aircraft.flights, tuple(flown.tolist()), search, plan, limits)
-
-
-def _schedule(inputs: Inputs, location: str, name: str, plans: Mapping[str, Values], last: int) -> Schedule:
-    plan = inputs.config.locations[location].plans[name]
-    if plan.kind in ("none", "inspections"):
-        return build.schedule(inputs, plan, last)
-    methods = build.methods(inputs, plan.methods)
-    return schedule_of(zip(plans[name]["flights"], (methods[method] for method in plans[name]["methods"]), strict=True))
 
 
 def _part_models(site: Site, stored: Stage1, span: float, seed: int) -> tuple[PartModel, PartModel | None]:
@@ -135,56 +103,64 @@ def _part_models(site: Site, stored: Stage1, span: float, seed: int) -> tuple[Pa
     return new, PartModel.for_evidence(site.repaired, span, seed, samples[1])
 
 
-def _row(
-    inputs: Inputs,
-    location: str,
-    aircraft: Aircraft,
-    entry: dict[Any, Any],
-    one: Flying,
-    risk: AircraftRisk,
-    schedule: Schedule,
-) -> dict[str, Any]:
-    def date(flight: float) -> str:
-        if np.isnan(flight) or not entry["flights_per_year"]:
-            return ""
-        days = (flight - aircraft.flights) / entry["flights_per_year"] * DAYS_PER_YEAR
-        return (inputs.as_of + datetime.timedelta(days=int(min(days, 1000 * DAYS_PER_YEAR)))).isoformat()
-
-    config, figures = inputs.config.locations[location], risk.figures
-    coming = next_inspection(schedule, aircraft.flights, entry["retire_at"])
-    overdue, limit_flight = overdue_since(schedule, aircraft, config.sites), figures["limit_flight"]
+def _row(inputs: Inputs, location: str, aircraft: InService, risk: AircraftRisk) -> dict[str, Any]:
+    one, coming, figures = aircraft.flying, aircraft.coming, dict(risk.figures)
+    limit_flight, next_flight = figures.pop("limit_flight"), coming.flight if coming else np.nan
+    later = {name: figures.pop(name) for name in list(figures) if not name.startswith(("hazard", "pof"))}
     flags = dict.fromkeys(risk.doubts, True) | {
-        "too_few_histories": config.growth.model == "histories" and not figures["hazard"],
-        "beyond_life": aircraft.flights > config.life,
-        "severity": _eases(aircraft),
+        "too_few_histories": inputs.config.locations[location].growth.model == "histories" and not figures["hazard"],
+        "beyond_life": aircraft.beyond_life,
+        "severity": _eases(aircraft.carrier),
     }
-    return {
-        "tail": aircraft.tail,
+    row = {
+        "tail": aircraft.entry["tail"],
         "location": location,
-        "flights": aircraft.flights,
-        **{name: value for name, value in figures.items() if not name.startswith("limit")},
+        "flights": one.flights,
+        **figures,
         "limit": min((limit.value for limit in one.limits), default=np.nan),
-        "over_limit": limit_flight == aircraft.flights + 1,
+        "over_limit": limit_flight == one.flights + 1,
         "limit_flight": limit_flight,
-        "limit_date": date(limit_flight),
-        "plan": one.plan,
-        "next_inspection": coming.flight if coming else np.nan,
+        "limit_date": aircraft.date(limit_flight),
+        "plan": aircraft.plan,
+        "next_inspection": next_flight,
         "next_method": coming.label if coming else "",
-        "next_inspection_date": date(coming.flight if coming else np.nan),
-        "overdue": overdue is not None,
-        "overdue_since": overdue or np.nan,
+        "next_inspection_date": aircraft.date(next_flight),
+        "overdue": aircraft.overdue_since is not None,
+        "overdue_since": np.nan if aircraft.overdue_since is None else aircraft.overdue_since,
         "passes_limit_before_inspection": limit_flight <= (coming.flight if coming else np.inf),
         "beyond_life": flags["beyond_life"],
         "watched_crack": any(look.found for parts in one.readings for history, _ in parts for look in history.looks),
-        "limit_flight_se": figures["limit_flight_se"],
+        "limit_flight_se": later.pop("limit_flight_se"),
         "doubts": " ".join(doubt for doubt in DOUBTS if flags.get(doubt)),
+        **later,
+        "unacceptable_hazard": min((limit.value for limit in one.unacceptable), default=np.nan),
+        "booked": aircraft.booked,
+        "due_before_flight": next_flight == one.flights,
+    }
+    if inputs.components is not None:
+        row["serial"] = aircraft.carrier.serial
+    if inputs.aircraft is not None and inputs.aircraft["hours"].notna().any():
+        row |= _in_hours(row, aircraft)
+    return row
+
+
+def _in_hours(row: Mapping[str, Any], aircraft: InService) -> dict[str, float]:
+    per_flight = aircraft.entry["hours_per_flight"]
+    return {
+        "hours": aircraft.entry["hours"],
+        "hours_per_flight": per_flight,
+        **{f"{name}_per_hour": row[name] / per_flight for name in ("hazard", "max_hazard", "limit")},
+        "limit_hours": aircraft.hours(row["limit_flight"]),
+        "next_inspection_hours": aircraft.hours(aircraft.due),
+        "overdue_since_hours": aircraft.hours(row["overdue_since"]),
     }
 
 
 def _eases(aircraft: Aircraft) -> bool:
     usage = aircraft.usage
     flights, used = usage.flights[-2:], usage.equivalent_flights[-2:]
-    return len(flights) > 1 and used[1] - used[0] > SEVERITY_JUMP * usage.severity * (flights[1] - flights[0])
+    here = len(flights) > 1 and flights[0] >= usage.stints[-1].start  # not what a component met on another aircraft
+    return here and used[1] - used[0] > SEVERITY_JUMP * usage.severity * (flights[1] - flights[0])
 
 
 def _curves(location: str, risks: Mapping[str, AircraftRisk]) -> pd.DataFrame:

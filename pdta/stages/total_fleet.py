@@ -19,7 +19,7 @@ from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.sample import under
 from pdta.stages.context import Context
 
-WHOLE_FLIGHTS = {"limit_flight": "Int64", "next_inspection": "Int64"}
+WHOLE_FLIGHTS = dict.fromkeys(("limit_flight", "next_inspection", "overdue_since", "max_hazard_flight"), "Int64")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,11 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
         "curves": pd.concat([unpack("curves", arrays) for arrays in locations.values()], ignore_index=True),
         "findings": inputs.findings,
     }
+    assert inputs.aircraft is not None
+    if (per_flight := inputs.aircraft.set_index("tail")["hours_per_flight"]).notna().any():
+        for name, flights in (("curves", "flight"), ("findings", "flights")):
+            own = per_flight.reindex(tables[name]["tail"]).to_numpy()
+            tables[name] = tables[name].assign(hours=tables[name][flights] * own)
     rows = pd.concat([unpack("aircraft", arrays) for arrays in locations.values()], ignore_index=True)
     if rows.empty:
         columns = [
@@ -81,7 +86,7 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
         return Result(
             tables | {"aircraft": pd.DataFrame(columns=columns), "overall": pd.DataFrame(columns=columns[:1])}
         )
-    rows = rows.astype(WHOLE_FLIGHTS | {"overdue_since": "Int64"})
+    rows = rows.astype(WHOLE_FLIGHTS)
     overall = _overall(fleet, rows, [arrays["pof"] for arrays in locations.values()])
     return Result(tables | {"aircraft": _ranked(rows), "overall": _ranked(overall)})
 
@@ -141,4 +146,8 @@ def _overall(fleet: pd.DataFrame, rows: pd.DataFrame, pofs: list[Array]) -> pd.D
         table = table.join(first[[soonest, *columns]]).fillna(dict.fromkeys(columns, ""))
     flags = rows.groupby("tail")[["overdue", "over_limit", "beyond_life"]].any()
     errors = np.sqrt((rows.set_index("tail")[["hazard_se", "pof_se"]] ** 2).groupby("tail").sum())
-    return table.join(flags).join(errors).rename(columns={"location": "limit_location"}).reset_index()
+    table = table.join(flags).join(errors).join(rows.groupby("tail")[["unacceptable", "due_before_flight"]].any())
+    if "hours" in rows:
+        hours = rows.groupby("tail")[["hours", "hours_per_flight", "limit_hours", "next_inspection_hours"]].min()
+        table = table.join(hours).assign(hazard_per_hour=lambda table: table["hazard"] / table["hours_per_flight"])
+    return table.rename(columns={"location": "limit_location"}).reset_index()
