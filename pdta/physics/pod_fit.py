@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit, log_expit, log_ndtr, logit, logsumexp, ndtr, ndtri, ndtri_exp
+from scipy.special import expit, log_expit, log_ndtr, logit, logsumexp, ndtr, ndtri
 
 from pdta.arrays import Array, Real
 
 CHI_SQUARED, Z = 3.841, 1.645  # the handbook's 95%: for the profile likelihood, and for Wald's bound
-MOST_CORRELATION = 0.99  # looks that always agree cannot tell this from 1
+MOST_EFFECT = 10.0  # a crack's sd over a look's: a correlation of 0.99, which no trial can tell from 1
 SCORES = np.linspace(-6, 6, 301)  # of a crack; the step is under half of what one look resolves at that correlation
 NEWTON_STEPS = 200
 
@@ -27,7 +27,6 @@ Terms = tuple[Array, Array, Array]  # each look's log likelihood, and its two de
 @dataclass(frozen=True)
 class Link:
     cdf: Callable[[Real], Array]
-    log_cdf: Callable[[Array], Array]
     quantile: Callable[[Real], Array]
     terms: Callable[[Array], Terms]
 
@@ -38,9 +37,16 @@ def _probit_terms(at: Array) -> Terms:
     return log_cdf, slope, -slope * (at + slope)
 
 
+def _censored_terms(score: Array, read: Array) -> Terms:
+    """The normal density in the rows that were `read`, and the CDF in the others."""
+    value, slope, bend = -(score**2) / 2, -score, -np.ones_like(score)
+    value[~read], slope[~read], bend[~read] = _probit_terms(score[~read])
+    return value, slope, bend
+
+
 LINKS = {
-    "logit": Link(expit, log_expit, logit, lambda at: (log_expit(at), expit(-at), -expit(at) * expit(-at))),
-    "probit": Link(ndtr, log_ndtr, ndtri, _probit_terms),
+    "logit": Link(expit, logit, lambda at: (log_expit(at), expit(-at), -expit(at) * expit(-at))),
+    "probit": Link(ndtr, ndtri, _probit_terms),
 }
 
 
@@ -88,9 +94,10 @@ class PodFit(ABC):
     def bound(self, pod: float) -> float:
         """The 95% upper confidence bound on the x that is found with this probability."""
 
+    @property
     @abstractmethod
-    def _given_score(self, shift: Array, spread: float) -> Array:
-        """Each look's log likelihood if its latent score is normal about each `shift`; shaped (looks, shifts)."""
+    def _latent(self) -> tuple[Array, Array, Array]:
+        """The looks as a censored normal regression: its design, each look's side, and rough coefficients."""
 
     @property
     def rise(self) -> float:
@@ -121,21 +128,32 @@ class PodFit(ABC):
 
     @cached_property
     def correlation(self) -> float:
-        """Between the latent normal scores of two looks at one crack, given the curve. NaN without such looks."""
+        """Between the latent normal scores of two looks at one crack. NaN without such looks.
+
+        It comes from a probit fit of its own, in which each crack has a normal effect.
+        """
         if self.weights.min() == 1:
             return np.nan
         from scipy import sparse
-        from scipy.optimize import minimize_scalar
+        from scipy.optimize import minimize
 
-        looks = np.arange(len(self.x))
-        by_crack = sparse.csr_array((np.ones(len(looks)), (self.crack, looks)))
+        design, side, start = self._latent
+        read, sign = side == 0, np.where(side == 0, 1.0, side)[:, None]
+        by_crack = sparse.csr_array((np.ones(len(side)), (self.crack, np.arange(len(side)))))
 
-        def misfit(rho: float) -> float:
-            each = by_crack @ self._given_score(np.sqrt(rho) * SCORES, np.sqrt(1 - rho))
-            return -float(logsumexp(each - SCORES**2 / 2, axis=1).sum())
+        def misfit(at: Array) -> tuple[float, Array]:
+            value, slope, _ = _censored_terms(sign * ((design @ at[:-1])[:, None] + at[-1] * SCORES), read)
+            joint = by_crack @ value - SCORES**2 / 2
+            each = logsumexp(joint, axis=1, keepdims=True)
+            pull = sign * slope * np.exp(joint - each)[self.crack]
+            total, gradient = each.sum(), np.append(design.T @ pull.sum(axis=1), pull.sum(axis=0) @ SCORES)
+            if read.any():
+                total, gradient[2] = total + read.sum() * np.log(at[2]), gradient[2] + read.sum() / at[2]
+            return -total / len(each), -gradient / len(each)
 
-        best = minimize_scalar(misfit, bounds=(0, MOST_CORRELATION), method="bounded", options={"xatol": 1e-4})
-        return round(float(best.x), 3)
+        bounds = [(None, None), (None, None), *[(1e-9, None)] * (len(start) - 2), (-MOST_EFFECT, MOST_EFFECT)]
+        effect = minimize(misfit, np.append(start * np.sqrt(2), 1.0), jac=True, bounds=bounds, tol=1e-10).x[-1]
+        return round(float(effect**2 / (1 + effect**2)), 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,9 +200,10 @@ class HitMissFit(PodFit):
                 return np.inf
         return float(brentq(excess, start, start + reach, xtol=1e-9 * self.sigma))
 
-    def _given_score(self, shift: Array, spread: float) -> Array:
-        own = ndtri_exp(self.link.log_cdf(self._sign * (self.x - self.mu) / self.sigma))
-        return log_ndtr((own[:, None] + self._sign[:, None] * shift) / spread)
+    @property
+    def _latent(self) -> tuple[Array, Array, Array]:
+        design = np.column_stack([np.ones_like(self.x), self._unit_x])
+        return design, self._sign, self._best[0] * ndtri(0.9) / self.link.quantile(0.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,9 +230,7 @@ class SignalFit(PodFit):
         def objective(at: Array) -> tuple[float, Array, Array]:
             if at[2] <= 0:
                 return -np.inf, at, np.eye(3)
-            score = design @ at
-            terms = np.where(read, [-(score**2) / 2, -score, -np.ones_like(score)], _probit_terms(score))
-            value, gradient, hessian = _summed((terms[0], terms[1], terms[2]), design, self.weights)
+            value, gradient, hessian = _summed(_censored_terms(design @ at, read), design, self.weights)
             gradient[2] += readings / at[2]
             hessian[2, 2] -= readings / at[2] ** 2
             return value + readings * np.log(at[2]), gradient, hessian
@@ -233,6 +250,6 @@ class SignalFit(PodFit):
         gradient = np.array([1.0, self.sigma * ndtri(pod)])
         return self.x_at(pod) + Z * float(np.sqrt(gradient @ self.covariance @ gradient))
 
-    def _given_score(self, shift: Array, spread: float) -> Array:
-        above, side = ((self._design @ self._best[0])[:, None] + shift) / spread, self.side[:, None]
-        return np.where(side == 0, -(above**2) / 2 - np.log(spread), log_ndtr(side * above))
+    @property
+    def _latent(self) -> tuple[Array, Array, Array]:
+        return self._design, self.side, self._best[0]

@@ -22,7 +22,7 @@ from pdta.tables.reader import read_table
 from pdta.tables.units import Units, unit_word
 
 METRIC = {"mm", "cm", "m", "um"}
-_RATIO = re.compile(r"(?:.*\bR\s*[=_]?\s*)?([-+−]?[\d.,]+)\)?", re.IGNORECASE)
+_RATIO = re.compile(r"(?:.*\bR\s*[=_]?\s*)?([-+−]?[\d.,]+(?:e[-+]?\d+)?)\)?", re.IGNORECASE)
 _RATE_UNIT = re.compile(r"\b(mm|m|in|inch|inches)\s*(?:/|per)\s*cyc|da/?dn\s*[(\[](mm|m|in|inch)[)\]]", re.IGNORECASE)
 _K_UNIT = re.compile(r"(mpa|ksi|psi)[-.]?√(mm|m|in)")
 
