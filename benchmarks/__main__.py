@@ -1,4 +1,4 @@
-"""`make bench`: the table of docs/performance.md. Name some of peers, demo_workflow and scaling to run only those."""
+"""`make bench`: the table of docs/performance.md. Name some of the modules in `main` to run only those."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from benchmarks.row import HEADER
 def main(parts: list[str]) -> None:
     warnings.simplefilter("ignore", pdta.DoubtWarning)
     print("|", " | ".join(HEADER), "|\n" + "|---" * len(HEADER) + "|")
-    for part in parts or ["peers", "demo_workflow", "scaling"]:
+    for part in parts or ["peers", "demo_workflow", "scaling", "long_sequence"]:
         with threadpool_limits(1):
             rows = import_module(f"benchmarks.{part}").measure()
         for row in rows:
