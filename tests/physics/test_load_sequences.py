@@ -205,7 +205,8 @@ def test_doubts_are_warned_of(load, given, said):
         {"rates": "da/dN (m/cycle),R=0.8,R = 0,R=-0.5\n1e-5,20,40,60\n1e-8,3,5,8\n1e-10,1,2,3\n"},
         {"rates": "Synthetic alloy\n;-0,5;0;0,8\n1e-7;3;2;1\n1e-5;8;5;3\n0,01;60;40;20\n"},
         {
-            "rates": "# Units: dadn (m), delta_K (MPa m^0.5)\n    -0.5  0  0.8\n1e-10\t\t3\t2\t1\n1e-8 8 5 3\n1e-5\t60 40 20"
+            "rates": "# Units: dadn (m), delta_K (MPa m^0.5)\n    -0.5  0  0.8\n"
+            "1e-10\t\t3\t2\t1\n1e-8 8 5 3\n1e-5\t60 40 20"
         },
     ],
 )
