@@ -10,9 +10,12 @@ from pdta.analysis import build
 from pdta.arrays import Real
 from pdta.config.quantities import Distribution as Given
 from pdta.inference.regression import Regression, Teardown
+from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution, Normal
 from pdta.physics.families import Uncertain, lognormal, loguniform, prior_draws
 from pdta.records.inputs import Inputs
+
+CLEAR_OF_THRESHOLD = 1.01  # nearer, a crack takes so long that a plot would show nothing else
 
 
 def regression_of(inputs: Inputs, location: str) -> Regression:
@@ -62,4 +65,10 @@ def fitted_name(regression: Regression) -> str:
 def curve_origin(regression: Regression) -> float:
     """The size from which the report draws the master curve: small enough to show every record."""
     flaws = regression.values if regression.target_size is None else [regression.target_size]
-    return float(min(np.min(flaws), regression.teardown.sizes.min()))
+    return growing_from(regression.detail, float(min(np.min(flaws), regression.teardown.sizes.min())))
+
+
+def growing_from(detail: Detail, size: float) -> float:
+    """This size, or a little above the threshold if a crack of this size would never fail."""
+    ends = detail.growth.resting[:, 1]
+    return float(np.max(CLEAR_OF_THRESHOLD * ends[ends < np.max(detail.critical_size(detail.medians))], initial=size))

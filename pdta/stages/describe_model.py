@@ -9,7 +9,7 @@ from pdta.analysis import build
 from pdta.analysis.result import Result
 from pdta.analysis.spectrum_growth import cycles_of
 from pdta.analysis.stored_model import risk_model
-from pdta.analysis.teardown_flaw import curve_origin, regression_of
+from pdta.analysis.teardown_flaw import curve_origin, growing_from, regression_of
 from pdta.arrays import Array, Values
 from pdta.config.spectrum import SpectrumGrowth
 from pdta.inference.regression import master_curves
@@ -33,8 +33,6 @@ def describe(inputs: Inputs, location: str, posterior: Values, stage1: Values) -
     detail = model.site.new
     curve = master_curves(detail, {})
     origin = curve_origin(regression_of(inputs, location)) if config.teardown else _typical_start(detail)
-    # The curve is shown from where a crack grows.
-    origin = max([origin, *(1.05 * rest for rest in _rests(detail, np.exp(curve.log_critical.item())))])
     sizes = np.geomspace(min(origin, np.exp(curve.log_critical.item()) / 2), np.exp(curve.log_critical.item()), POINTS)
     tables = {"growth": _growth(curve, sizes)}
     if detail.checks_strength:
@@ -63,13 +61,8 @@ def describe(inputs: Inputs, location: str, posterior: Values, stage1: Values) -
 
 def _typical_start(detail: Detail) -> float:
     if detail.flaw in detail.medians:
-        return detail.initiation_size or float(detail.medians[detail.flaw].item())
+        return growing_from(detail, detail.initiation_size or float(detail.medians[detail.flaw].item()))
     return float(detail.growth.curves[int(detail.medians["history"].item())].sizes[0])  # type: ignore[attr-defined]
-
-
-def _rests(detail: Detail, critical: float) -> Array:
-    ends = detail.growth.resting[:, 1]
-    return ends[ends < critical]
 
 
 def _growth(curve: Curves, sizes: Array) -> pd.DataFrame:

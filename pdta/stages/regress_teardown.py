@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pdta.analysis.result import Result
-from pdta.analysis.teardown_flaw import curve_origin, fitted_name, fitted_variable, regression_of
+from pdta.analysis.teardown_flaw import CLEAR_OF_THRESHOLD, curve_origin, fitted_name, fitted_variable, regression_of
 from pdta.arrays import Array
 from pdta.errors import InputError
 from pdta.inference.fitting import PARAMETERS, Fit, fit, plotting_positions
@@ -72,7 +72,7 @@ def _values(table: pd.DataFrame, regression: Regression) -> pd.DataFrame:
         equivalent_flights=teardown.flights,
         regressed_size=sizes,
         regressed_life=np.nan if regression.target_size is None else regression.values,
-        age=(age - curve.age_at(np.array([[curve_origin(regression)]])))[0],
+        age=np.maximum(age - curve.age_at(np.array([[curve_origin(regression)]])), 0)[0],
     )
 
 
@@ -103,6 +103,15 @@ def _doubts(regression: Regression, fits: list[Fit], family: str) -> list[Note]:
     if off := int(np.count_nonzero(regression.off_curve & ~regression.teardown.censored)):
         text = f"{off} teardown cracks regress to before the start of the growth curve."
         notes.append(Note("extrapolation", f"{text} They count as flaws below {regression.smallest_flaw:.3g}."))
+    for _, threshold in regression.detail.growth.resting if regression.target_size is None else ():
+        grown = ~regression.censored & (regression.teardown.sizes > threshold)
+        if count := int(np.count_nonzero(grown & (regression.values < CLEAR_OF_THRESHOLD * threshold))):
+            text = (
+                f"{count} of {records} teardown records regress to the threshold, {threshold:.3g}: at the median rate, "
+                "any flaw above it would have grown larger. They crowd there and narrow the fitted flaws, which may "
+                "understate the risk. Check the rate near the threshold, or give `growth_factor` scatter or a prior."
+            )
+            notes.append(Note("regression", text))
     knots = regression.detail.growth.knots
     if regression.target_size is None and len(knots) and (below := int(np.count_nonzero(regression.values < knots[0]))):
         text = f"{below} of {records} teardown records regress to below {knots[0]:g}, the growth table's first size."

@@ -174,6 +174,28 @@ def test_a_teardown_regresses_along_the_curve(load, tmp_path):
     assert regressed.to_numpy() == pytest.approx(flaws, rel=1e-3)
 
 
+def test_a_teardown_that_regresses_to_the_threshold_is_warned_of(load, tmp_path):
+    rows = {"flights": [9e6] * 2 + [1000] * 10, "crack_size": [0.5, 0.6, 0.05, *np.linspace(1, 3, 9)]}
+    pd.DataFrame(rows).to_csv(tmp_path / "teardown.csv", index=False)
+    study = load(TABLE, initial_crack={"dist": "lognormal"}, teardown={"file": "teardown.csv"})
+    with pytest.warns(pdta.DoubtWarning, match="2 of 12 teardown records regress to the threshold"):
+        values = study.regression("panel").tables["values"].sort_values("crack_size")
+    assert values["regressed_size"][:3].tolist() == pytest.approx([0.05, THRESHOLD, THRESHOLD], rel=1e-3)
+    assert values["age"].between(0, 1e7).all()
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_a_prior_on_c_has_the_mean_risk_of_scatter_in_growth(load):
+    spread = {"dist": "lognormal", "mu": 0, "sigma": 0.3}
+    unknown = load(NASGRO | {"c": {"prior": spread | {"mu": float(np.log(6e-7))}}}, initial_crack=FLAW)
+    risk, scattered = (
+        study.risk("panel", "uninspected").iloc[-1]
+        for study in (unknown, load(NASGRO, initial_crack=FLAW, growth_factor=spread))
+    )
+    assert risk["cpof"] == pytest.approx(scattered["cpof"], rel=0.02)
+    assert risk["cpof_q05"] < risk["cpof"] / 2
+
+
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
 @pytest.mark.parametrize(
     ("given", "said"),
