@@ -9,37 +9,45 @@ from typing import Any
 
 import pandas as pd
 
+from pdta.clock import Clock
 from pdta.report import charts, words
 from pdta.report.actions import Standing, Standings
 from pdta.report.charts import Figure
-from pdta.report.html_tables import FINDING_HEADS, Cell, finding_cells
+from pdta.report.html_tables import Cell, finding_cells, finding_heads
 from pdta.report.results import Results
 
 PACK = 50  # aircraft that are compressed together; the browser unpacks only those of the one chosen
-HEADS = ["Tail", "Status", "Act by", "#Flights", "#Hazard now", "#Risk over horizon", "#Limit if not inspected"]
+HEADS = ["Tail", "Status", "Act by", "#{title}", "#Hazard now", "#Risk over horizon", "#Limit if not inspected"]
 HEADS += ["#Next inspection"]
+FLAGS = {
+    "due_before_flight": "work booked before flight",
+    "overdue": "overdue",
+    "watched_crack": "watched crack",
+    "beyond_life": "past life",
+}
 PLACE_HEADS = ["Location", "Status", "#Hazard now", "#Risk over horizon", "#Limit if not inspected", "#Next inspection"]
 
 
 def roster(results: Results, standings: Standings) -> dict[str, Any]:
     """One row per aircraft, the most urgent first, with what each column sorts by."""
     overall = {row["tail"]: row for row in results.fleet.table("overall").to_dict("records")}
-    hours = results.study["hours_per_flight"]
     rows = []
     for rank, worst in enumerate(standings.worst):
         row = overall[worst.row["tail"]]
-        tone, label = worst.label
+        (tone, label), other = worst.label, worst.clock.other()
+        age = worst.clock.count(row["flights"], row.get("hours")).removesuffix(" h")
         cells = [
             Cell(row["tail"], words.text(row["base"])),
             Cell(label, _flags(standings.by_tail[row["tail"]]), tone),
             worst.deadline,
-            Cell(words.whole(row["flights"]), f"{words.whole(row['flights'] * hours)} h" if hours else ""),
+            Cell(age, other.span(row["flights"]) if other else ""),
             *_risk_cells(row, standings.by_tail[row["tail"]]),
         ]
         keys = [row["tail"], rank, rank if worst.deadline else None]
-        keys += [row[column] for column in ("flights", "hazard", "pof", "limit_date", "next_inspection_date")]
+        keys += [row["flights"] * worst.clock.scale, worst.clock.rate(row["hazard"])]
+        keys += [row[column] for column in ("pof", "limit_date", "next_inspection_date")]
         rows.append({"cells": _plain(cells), "keys": [None if pd.isna(key) else key for key in keys]})
-    return {"heads": HEADS, "rows": rows}
+    return {"heads": [head.format(title=results.clock.title) for head in HEADS], "rows": rows}
 
 
 def details(results: Results, standings: Standings) -> dict[str, Any]:
@@ -52,25 +60,28 @@ def details(results: Results, standings: Standings) -> dict[str, Any]:
         rest = findings.duplicated(inspection, keep=False) & findings["site"].isna() & findings["result"].eq("clear")
         findings = findings.assign(note=findings["note"].mask(rest & findings["note"].isna(), "all other sites"))
         for row in findings.sort_values("flights", ascending=False, kind="stable").to_dict("records"):
-            history.setdefault(row["tail"], []).append(finding_cells(row, unit))
+            history.setdefault(row["tail"], []).append(finding_cells(row, unit, results.clock))
     curves = results.fleet.table("curves")
     rows_of = curves.groupby(["tail", "location"]).indices
-    columns = [(curves[name].to_numpy(), 3) for name in ("hazard", "hazard_uninspected")]
-    columns.insert(0, (curves["flight"].to_numpy(), 9))
+    flight, planned, uninspected = (curves[name].to_numpy() for name in ("flight", "hazard", "hazard_uninspected"))
+
+    def curve(rows: Any, clock: Clock) -> list[list[float | None]]:
+        hazards = (charts.values(clock.rate(hazard[rows]).tolist(), 3) for hazard in (planned, uninspected))
+        return [charts.values((flight[rows] * clock.scale).tolist(), 9), *hazards]
+
     aircraft = [
         {
             "places": [_place(place) for place in places],
             "history": history.get(tail, []),
             "curves": [
-                [charts.values(column[rows_of.get((tail, location.name), [])].tolist(), n) for column, n in columns]
-                for location in results.locations
+                curve(rows_of.get((tail, location.name), []), places[0].clock) for location in results.locations
             ],
-            "limits": sorted({place.row["limit"] for place in places if place.row["limit"] > 0}),
+            "limits": sorted({place.clock.rate(place.row["limit"]) for place in places if place.row["limit"] > 0}),
         }
         for tail, places in standings.by_tail.items()
     ]
     packs = [_pack(aircraft[start : start + PACK]) for start in range(0, len(aircraft), PACK)]
-    return {"placeHeads": PLACE_HEADS, "historyHeads": FINDING_HEADS, "packSize": PACK, "packs": packs}
+    return {"placeHeads": PLACE_HEADS, "historyHeads": finding_heads(results.clock), "packSize": PACK, "packs": packs}
 
 
 def blank_curves(results: Results) -> Figure:
@@ -81,11 +92,13 @@ def blank_curves(results: Results) -> Figure:
         group = {"legendgroup": location.name}
         traces.append(charts.line([], [], location.name, colour, **group))
         traces.append(charts.line([], [], f"{location.name}, not inspected", colour, "dot", showlegend=False, **group))
-    y = charts.axis(words.MEASURE_AXES["hazard"], type="log", dtick=1, tickformat=".0e", hoverformat=".2e")
-    view = charts.view(traces, charts.flight_axis(), y, shapes=[charts.limit_line(1, "Limit", "end")], showlegend=True)
-    caption = (
-        "Given this aircraft's own history, over all its sites. Solid: under its plan. Dotted: never inspected again."
+    y = charts.axis(
+        f"Hazard (probability {results.clock.per})", type="log", dtick=1, tickformat=".0e", hoverformat=".2e"
     )
+    x = charts.flight_axis(results.clock.title)
+    view = charts.view(traces, x, y, shapes=[charts.limit_line(1, "Limit", "end")], showlegend=True)
+    caption = "Given this aircraft's own history, over all its sites. "
+    caption += "Solid: as planned or booked. Dotted: never inspected again."
     return Figure("Risk over the horizon", {"": view}, caption)
 
 
@@ -95,27 +108,33 @@ def _pack(aircraft: list[Any]) -> str:
 
 def _risk_cells(row: dict[str, Any], places: list[Standing]) -> list[Cell | str]:
     return [
-        words.risk(row["hazard"]),
+        words.risk(places[0].clock.rate(row["hazard"])),
         Cell(words.risk(row["pof"]), words.band(row, "pof")),
-        _soonest(places, "limit_flight", "limit_date"),
-        _soonest(places, "next_inspection", "next_inspection_date"),
+        _soonest(places, "limit_flight", "limit_hours", "limit_date"),
+        _soonest(places, "next_inspection", "next_inspection_hours", "next_inspection_date"),
     ]
 
 
-def _soonest(places: list[Standing], flight: str, date: str) -> Cell | str:
+def _soonest(places: list[Standing], flight: str, hours: str, date: str) -> Cell | str:
     """Names its location, which need not be the one that sets the aircraft's status."""
     rows = [place.row for place in places if pd.notna(place.row[flight])]
     if not rows:
         return words.NOTHING
     row = min(rows, key=lambda row: row[flight])
-    where = f"{row['location']} at" if len(places) > 1 else "flight"
-    return Cell(words.day(row[date]), f"{where} {words.whole(row[flight])}")
+    clock, when = places[0].clock, (row[flight], row.get(hours))
+    return Cell(
+        words.day(row[date]), f"{row['location']} at {clock.count(*when)}" if len(places) > 1 else clock.at(*when)
+    )
 
 
 def _place(place: Standing) -> list[Any]:
     tone, label = place.label
     plan, method = words.text(place.row["plan"]), words.text(place.row["next_method"])
-    about = "; ".join(filter(None, [plan and f"plan {plan}", method and f"next by {method}"]))
+    serial, work = (
+        words.text(place.row.get("serial")),
+        "as booked" if place.row.get("booked") is True else plan and f"plan {plan}",
+    )
+    about = "; ".join(filter(None, [serial and f"serial {serial}", work, method and f"next by {method}"]))
     return _plain(
         [Cell(place.row["location"], about), Cell(label, place.reason, tone), *_risk_cells(place.row, [place])]
     )
@@ -123,8 +142,8 @@ def _place(place: Standing) -> list[Any]:
 
 def _flags(places: list[Standing]) -> str:
     flags = [places[0].row["location"]] if places[0].label[0] in ("bad", "caution") else []
-    for column, flag in [("overdue", "overdue"), ("watched_crack", "watched crack"), ("beyond_life", "past life")]:
-        if any(place.row[column] is True for place in places):
+    for column, flag in FLAGS.items():
+        if any(place.row.get(column) is True for place in places):
             flags.append(flag)
     return ", ".join(flags)
 

@@ -8,13 +8,15 @@ from typing import Any
 
 import pandas as pd
 
+from pdta.clock import Clock
 from pdta.notes import listing
 from pdta.report import words
-from pdta.report.html_tables import FINDING_HEADS, Cell, Table, finding_cells
+from pdta.report.html_tables import Cell, Table, finding_cells, finding_heads
 
 # A smaller move of a posterior mean, in posterior sd, is within the chains' own noise.
 NOTICEABLE_SHIFT = 0.1
-RESULT_WORDS = {"clear": "clear", "crack": "cracked", "failure": "failed"}
+MOMENTS = ("before", "after")
+RESULT_WORDS = {"clear": "clear", "crack": "cracked", "failure": "failed", "replace": "replaced"}
 
 
 def sentences(changes: dict[str, Any] | None) -> list[str]:
@@ -32,12 +34,12 @@ def sentences(changes: dict[str, Any] | None) -> list[str]:
     return said
 
 
-def tables(changes: dict[str, Any], length_unit: str) -> list[Table]:
+def tables(changes: dict[str, Any], length_unit: str, clock: Clock) -> list[Table]:
     found = [
         Table(
             f"{title} findings",
-            ["Tail", *FINDING_HEADS],
-            [[words.text(row["tail"]), *finding_cells(row, length_unit)] for row in changes[f"{key}_findings"]],
+            ["Tail", *finding_heads(clock)],
+            [[words.text(row["tail"]), *finding_cells(row, length_unit, clock)] for row in changes[f"{key}_findings"]],
         )
         for key, title in [("new", "New"), ("removed", "Removed")]
     ]
@@ -56,17 +58,18 @@ def tables(changes: dict[str, Any], length_unit: str) -> list[Table]:
         [
             [
                 Cell(entry["parameter"], entry["location"]),
-                *(words.number(entry[moment], 4) for moment in ("before", "after")),
+                *(words.number(entry[moment], 4) for moment in MOMENTS),
                 words.NOTHING if pd.isna(_shift(entry)) else f"{_shift(entry):+.2f}",
             ]
             for entry in changes["parameters"]
         ],
     )
+    suffix = "_hours" if clock.in_hours else ""
     sooner = Table(
         "Aircraft that now reach the limit sooner",
-        ["Tail", "Location", "#Limit flight before", "#Limit flight after"],
+        ["Tail", "Location", *(f"#Limit {'hours' if clock.in_hours else 'flight'} {when}" for when in MOMENTS)],
         [
-            [entry["tail"], entry["location"], words.whole(entry["before"]), words.whole(entry["after"])]
+            [entry["tail"], entry["location"], *(words.whole(entry[when + suffix]) for when in MOMENTS)]
             for entry in changes["due_sooner"]
         ],
     )

@@ -74,20 +74,21 @@ def _on_master_curve(location: Location, length: str) -> Figure:
     cracks, empty = holes[~holes["censored"]], holes[holes["censored"]]
     regressed = cracks[cracks["regressed_size"] > 0]
     start = regressed["age"] - regressed["equivalent_flights"]
+    scale = location.clock.scale
     traces = [
-        charts.line(growth["flights"], growth["crack_size"], "Master curve", charts.GREY),
-        charts.points(cracks["age"], cracks["crack_size"], "Found", charts.VERMILION, "circle-open"),
-        charts.points(start, regressed["regressed_size"], "Regressed", charts.BLUE, "diamond-open"),
-        charts.points(empty["age"], empty["crack_size"], "Nothing found", charts.INK, "triangle-down"),
+        charts.line(growth["flights"] * scale, growth["crack_size"], "Master curve", charts.GREY),
+        charts.points(cracks["age"] * scale, cracks["crack_size"], "Found", charts.VERMILION, "circle-open"),
+        charts.points(start * scale, regressed["regressed_size"], "Regressed", charts.BLUE, "diamond-open"),
+        charts.points(empty["age"] * scale, empty["crack_size"], "Nothing found", charts.INK, "triangle-down"),
     ]
     sizes = charts.positive_range([*holes["crack_size"], *regressed["regressed_size"], growth["crack_size"].max()])
     return charts.figure(
         "Teardown cracks on the master curve",
         [trace for trace in traces if trace["x"]],
-        charts.flight_axis("Age on the master curve (flights)"),
+        charts.flight_axis(f"Age on the master curve ({location.clock.unit})"),
         charts.log_axis(f"Crack size ({length})", *sizes),
         f"{words.count(len(cracks), 'crack')} and {words.count(len(empty), 'empty hole')}. "
-        "Each crack is moved back along the curve by the flights that it had flown.",
+        f"Each crack is moved back along the curve by the {location.clock.unit} that it had flown.",
     )
 
 
@@ -197,7 +198,9 @@ def _surprises(location: Location, length: str) -> list[Table]:
     rows: Rows = [
         [
             Cell(row["tail"], words.text(row["site"]) and f"site {row['site']}"),
-            words.whole(row["flights"]),
+            words.whole(
+                row.get("hours", row["flights"] * location.clock.scale) if location.clock.in_hours else row["flights"]
+            ),
             words.text(row["method"]),
             words.text(row["result"]),
             words.number(row["crack_size"]),
@@ -206,7 +209,15 @@ def _surprises(location: Location, length: str) -> list[Table]:
         ]
         for row in location.posterior.optional("surprises").to_dict("records")
     ]
-    heads = ["Tail", "#Flights", "Method", "Result", f"#Crack size ({length})", "#Probability", "In the posterior"]
+    heads = [
+        "Tail",
+        f"#{location.clock.title}",
+        "Method",
+        "Result",
+        f"#Crack size ({length})",
+        "#Probability",
+        "In the posterior",
+    ]
     caption = (
         "The model makes these nearly impossible. Check each record, its unit first; if it is right, the model is not."
     )

@@ -26,10 +26,11 @@ HEAT_COLOURS = [[0, "#f7fbff"], [0.35, "#c6dbef"], [0.6, "#6baed6"], [0.8, "#217
 
 def heat_map(results: Results) -> Figure:
     aircraft = results.fleet.table("aircraft")
-    tails = results.fleet.table("overall").sort_values("hazard", ascending=False, kind="stable")["tail"]
-    hazard = aircraft.pivot(index="location", columns="tail", values="hazard")
+    column, limit = (name + "_per_hour" * results.clock.per_hour for name in ("hazard", "limit"))
+    tails = results.fleet.table("overall").sort_values(column, ascending=False, kind="stable")["tail"]
+    hazard = aircraft.pivot(index="location", columns="tail", values=column)
     hazard = hazard.reindex(index=[location.name for location in results.locations], columns=tails)
-    top = math.ceil(math.log10(charts.positive_range([*aircraft["hazard"], *aircraft["limit"]])[1]))
+    top = math.ceil(math.log10(charts.positive_range([*aircraft[column], *aircraft[limit]])[1]))
     decades = list(range(top - HEAT_DECADES, top + 1))
     cells = {
         "type": "heatmap",
@@ -44,7 +45,7 @@ def heat_map(results: Results) -> Figure:
         "ygap": 1,
         "colorscale": HEAT_COLOURS,
         "colorbar": {
-            "title": {"text": "Hazard (per flight)", "side": "right", "font": {"size": 12}},
+            "title": {"text": f"Hazard ({results.clock.per})", "side": "right", "font": {"size": 12}},
             "tickvals": decades[::2],
             "ticktext": [f"{'≤' * (power == decades[0])}1e{power}" for power in decades[::2]],
             "thickness": 12,

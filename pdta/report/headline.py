@@ -51,9 +51,14 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
     failing = _failing_plans(results)
     overdue, beyond = len(standings.tails("overdue")), len(standings.tails("beyond_life"))
     ahead = counts[Status.DUE] + counts[Status.LATER]
-    more = "more" if counts[Status.ABOVE] + overdue else "aircraft"
+    above, unacceptable, booked = (
+        standings.tails(flag) for flag in ("over_limit", "unacceptable", "due_before_flight")
+    )
+    more = "more" if above or overdue else "aircraft"
     failures = results.fleet.table("findings")["result"].eq("failure").sum()
     concerns = [
+        (unacceptable, f"The risk of {listing(unacceptable)} is unacceptable."),
+        (booked, f"{listing(booked)} must not fly until the work booked for today is done."),
         (overdue, f"{_aircraft(overdue)} overdue for an inspection."),
         (ahead, f"On present plans, {ahead:,} {more} will pass the limit within {horizon(results)}."),
         (beyond, f"{_aircraft(beyond)} past the life analysed."),
@@ -62,8 +67,10 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
         (unjudged, f"No limit per flight is set at {listing(unjudged)}, so aircraft are not judged there."),
     ]
     detail = " ".join(sentence for present, sentence in concerns if present)
-    if above := counts[Status.ABOVE]:
-        return Verdict("bad", f"{above:,} of {flying:,} aircraft {_is(above)} above the risk limit now.", detail)
+    if above:
+        return Verdict(
+            "bad", f"{len(above):,} of {flying:,} aircraft {_is(len(above))} above the risk limit now.", detail
+        )
     if unresolved := counts[Status.UNRESOLVED]:
         return Verdict("bad", f"The risk of {unresolved:,} of {flying:,} aircraft could not be resolved.", detail)
     if len(unjudged) == len(results.locations):

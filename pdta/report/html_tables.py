@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pdta.clock import Clock
 from pdta.report import words
 from pdta.report.results import Remark
 from pdta.report.verdicts import Tone, Verdict
 
-FINDING_HEADS = ["Location", "#Flights", "Date", "Method", "Finding"]
+ACTION_WORDS = {"repair": "repaired", "replace": "new part fitted", "none": "left in", "retire": "retired"}
 
 
 @dataclass(frozen=True)
@@ -40,20 +41,26 @@ def badge(verdict: Verdict) -> Cell:
     return Cell(verdict.text, verdict.detail, verdict.tone)
 
 
-def finding_cells(row: dict[str, Any], length_unit: str) -> list[str]:
-    """The cells under FINDING_HEADS."""
-    parts = [row["result"]]
+def finding_heads(clock: Clock) -> list[str]:
+    return ["Location", f"#{clock.title}", "Date", "Method", "Finding"]
+
+
+def finding_cells(row: dict[str, Any], length_unit: str, clock: Clock) -> list[str]:
+    """The cells under `finding_heads`."""
+    parts = ["new part" if row["result"] == "replace" else row["result"]]
     if words.text(row.get("crack_size")):
         parts[0] += f" of {words.number(row['crack_size'])} {length_unit}"
     if site := words.text(row.get("site")):
         parts[0] += f" at site {site}"
-    if row["result"] != "clear":
-        parts.append({"repair": "repaired", "none": "left in", "retire": "retired"}.get(row.get("action", ""), ""))
+    if serial := words.text(row.get("part_serial")):
+        parts[0] += f" on {serial}"
+    if row["result"] in ("crack", "failure") or (row["result"] == "clear" and row.get("action") == "replace"):
+        parts.append(ACTION_WORDS.get(row.get("action", ""), ""))
     parts.append(words.text(row.get("note")))
     when = words.day(row.get("date") or None)
     return [
         row["location"],
-        words.whole(row["flights"]),
+        clock.count(row["flights"], row.get("hours")).removesuffix(" h"),
         when,
         words.text(row["method"]),
         "; ".join(filter(None, parts)),

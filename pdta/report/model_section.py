@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import pandas as pd
 
+from pdta.clock import Clock
 from pdta.report import charts
 from pdta.report.charts import Figure
 from pdta.report.results import Location
@@ -13,7 +17,13 @@ QUANTITIES = {"initial_crack": "length", "repair_crack": "length", "toughness": 
 
 
 def figures(location: Location, units: dict[str, str]) -> list[Figure]:
-    plots = {"drivers": _drivers, "growth": _growth, "pod": _pod, "strength": _strength, "exceedance": _exceedance}
+    plots: dict[str, Callable[..., Figure]] = {
+        "drivers": _drivers,
+        "growth": partial(_growth, clock=location.clock),
+        "pod": _pod,
+        "strength": _strength,
+        "exceedance": _exceedance,
+    }
     plots["sequence"] = _sequence
     return [plot(table, units) for name, plot in plots.items() if not (table := location.model.optional(name)).empty]
 
@@ -49,11 +59,11 @@ def _drivers(table: pd.DataFrame, units: dict[str, str]) -> Figure:
     )
 
 
-def _growth(table: pd.DataFrame, units: dict[str, str]) -> Figure:
+def _growth(table: pd.DataFrame, units: dict[str, str], clock: Clock) -> Figure:
     return charts.figure(
         "Crack growth",
-        [charts.line(table["flights"], table["crack_size"], "Median growth", charts.BLUE)],
-        charts.flight_axis("Age on the master curve (flights)"),
+        [charts.line(table["flights"] * clock.scale, table["crack_size"], "Median growth", charts.BLUE)],
+        charts.flight_axis(f"Age on the master curve ({clock.unit})"),
         charts.log_axis(f"Crack size ({units['length']})", *charts.positive_range(table["crack_size"])),
     )
 

@@ -39,6 +39,7 @@ def write_report(results: Path) -> None:
     run.locations = verdicts.by_concern(run.locations)
     standings = Standings(run) if run.has_fleet else None
     write_workbook(run, headline.lines(run, standings), results / "tables.xlsx")
+    length = words.UNITS[run.study["units"]]["length"]
     write_page(
         "report.html",
         results / "report.html",
@@ -47,7 +48,7 @@ def write_report(results: Path) -> None:
         answer=headline.overall(run, standings),
         fleet=_fleet(run, standings) if standings and standings.worst else None,
         changed=changes.sentences(run.changes),
-        change_tables=changes.tables(run.changes, words.UNITS[run.study["units"]]["length"]) if run.changes else [],
+        change_tables=changes.tables(run.changes, length, run.clock) if run.changes else [],
         trust=trust.sentences(run),
         doubts=trust.doubts(run),
         locations=[plans.section(run, location) for location in run.locations],
@@ -64,6 +65,7 @@ def _fleet(results: Results, standings: Standings) -> dict[str, Any]:
     return {
         "as_of": words.day(results.study["as_of"]),
         "horizon": headline.horizon(results),
+        "clock": results.clock,
         "key_figures": _key_figures(results, standings),
         "actions": standings.needing_action,
         "doubts": trust.fleet_doubts(results),
@@ -78,8 +80,9 @@ def _fleet(results: Results, standings: Standings) -> dict[str, Any]:
 
 def _key_figures(results: Results, standings: Standings) -> list[KeyFigure]:
     totals, horizon = results.totals, headline.horizon(results)
-    worst = results.fleet.table("overall").sort_values("hazard", na_position="first").iloc[-1]
-    limits = results.fleet.table("aircraft")["limit"].unique()
+    hazard, limit = (name + "_per_hour" * results.clock.per_hour for name in ("hazard", "limit"))
+    worst = results.fleet.table("overall").sort_values(hazard, na_position="first").iloc[-1]
+    limits = results.fleet.table("aircraft")[limit].map(words.threshold).astype(float).unique()
     limit = f"; limit {words.threshold(limits[0])} per location" if len(limits) == 1 and limits[0] > 0 else ""
     now = sum(standing.is_urgent for standing in standings.worst)
 
@@ -94,7 +97,7 @@ def _key_figures(results: Results, standings: Standings) -> list[KeyFigure]:
             words.whole(len(standings.needing_action)),
             f"{now:,} now, {standings.counts[Status.DUE]:,} within {horizon}",
         ),
-        KeyFigure("hazard", "Highest hazard per flight", words.risk(worst["hazard"]), worst["tail"] + limit),
+        KeyFigure("hazard", f"Highest hazard {results.clock.per}", words.risk(worst[hazard]), worst["tail"] + limit),
         total("p_any_failure", words.risk(totals["p_any_failure"])),
         total("expected_repairs", words.number(totals["expected_repairs"])),
         *([total("expected_cost", words.number(totals["expected_cost"]))] if totals["expected_cost"] > 0 else []),

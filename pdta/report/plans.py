@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
+from pdta.clock import Clock
 from pdta.notes import listing
 from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure, Spec
@@ -30,22 +33,22 @@ class PlansSection:
 
 def section(results: Results, location: Location) -> PlansSection:
     hours = results.study["hours_per_flight"]
-    life = f"Analysed to {words.flight(location.life, hours)}."
+    life = f"Analysed to {location.clock.both(location.life)}."
     sites = f" Risks and costs here are per site; an aircraft has {location.sites:,}." if location.sites > 1 else ""
     return PlansSection(
         location.name,
         f"Limit: {words.limits(location.limits)}. {life}{sites}",
         verdicts.conclude(location, hours),
         results.own([remark for remark in location.shared_remarks if remark.is_doubt]),
-        _curves(location, hours) if location.plans else None,
+        _curves(location) if location.plans else None,
         [table for table in (_comparison(location), _schedules(location), _outcomes(location)) if table.rows],
-        [_trade(plan) for plan in location.plans if not plan.optional("cost_curve").empty],
+        [_trade(location, plan) for plan in location.plans if not plan.optional("cost_curve").empty],
     )
 
 
-def _curves(location: Location, hours: float | None) -> Figure:
+def _curves(location: Location) -> Figure:
     measures = dict.fromkeys([limit["measure"] for limit in location.limits] + list(words.MEASURES))
-    views = {measure: _view(location, measure, hours) for measure in measures}
+    views = {measure: _view(location, measure) for measure in measures}
     drawn = next(iter(views.values()))["data"]
     caption = [
         "Dots mark inspections." if any(trace["mode"] == "markers" for trace in drawn) else "",
@@ -54,17 +57,18 @@ def _curves(location: Location, hours: float | None) -> Figure:
     return Figure(f"Risk of each plan at {location.name}", views, " ".join(caption).strip(), words.MEASURES, wide=True)
 
 
-def _view(location: Location, measure: str, hours: float | None) -> Spec:
+def _view(location: Location, measure: str) -> Spec:
+    clock, shown = location.clock, partial(_shown, location, measure)
     limits = {
-        limit["value"]: f"Limit of {plan.name}" for plan in location.plans for limit in _on(plan.limits, measure)
-    } | {limit["value"]: "Limit" for limit in _on(location.limits, measure)}
-    risks = pd.concat([plan.table("risk")[measure] for plan in location.plans])
+        shown(limit["value"]): f"Limit of {plan.name}" for plan in location.plans for limit in _on(plan.limits, measure)
+    } | {shown(limit["value"]): "Limit" for limit in _on(location.limits, measure)}
+    risks = shown(pd.concat([plan.table("risk")[measure] for plan in location.plans]))
     peaks = [plan.table("risk")[measure].max() for plan in location.plans]
     peaks += [plan.unresolved_bound(measure).max() for plan in location.plans]
     # The axis reaches a little below the limit and the lowest plan's peak, not down to the first flight's risk.
-    lowest, highest = charts.positive_range([*peaks, *limits])
+    lowest, highest = charts.positive_range([*map(shown, peaks), *limits])
     floor = max(lowest / 10**DECADES_BELOW_LIMIT, min(charts.positive_range(risks)[0], lowest / 10))
-    y = charts.log_axis(words.MEASURE_AXES[measure], floor, min(2 * highest, 1))
+    y = charts.log_axis(words.MEASURE_AXES[measure].replace("per flight", clock.per), floor, min(2 * highest, 1))
     bottom, top = (10.0**power for power in y["range"])
     traces: list[Spec] = []
     inspected = [plan for plan in location.plans if plan.summary["inspections"] > 0]
@@ -75,11 +79,15 @@ def _view(location: Location, measure: str, hours: float | None) -> Spec:
         charts.limit_line(value, f"{name} {words.threshold(value)}", beneath=10 * value > top)
         for value, name in limits.items()
     ]
-    x = charts.flight_axis(range=[0, location.life * 1.005])
-    if not hours:
+    x = charts.flight_axis(clock.title, range=[0, location.life * clock.scale * 1.005])
+    if not (other := clock.other()):
         return charts.view(traces, x, y, shapes=shapes, showlegend=True)
     traces.append({"x": [0], "y": [1], "xaxis": "x2", "mode": "none", "showlegend": False, "hoverinfo": "skip"})
-    return charts.view(traces, x, y, shapes=shapes, showlegend=True, xaxis2=x | _hours_axis(location.life, hours))
+    return charts.view(traces, x, y, shapes=shapes, showlegend=True, xaxis2=x | _other_axis(location, other))
+
+
+def _shown(location: Location, measure: str, risk: Any) -> Any:
+    return risk if measure == "cpof" else location.clock.rate(risk)
 
 
 def _on(limits: list[dict], measure: str) -> list[dict]:
@@ -88,18 +96,20 @@ def _on(limits: list[dict], measure: str) -> list[dict]:
 
 def _traces(location: Location, plan: Plan, measure: str, bottom: float, pen: tuple[str, str]) -> list[Spec]:
     curve, marks = plan.table("risk"), plan.table("inspections")
-    mean, low, high = (curve[measure + end] for end in ("", "_q05", "_q95"))
+    mean, low, high = (_shown(location, measure, curve[measure + end]) for end in ("", "_q05", "_q95"))
+    along, looks = (table["flight"] * location.clock.scale for table in (curve, marks))
     facts = ["current"] * plan.is_current + [_standing(location, plan)]
     name, group = f"{plan.name} ({', '.join(facts)})", {"legendgroup": plan.name}
-    traces = charts.band(curve["flight"], low.clip(lower=bottom / 10), high.clip(lower=bottom / 10), pen[0], **group)
-    traces.append(charts.line(curve["flight"], mean, name, *pen, **group))
+    traces = charts.band(along, low.clip(lower=bottom / 10), high.clip(lower=bottom / 10), pen[0], **group)
+    traces.append(charts.line(along, mean, name, *pen, **group))
     if not (bound := plan.unresolved_bound(measure)).empty:
         # Drawn on every row, so that the line has gaps where the risk is resolved.
-        doubt = charts.line(curve["flight"], bound.reindex(curve["flight"]), f"{plan.name}: unresolved, up to", pen[0])
+        bound = _shown(location, measure, bound.reindex(curve["flight"]))
+        doubt = charts.line(along, bound, f"{plan.name}: unresolved, up to", pen[0])
         traces.append(doubt | group | {"line": {"color": pen[0], "width": 1, "dash": "1px,3px"}})
     if not marks.empty:
         heights = mean.set_axis(curve["flight"]).reindex(marks["flight"])
-        dots = charts.points(marks["flight"], heights.clip(lower=bottom), plan.name, pen[0], showlegend=False, **group)
+        dots = charts.points(looks, heights.clip(lower=bottom), plan.name, pen[0], showlegend=False, **group)
         # An inspection at a risk below the axis is marked on it, by a triangle that points down.
         dots["marker"]["symbol"] = ["circle" if height >= bottom else "triangle-down" for height in heights]
         traces.append(dots | {"text": [charts.label(method) for method in marks["method"]], "hoverinfo": "x+text+name"})
@@ -110,13 +120,14 @@ def _standing(location: Location, plan: Plan) -> str:
     return verdicts.standing(location, plan).text.lower()
 
 
-def _hours_axis(life: int, hours: float) -> Spec:
-    """The same axis again along the top, with round numbers of hours."""
-    power = 10 ** math.floor(math.log10(life * hours / 5))
-    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= life * hours / 5)
-    marks = [step * count for count in range(6)]
-    ticks = {"tickvals": [mark / hours for mark in marks], "ticktext": [words.number(mark) for mark in marks]}
-    return charts.axis("Flight hours", overlaying="x", matches="x", side="top", showgrid=False, **ticks)
+def _other_axis(location: Location, other: Clock) -> Spec:
+    """The same axis again along the top, with round numbers of the other count."""
+    end = location.life * other.scale
+    power = 10 ** math.floor(math.log10(end / 5))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= end / 5)
+    marks, scale = [step * count for count in range(6)], location.clock.scale / other.scale
+    ticks = {"tickvals": [mark * scale for mark in marks], "ticktext": [words.number(mark) for mark in marks]}
+    return charts.axis(other.title, overlaying="x", matches="x", side="top", showgrid=False, **ticks)
 
 
 def _comparison(location: Location) -> Table:
@@ -131,19 +142,21 @@ def _comparison(location: Location) -> Table:
             [
                 Cell(plan.name, ", ".join(tags)),
                 badge(verdicts.judge(location, plan)),
-                *(_peak(plan, measure) for measure in words.PEAKS),
+                *(_peak(location, plan, measure) for measure in words.PEAKS),
                 words.whole(summary["inspections"]),
                 words.number(summary["expected_repairs"]),
                 Cell(words.number(summary["expected_cost"]), proof),
             ]
         )
-    heads = ["Plan", "Verdict", "#Peak sfpof", "#Peak hazard", "#cpof at end of life", "#Inspections"]
+    per = " per hour" * location.clock.per_hour
+    heads = ["Plan", "Verdict", f"#Peak sfpof{per}", f"#Peak hazard{per}", "#cpof at end of life", "#Inspections"]
     remarks = {row: plan.warnings for row, plan in enumerate(location.plans)}
     return Table("Plans", [*heads, "#Expected repairs", "#Expected cost"], rows, remarks=remarks)
 
 
-def _peak(plan: Plan, measure: str) -> Cell:
+def _peak(location: Location, plan: Plan, measure: str) -> Cell:
     peak, bound = plan.summary[words.PEAKS[measure]], plan.unresolved_bound(measure).clip(upper=1).max()
+    peak, bound = (_shown(location, measure, risk) for risk in (peak, bound))
     if bound > 1.5 * peak:
         return Cell(words.risk(peak or None, 3), f"may be {words.risk(bound)}")
     return Cell(words.risk(peak, 3))
@@ -158,14 +171,20 @@ def _schedules(location: Location) -> Table:
         [
             Cell(plan.name, _standing(location, plan)),
             "; ".join(
-                f"{method} at {listing(map(words.whole, group['flight']), 30)}"
+                f"{method} at {listing(map(words.whole, _counts(location, group)), 30)}"
                 for method, group in plan.table("inspections").groupby("method", sort=False)
             ),
         ]
         for plan in location.plans
         if not plan.table("inspections").empty
     ]
-    return Table("Schedules", ["Plan", "Inspections, by flight"], rows)
+    return Table(
+        "Schedules", ["Plan", f"Inspections, by {'flight hours' if location.clock.in_hours else 'flight'}"], rows
+    )
+
+
+def _counts(location: Location, inspections: pd.DataFrame) -> pd.Series:
+    return inspections["flight"] * location.clock.scale
 
 
 def _outcomes(location: Location) -> Table:
@@ -182,9 +201,11 @@ def _outcomes(location: Location) -> Table:
     )
 
 
-def _trade(plan: Plan) -> tuple[Figure, Table]:
+def _trade(location: Location, plan: Plan) -> tuple[Figure, Table]:
     """Cost against risk. A limit that no schedule holds has no cost, so it is never drawn as a point on the curve."""
     curve = plan.table("cost_curve").sort_values(["measure", "limit"])
+    per_hour = "value_per_hour" in plan.limits[0]
+    curve = curve.assign(limit=curve["limit"] / (location.clock.hours_per_flight if per_hour else 1))
     traces = []
     for index, (measure, rows) in enumerate(curve.groupby("measure")):
         held, lost = rows[rows["meets_limit"]], rows[~rows["meets_limit"]]
@@ -205,7 +226,7 @@ def _trade(plan: Plan) -> tuple[Figure, Table]:
     )
     table: Rows = [
         [
-            words.limit({"measure": row["measure"], "value": row["limit"]}),
+            words.limit({"measure": row["measure"], "value_per_hour" if per_hour else "value": row["limit"]}),
             Cell(words.number(row["cost"]), _proof(row["optimality_gap"]) if row["optimality_gap"] > 0 else "")
             if row["meets_limit"]
             else Cell("None found", tone="bad"),

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from pdta.clock import Clock
 from pdta.files import read_csv, read_json
 from pdta.notes import Note, listing
 
@@ -108,8 +109,8 @@ class Plan(Folder):
 
 
 class Location:
-    def __init__(self, results: Path, name: str, entry: dict[str, Any]) -> None:
-        self.name = name
+    def __init__(self, results: Path, name: str, entry: dict[str, Any], clock: Clock) -> None:
+        self.name, self.clock = name, clock
         self.path = results / "locations" / name
         self.life: int = entry["life"]
         self.sites: int = entry["sites"]
@@ -136,7 +137,10 @@ class Results:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.study: dict[str, Any] = read_json(path / "study.json")
-        self.locations = [Location(path, name, entry) for name, entry in self.study["locations"].items()]
+        entries = self.study["locations"]
+        per_hour = any("value_per_hour" in limit for entry in entries.values() for limit in entry["limits"])
+        self.clock = Clock(self.study["hours_per_flight"], self.study.get("in_hours", False), per_hour)
+        self.locations = [Location(path, name, entry, self.clock) for name, entry in entries.items()]
         fitted = [name for name, method in self.study["methods"].items() if method["pod"]["model"] == "trial"]
         self.trials = {name: Folder(path / "methods" / name, "trial") for name in fitted}
         self.fleet = Folder(path / "fleet", "fleet")

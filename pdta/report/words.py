@@ -100,7 +100,8 @@ def threshold(value: float) -> str:
 
 def limit(entry: dict[str, Any]) -> str:
     quantile = f" at the {entry['quantile']:g} quantile" if entry.get("quantile") else ""
-    return f"{entry['measure']} {threshold(entry['value'])}{quantile}"
+    value = f"{threshold(entry['value_per_hour'])} per hour" if "value_per_hour" in entry else threshold(entry["value"])
+    return f"{entry['measure']} {value}{quantile}"
 
 
 def limits(entries: list[dict[str, Any]]) -> str:

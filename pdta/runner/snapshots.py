@@ -11,6 +11,7 @@ import pandas as pd
 
 import pdta
 from pdta.files import read_csv
+from pdta.records.hours import with_hours
 from pdta.records.inputs import Inputs
 from pdta.runner.history import Snapshot, identity
 from pdta.runner.jobs import RESULTS
@@ -25,6 +26,8 @@ def take_snapshot(inputs: Inputs, workdir: Path) -> Snapshot:
         "time": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "version": pdta.__version__,
         "as_of": inputs.as_of.isoformat(),
+        "hours_per_flight": inputs.config.hours_per_flight,
+        "in_hours": inputs.in_hours,
         "parameters": [],
         "findings": [],
         "fleet": {},
@@ -36,9 +39,9 @@ def take_snapshot(inputs: Inputs, workdir: Path) -> Snapshot:
     if inputs.findings is not None:
         fleet = workdir / RESULTS / "fleet"
         aircraft = read_csv(fleet / "aircraft.csv").astype({"limit_flight": "Int64"})
-        snapshot["findings"] = _rows(inputs.findings)
+        snapshot["findings"] = _rows(with_hours(inputs, inputs.findings, "flights"))
         snapshot["fleet"] = _rows(read_csv(fleet / "summary.csv")[list(FLEET_MEASURES)])[0]
-        snapshot["limit_flights"] = _rows(aircraft[["tail", "location", "limit_flight"]])
+        snapshot["limit_flights"] = _rows(aircraft.filter(["tail", "location", "limit_flight", "limit_hours"]))
     return snapshot
 
 
@@ -46,10 +49,12 @@ def difference(before: Snapshot, after: Snapshot) -> dict[str, Any]:
     """The contents of changes.json."""
     files = _missing(after["inputs"], before["inputs"]) + _missing(before["inputs"], after["inputs"])
     means = {(row["location"], row["parameter"]): row["mean"] for row in before["parameters"]}
+    new, removed = _changed_findings(before, after)
     return {
         "since": before["time"],
-        "new_findings": _missing(after["findings"], before["findings"]),
-        "removed_findings": _missing(before["findings"], after["findings"]),
+        "in_hours": after["in_hours"],
+        "new_findings": new,
+        "removed_findings": removed,
         "changed_inputs": sorted({file["path"] for file in files}),
         "parameters": [
             {"location": key[0], "parameter": key[1], "before": means[key], "after": row["mean"], "sd": row["sd"]}
@@ -61,32 +66,64 @@ def difference(before: Snapshot, after: Snapshot) -> dict[str, Any]:
             for measure, value in after["fleet"].items()
             if measure in before["fleet"]
         },
-        "due_sooner": _due_sooner(before["limit_flights"], after["limit_flights"]),
+        "due_sooner": _due_sooner(before, after),
     }
 
 
-def _due_sooner(before: list[Row], after: list[Row]) -> list[Row]:
-    """The greatest advance first. No limit flight means that the limit is never reached."""
-    earlier = {(row["tail"], row["location"]): row["limit_flight"] for row in before}
-    sooner = [
-        {"tail": key[0], "location": key[1], "before": earlier[key], "after": row["limit_flight"]}
-        for row in after
-        if (key := (row["tail"], row["location"])) in earlier
-        and row["limit_flight"] is not None
-        and (earlier[key] is None or row["limit_flight"] < earlier[key])
-    ]
-    return sorted(sooner, key=lambda row: (row["before"] is not None, row["after"] - (row["before"] or 0)))
+def _changed_findings(before: Snapshot, after: Snapshot) -> tuple[list[Row], list[Row]]:
+    """A finding is the same if either count is: as a tail's hours per flight drift, so does the count not typed."""
+    new, removed = after["findings"], before["findings"]
+    if (baseline := after["hours_per_flight"]) and removed and "hours" not in removed[0]:
+        removed = [row | {"hours": row["flights"] * baseline} for row in removed]  # as a snapshot with none took them
+    for unheeded in ("hours", "flights") if baseline else ("hours",):
+        counts = [[_comparable(row, unheeded, baseline) for row in rows] for rows in (new, removed)]
+        new, removed = (
+            [rows[at] for at in _unmatched(own, others)]
+            for rows, own, others in ((new, *counts), (removed, *reversed(counts)))
+        )
+    return new, removed
+
+
+def _comparable(row: Row, unheeded: str, baseline: float | None) -> Row:
+    kept = {key: value for key, value in row.items() if key != unheeded}
+    return kept | ({"hours": round(row["hours"] / baseline)} if baseline and "hours" in kept else {})
+
+
+def _due_sooner(before: Snapshot, after: Snapshot) -> list[Row]:
+    """The greatest advance first, on the study's own count. No limit flight means that the limit is never reached."""
+    earlier, sooner = {(row["tail"], row["location"]): row for row in before["limit_flights"]}, []
+    for row in after["limit_flights"]:
+        if (old := earlier.get((row["tail"], row["location"]))) is None or row["limit_flight"] is None:
+            continue
+        entry = {"tail": row["tail"], "location": row["location"]}
+        entry |= {"before": old["limit_flight"], "after": row["limit_flight"]}
+        per_flight = after["hours_per_flight"] or 0
+        if "limit_hours" in row:
+            hours = old.get("limit_hours", (old["limit_flight"] and old["limit_flight"] * per_flight) or None)
+            entry |= {"before_hours": hours, "after_hours": row["limit_hours"]}
+        if old["limit_flight"] is None:
+            sooner.append(((False, entry["after"]), entry))
+        elif not after["in_hours"] and entry["after"] < entry["before"]:
+            sooner.append(((True, entry["after"] - entry["before"]), entry))
+        # Less than a flight is only the rounding of hours to flights.
+        elif after["in_hours"] and (advance := entry["before_hours"] - entry["after_hours"]) > per_flight * 0.999:
+            sooner.append(((True, -advance), entry))
+    return [entry for _, entry in sorted(sooner, key=lambda pair: pair[0])]
 
 
 def _missing(rows: list[Row], others: list[Row]) -> list[Row]:
-    """The rows that `others` lacks, going by the columns that both have: another version may have written one."""
+    return [rows[at] for at in _unmatched(rows, others)]
+
+
+def _unmatched(rows: list[Row], others: list[Row]) -> list[int]:
+    """Where the rows are that `others` lacks, by the columns that both have: another version may have written one."""
     shared = sorted(rows[0].keys() & others[0].keys()) if rows and others else []
     unmatched = Counter(tuple(row[key] for key in shared) for row in others)
     missing = []
-    for row in rows:
+    for at, row in enumerate(rows):
         unmatched[values := tuple(row[key] for key in shared)] -= 1
         if unmatched[values] < 0:
-            missing.append(row)
+            missing.append(at)
     return missing
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from rich.console import Console
 
+from pdta.clock import Clock
 from pdta.files import read_json
 from pdta.runner.jobs import RESULTS, Job
 from pdta.runner.session import Session
@@ -99,19 +100,22 @@ class Terminal:
 def account(changes: dict[str, Any]) -> Iterator[str]:
     """changes.json in words."""
     yield f"Changed inputs: {', '.join(changes['changed_inputs'])}"
+    clock = Clock(in_hours=changes.get("in_hours", False))
     for key, word in (("new_findings", "New"), ("removed_findings", "Removed")):
-        yield from _at_most([f"{word} finding: {_finding(row)}" for row in changes[key]])
+        yield from _at_most([f"{word} finding: {_finding(row, clock)}" for row in changes[key]])
     yield from _at_most([_shift(row) for row in changes["parameters"] if row["before"] != row["after"]], 4 * LISTED)
     for measure, words in FLEET_WORDS.items():
         if pair := changes["fleet"].get(measure):
             yield f"Fleet, {words}: {pair['before']:.3g} before, {pair['after']:.3g} now"
-    yield from _at_most([_sooner(row) for row in changes["due_sooner"]])
+    yield from _at_most([_sooner(row, clock) for row in changes["due_sooner"]])
 
 
-def _finding(row: dict[str, Any]) -> str:
+def _finding(row: dict[str, Any], clock: Clock) -> str:
     size = "" if row["crack_size"] is None else f" of {row['crack_size']:g}"
     method = f" ({row['method']})" if row["method"] else ""
-    return f"{row['tail']}, {row['location']}, flight {row['flights']:,}: {row['result']}{size}{method}"
+    return (
+        f"{row['tail']}, {row['location']}, {clock.at(row['flights'], row.get('hours'))}: {row['result']}{size}{method}"
+    )
 
 
 def _shift(row: dict[str, Any]) -> str:
@@ -119,9 +123,10 @@ def _shift(row: dict[str, Any]) -> str:
     return f"{row['location']}, {row['parameter']}: {row['before']:.4g} before, {row['after']:.4g} now{in_sd}"
 
 
-def _sooner(row: dict[str, Any]) -> str:
-    before = "never" if row["before"] is None else f"{row['before']:,}"
-    return f"Due sooner: {row['tail']}, {row['location']}, at the limit by flight {row['after']:,} (was {before})"
+def _sooner(row: dict[str, Any], clock: Clock) -> str:
+    before = "never" if row["before"] is None else clock.count(row["before"], row.get("before_hours"))
+    after = clock.at(row["after"], row.get("after_hours"))
+    return f"Due sooner: {row['tail']}, {row['location']}, at the limit by {after} (was {before})"
 
 
 def _at_most(lines: list[str], count: int = LISTED) -> list[str]:

@@ -14,6 +14,7 @@ from pdta.analysis.result import Result, unpack
 from pdta.arrays import TINY, Array, Values, log_none
 from pdta.fleet.totals import Totals
 from pdta.physics.posterior_draws import Draws
+from pdta.records.hours import with_hours
 from pdta.records.inputs import Inputs
 from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.sample import under
@@ -65,11 +66,9 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
         "curves": pd.concat([unpack("curves", arrays) for arrays in locations.values()], ignore_index=True),
         "findings": inputs.findings,
     }
-    assert inputs.aircraft is not None
-    if (per_flight := inputs.aircraft.set_index("tail")["hours_per_flight"]).notna().any():
-        for name, flights in (("curves", "flight"), ("findings", "flights")):
-            own = per_flight.reindex(tables[name]["tail"]).to_numpy()
-            tables[name] = tables[name].assign(hours=tables[name][flights] * own)
+    tables |= {
+        name: with_hours(inputs, tables[name], at) for name, at in (("curves", "flight"), ("findings", "flights"))
+    }
     rows = pd.concat([unpack("aircraft", arrays) for arrays in locations.values()], ignore_index=True)
     if rows.empty:
         columns = [

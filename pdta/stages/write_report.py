@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
 from pydantic import BaseModel
 
+from pdta.config.schema import Config
 from pdta.files import write_json
 from pdta.records.inputs import Inputs
 from pdta.report.page import write_report
@@ -46,6 +46,7 @@ def _study(inputs: Inputs) -> dict[str, Any]:
         "title": config.title,
         "units": config.units,
         "hours_per_flight": config.hours_per_flight,
+        "in_hours": inputs.in_hours,
         "as_of": inputs.as_of.isoformat(),
         "horizon_years": config.fleet.horizon_years if config.fleet else None,
         "seed": config.seed,
@@ -56,9 +57,9 @@ def _study(inputs: Inputs) -> dict[str, Any]:
                 "life": detail.life,
                 "sites": detail.sites,
                 "current_plan": detail.current_plan,
-                "limits": _dump_each(config.limits(name)),
+                "limits": _limits(config, name),
                 "config": _dump(detail),
-                "plans": {plan: {"limits": _dump_each(config.limits(name, plan))} for plan in detail.plans},
+                "plans": {plan: {"limits": _limits(config, name, plan)} for plan in detail.plans},
             }
             for name, detail in config.locations.items()
         },
@@ -69,5 +70,11 @@ def _dump(model: BaseModel) -> dict[str, Any]:
     return model.model_dump(mode="json", exclude_none=True)
 
 
-def _dump_each(models: Iterable[BaseModel]) -> list[dict[str, Any]]:
-    return [_dump(model) for model in models]
+def _limits(config: Config, location: str, plan: str | None = None) -> list[dict[str, Any]]:
+    """`value` is per baseline flight, as the plans' risks are."""
+    return [
+        limit.model_dump(mode="json", exclude_none=True, exclude={"per"})
+        | {"value": limit.value * limit.scale(config.hours_per_flight)}
+        | ({"value_per_hour": limit.value} if limit.per == "hour" else {})
+        for limit in config.limits(location, plan)
+    ]
