@@ -20,6 +20,7 @@ _HOMES = {
     "physics.growth": ("Exponential", "Walker", "GrowthTable"),
     "physics.geometry": ("ConstantBeta", "Hole", "GeometryTable"),
     "physics.detail": ("Detail", "Site"),
+    "physics.repairs": ("Repair",),
     "physics.detection": ("Method", "LogLogisticPod", "CdfPod", "TablePod", "schedule_of"),
     "sampling.methods": ("stage1",),
     "risk.simulator": ("simulate",),

@@ -23,6 +23,7 @@ from pdta.physics.detail import Detail, Site
 from pdta.physics.distributions import Capped, Distribution, Fixed, Mixture, Positive, Tabulated, Weibull
 from pdta.physics.exceedances import PeakOfExceedances
 from pdta.physics.families import Uncertain, distribution, lognormal, must_be_positive
+from pdta.physics.repairs import ONLY_REPAIR, Repair, RepairCosts
 from pdta.physics.unknowns import OF_METHODS, OF_STRESS, Unknown
 from pdta.records.inputs import Inputs
 from pdta.records.pod_trial import trial_of
@@ -123,9 +124,10 @@ def with_stress(inputs: Inputs, detail: Detail, quantity: Quantity | None) -> De
     return replace(detail, max_stress=detail.stress({key: one.prior.median for key, one in detail.shared.items()}))
 
 
-def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None) -> Detail:
-    """A location's part, still without its initial flaw. `curves` replaces its file of histories."""
+def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None, repair: str | None = None) -> Detail:
+    """A location's part, as built or after a `repair`, still without its flaw. `curves` replaces its histories."""
     location = inputs.config.locations[name]
+    location = location if repair is None else location.as_repaired(repair)
     shape = _geometry(inputs, location)
     law = _growth(inputs, location, shape, curves)
     in_file = law.columns if isinstance(law, growth.GrowthHistories) else {}
@@ -150,9 +152,9 @@ def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None) -> D
 
 
 def site(inputs: Inputs, name: str, flaw: Variable | None = None) -> Site:
-    """A location's part as built and as repaired. `flaw` replaces the initial flaw of the config.
+    """A location's part as built and after each repair. `flaw` replaces the initial flaw of the config.
 
-    Both know the unknowns of every method in its plans and findings.
+    All know the unknowns of every method in its plans and findings.
     """
     names = {method for plan in inputs.config.locations[name].plans.values() for method in plan.methods}
     if inputs.findings is not None:
@@ -163,18 +165,63 @@ def site(inputs: Inputs, name: str, flaw: Variable | None = None) -> Site:
 
 def _site(inputs: Inputs, name: str, flaw: Variable | None) -> Site:
     location = inputs.config.locations[name]
-    new = flawless(inputs, name)
+    new = _flawed(inputs, flawless(inputs, name), location, flaw)
+    repairs = [
+        Repair(key, _repaired(inputs, name, key, new, flaw), repair.up_to or np.inf, repair.scheduled)
+        for key, repair in location.repairs.items()
+    ]
+    if not all(repair.scheduled for repair in repairs):
+        return Site(new, repairs)
+    only = _only_repair(inputs, name, new)
+    return Site(new, [Repair(ONLY_REPAIR, only), *repairs] if repairs else only)
+
+
+def _flawed(inputs: Inputs, detail: Detail, location: Location, flaw: Variable | None) -> Detail:
     if isinstance(location.growth, crack_model.HistoriesGrowth):
-        if location.growth.repair_file is not None:
-            return Site(new, flawless(inputs, name, location.growth.repair_file))
-    else:
-        new = with_variable(new, new.flaw, flaw or variable(inputs, new.flaw, getattr(location, new.flaw)))
-    if location.repair_crack is None:
-        return Site(new, new)
-    if isinstance(location.repair_crack, str):
-        return Site(new, None)
-    repair = variable(inputs, "repair_crack", location.repair_crack)
-    return Site(new, with_variable(replace(flawless(inputs, name), initiation_size=None), "initial_crack", repair))
+        return detail
+    return with_variable(detail, detail.flaw, flaw or variable(inputs, detail.flaw, getattr(location, detail.flaw)))
+
+
+def _only_repair(inputs: Inputs, name: str, new: Detail) -> Detail | None:
+    location = inputs.config.locations[name]
+    if isinstance(location.growth, crack_model.HistoriesGrowth) and location.growth.repair_file is not None:
+        return flawless(inputs, name, location.growth.repair_file)
+    if location.repair_crack is None or isinstance(location.repair_crack, str):
+        return None if location.repair_crack else new
+    flaw = variable(inputs, "repair_crack", location.repair_crack)
+    return with_variable(replace(flawless(inputs, name), initiation_size=None), "initial_crack", flaw)
+
+
+def _repaired(inputs: Inputs, name: str, key: str, new: Detail, flaw: Variable | None) -> Detail | None:
+    """A prior that a repair takes over is the one of the part as built. One that it gives is its own."""
+    location = inputs.config.locations[name]
+    repair = location.repairs[key]
+    if repair.is_ideal or not repair.changes:
+        return None if repair.is_ideal else new
+    detail = flawless(inputs, name, repair=key)
+    detail = _flawed(inputs, detail, location.as_repaired(key), None if repair.has_own_flaw else flaw)
+
+    def own(label: str) -> str:
+        path = PATHS.get(label, label)
+        return f"repairs.{key}.{path}" if path.partition(".")[0] in repair.changes else label
+
+    return replace(
+        detail,
+        uncertain={name: replace(one, label=own(one.label)) for name, one in detail.uncertain.items()},
+        shared={name: replace(one, name=own(one.name)) for name, one in detail.shared.items()},
+    )
+
+
+def repair_costs(inputs: Inputs, name: str, site: Site) -> RepairCosts:
+    location = inputs.config.locations[name]
+    costs = [
+        location.repairs[key].cost if key in location.repairs else location.repair_cost for key in site.repairs.names
+    ]
+    return RepairCosts(tuple(_cost_rows(inputs.cost_table(cost)) for cost in costs))
+
+
+def _cost_rows(table: pd.DataFrame) -> tuple[tuple[float, float], ...]:
+    return tuple(zip(table["flights"], table["cost"], strict=True))
 
 
 def _geometry(inputs: Inputs, location: Location) -> geometry.Geometry | None:
@@ -240,8 +287,7 @@ def _history(flights: Array, sizes: Array) -> growth.GrowthTable:
 def methods(inputs: Inputs, names: Iterable[str]) -> dict[str, detection.Method]:
     made = {}
     for name in sorted(set(names)):
-        method, costs = inputs.config.methods[name], inputs.cost(name)
-        rows = tuple(zip(costs["flights"], costs["cost"], strict=True))
+        method, rows = inputs.config.methods[name], _cost_rows(inputs.cost(name))
         unknowns = _priors(inputs, method, f"{OF_METHODS}{name}.") | _priors(
             inputs, method.pod, f"{OF_METHODS}{name}.pod."
         )
@@ -254,7 +300,7 @@ def methods(inputs: Inputs, names: Iterable[str]) -> dict[str, detection.Method]
 def _priors(inputs: Inputs, part: Model, path: str) -> dict[str, Distribution]:
     """Those of a part's own numbers, by path, and cut off at the ends of their ranges."""
     priors = {key: known(inputs, one.prior, key != "mu") for key, one in part if isinstance(one, given.Prior)}
-    return {path + key: Capped(prior, 1.0) if key == "poi" else prior for key, prior in priors.items()}
+    return {path + key: Capped(prior, 1.0) if key in ("poi", "false_call") else prior for key, prior in priors.items()}
 
 
 def _with_values(part: Model, path: str, values: Mapping[str, Real]) -> Any:
@@ -266,7 +312,9 @@ def _method_at(inputs: Inputs, name: str, values: Mapping[str, Real]) -> dict[st
     """The fields of a method that may depend on unknowns."""
     method = _with_values(inputs.config.methods[name], f"{OF_METHODS}{name}.", values)
     pod = _pod(inputs, inputs.config.methods[name].pod, f"{OF_METHODS}{name}.pod.", values)
-    return {"pod": pod, "poi": method.poi, "sizing_error": method.sizing_error}
+    return {"pod": pod, "correlation": method.correlation or 0.0} | {
+        key: getattr(method, key) for key in ("poi", "sizing_error", "false_call")
+    }
 
 
 def _pod(inputs: Inputs, curve: maintenance.PodCurve, path: str, values: Mapping[str, Real]) -> detection.Pod:
@@ -300,8 +348,8 @@ def _log_spread(pod: Any) -> Real:
 
 
 def schedule(inputs: Inputs, plan: maintenance.Plan, last: int) -> detection.Schedule:
-    """A plan's fixed inspections up to flight `last`."""
+    """A plan's fixed inspections and its replacements, up to flight `last`."""
     by_name = methods(inputs, plan.methods)
-    return detection.schedule_of(
-        (flight, by_name[series.method]) for series in plan.inspections for flight in series.flights(last)
-    )
+    looks = [(flight, by_name[series.method]) for series in plan.inspections for flight in series.flights(last)]
+    fitted = [(flight, series.repair) for series in plan.replacements for flight in series.flights(last)]
+    return detection.schedule_of([*looks, *fitted])

@@ -13,6 +13,7 @@ from pdta.physics.detail import Detail, Site
 from pdta.physics.distributions import Distribution, Mixture, Positive, Tabulated
 from pdta.physics.exceedances import PeakOfExceedances
 from pdta.physics.growth import GrowthHistories, GrowthTable
+from pdta.physics.repairs import ONLY_REPAIR
 from pdta.physics.spectrum import SpectrumGrowth
 
 FAR_SCORE = 3.0
@@ -24,8 +25,9 @@ RARE = 1e-9
 
 def extrapolation_notes(site: Site, life: int) -> list[Note]:
     notes = [*_of_growth(site.new, life, "initial"), *_of_tails(site.new)]
-    if site.repaired is not None and site.repaired is not site.new:
-        notes += _of_growth(site.repaired, life, "repair")
+    for detail, name in site.details.items():
+        if detail is not site.new:
+            notes += _of_growth(detail, life, name if name == ONLY_REPAIR else f"`{name}` repair's")
     return list(dict.fromkeys(notes))
 
 

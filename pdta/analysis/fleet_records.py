@@ -11,10 +11,14 @@ import numpy as np
 import pandas as pd
 
 from pdta.analysis import build
+from pdta.config.schema import Location
 from pdta.inference.components import Fitting, components_of
-from pdta.inference.parts import Aircraft, Finding
+from pdta.inference.parts import BY_CHANCE, Aircraft, Finding
 from pdta.inference.usage import Stint, Usage
+from pdta.physics.repairs import ONLY_REPAIR, Repair, Repairs
 from pdta.records.inputs import Inputs
+
+SIZING_ERRORS = 2.0  # a measurement nearer than this to an `up_to` does not say on which side of it the crack was
 
 
 def aircraft_at(inputs: Inputs, location: str) -> list[Aircraft]:
@@ -46,10 +50,17 @@ def _findings(inputs: Inputs, location: str) -> dict[tuple[str, str], list[Findi
     rows = inputs.findings[inputs.findings["location"] == location]
     methods = build.methods(inputs, set(rows["method"]) - {""})
     findings: dict[tuple[str, str], list[Finding]] = defaultdict(list)
+    config = inputs.config.locations[location]
+    repairs, as_built = _repairs(config), [name for name, repair in config.repairs.items() if not repair.changes]
     for row in rows.to_dict("records"):
         size = row["crack_size"] if row["result"] == "crack" and np.isfinite(row["crack_size"]) else None
         finding = Finding(row["flights"], row["result"], methods.get(row["method"]), size, row["action"], row["site"])
-        serial = row.get("part_serial", "") if inputs.config.locations[location].component else ""
+        finding = replace(finding, size=None, at_most=size) if row.get("below") else finding
+        named = row.get("repair", "")
+        if finding.result == finding.action == "replace" and len(as_built) == 1:  # so that a plan sees it as done
+            finding, named = replace(finding, action="repair"), as_built[0]
+        finding = replace(finding, repairs=_repairs_of(finding, named, repairs))
+        serial = row.get("part_serial", "") if config.component else ""
         findings[row["tail"], serial].append(finding)
     return findings
 
@@ -71,6 +82,22 @@ def _aircraft(inputs: Inputs, location: str) -> dict[str, Aircraft]:
         usage = Usage(entry["severity"], tuple(x for x, _ in corners), tuple(y for _, y in corners), (stint,))
         fleet[tail] = Aircraft(tail, min(flights, retired.get(tail, flights)), usage)
     return fleet
+
+
+def _repairs(location: Location) -> Repairs:
+    """Those that a find selects, without their parts."""
+    listed = [Repair(name, None, one.up_to or np.inf) for name, one in location.repairs.items() if not one.scheduled]
+    return Repairs(listed or [Repair(ONLY_REPAIR, None)])
+
+
+def _repairs_of(finding: Finding, named: str, repairs: Repairs) -> tuple[str, ...]:
+    """The repairs that a row may stand for, the likeliest first. `up_to` is a true size, which no record gives."""
+    if named or finding.result == "failure":
+        return (named or repairs.names[-1],)
+    if not (size := finding.size or finding.at_most):
+        return tuple(repairs.names)
+    spread = np.exp(SIZING_ERRORS * float((finding.method or BY_CHANCE).sizing_error))
+    return repairs.for_measured(size / spread if finding.size else 0.0, size, size * spread)
 
 
 def _usage_rows(inputs: Inputs, location: str) -> dict[str, list[tuple[float, float]]]:

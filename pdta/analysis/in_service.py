@@ -16,7 +16,7 @@ from pdta.arrays import Array, Values
 from pdta.fleet.aircraft_risk import Flying, ahead
 from pdta.fleet.due import overdue_since, retimed, still_to_do
 from pdta.inference.parts import Aircraft, readings_of
-from pdta.physics.detection import Inspection, Method, Schedule, schedule_of
+from pdta.physics.detection import Inspection, Method, Schedule, schedule_of, tasks_of
 from pdta.records.inputs import Inputs
 from pdta.risk.limits import Limit
 
@@ -115,7 +115,8 @@ class Service:
         if plan.kind in ("none", "inspections"):
             return build.schedule(self.inputs, plan, last)
         methods, found = build.methods(self.inputs, plan.methods), self._searched[name]
-        return schedule_of(zip(found["flights"], (methods[method] for method in found["methods"]), strict=True))
+        looks = zip(found["flights"], (methods[method] for method in found["methods"]), strict=True)
+        return schedule_of([*looks, *tasks_of(build.schedule(self.inputs, plan, last))])
 
     def _planned(self, plan: str, carrier: Aircraft) -> tuple[Schedule, Array]:
         """In the carrier's own flights, and those flights before they are rounded."""
@@ -125,16 +126,16 @@ class Service:
         return self._retimed(plan, tuple(np.maximum(np.rint(exact.round(6)), 1).astype(int).tolist())), exact
 
     @cached_property
-    def _bookings(self) -> dict[str, list[tuple[int, Method]]]:
+    def _bookings(self) -> dict[str, list[tuple[int, Method | str]]]:
         """By tail, in the aircraft's flights. An aircraft that is booked for nothing has an empty list."""
         if (table := self.inputs.bookings) is None:
             return {}
         rows = table[(table["location"] == self.location) & table["tail"].isin(list(self.entries))]
-        methods = build.methods(self.inputs, set(rows["method"]) - {""})
-        booked: dict[str, list[tuple[int, Method]]] = {tail: [] for tail in rows["tail"]}
+        methods = build.methods(self.inputs, set(rows["method"]) - {"", *self.config.repairs})
+        booked: dict[str, list[tuple[int, Method | str]]] = {tail: [] for tail in rows["tail"]}
         for row in rows[rows["method"] != ""].to_dict("records"):
             flight = self._flight_on(row["tail"], row["date"]) if np.isnan(row["flights"]) else int(row["flights"])
-            booked[row["tail"]].append((flight, methods[row["method"]]))
+            booked[row["tail"]].append((flight, methods.get(row["method"], row["method"])))
         return booked
 
     def _flight_on(self, tail: str, date: str) -> int:

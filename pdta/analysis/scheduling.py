@@ -11,16 +11,19 @@ from typing import Any
 import pandas as pd
 
 from pdta.analysis import build
+from pdta.arrays import Array
 from pdta.config.maintenance import Cheapest, KeepBelow
 from pdta.config.schema import Location
 from pdta.maxima import INSPECTIONS
 from pdta.notes import Note
-from pdta.physics.detection import Method
+from pdta.physics.detection import Method, Schedule
+from pdta.physics.repairs import RepairCosts
 from pdta.planning.cheapest import Progress, cheapest
 from pdta.planning.keep_below import keep_below
 from pdta.planning.problem import Allowance, Problem
 from pdta.planning.proposal import Proposal, confirmed
 from pdta.records.inputs import Inputs
+from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit, Verdict, judge
 from pdta.risk.model import RiskModel
@@ -38,10 +41,16 @@ class Scheduled:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def costs(verdict: Verdict, repair_cost: float) -> tuple[float, float]:
-    """That of the inspections, and that with the expected repairs."""
-    inspections = float(sum(inspection.cost for inspection in verdict.assessment.schedule))
-    return inspections, inspections + repair_cost * float(verdict.assessment.repairs.sum())
+def costs(assessment: Assessment, repair_costs: RepairCosts) -> tuple[float, Array]:
+    """That of the inspections, and the expected cost of each kind of repair."""
+    prices = repair_costs.at([inspection.flight for inspection in assessment.schedule])
+    inspections = float(sum(inspection.cost for inspection in assessment.schedule))
+    return inspections, (prices * assessment.by_repair).sum(axis=0)
+
+
+def inspections_in(schedule: Schedule) -> Schedule:
+    """Without the flights that have only a replacement."""
+    return tuple(inspection for inspection in schedule if inspection.methods)
 
 
 def limits_of(inputs: Inputs, location: str, plan: str) -> list[Limit]:
@@ -54,11 +63,13 @@ def schedule_plan(inputs: Inputs, location: str, name: str, model: RiskModel, pr
     config, subject = inputs.config.locations[location], f"Plan {name} at {location}"
     plan, methods = config.plans[name], tuple(build.methods(inputs, config.plans[name].methods).values())
     limits = limits_of(inputs, location, name)
+    fixed = build.schedule(inputs, plan, config.life)  # of a plan that states a rule, its replacements
     if plan.keep_below:
-        return _just_in_time(subject, plan.keep_below, config, model, limits, methods[0])
+        return _just_in_time(subject, plan.keep_below, config, model, limits, methods[0], fixed)
     if plan.cheapest:
-        return _LeastCost(subject, plan.cheapest, config, model, limits, methods, _now_and_then(progress)).find()
-    verdict = judge(model, build.schedule(inputs, plan, config.life), limits, config.step)
+        prices, progress = build.repair_costs(inputs, location, model.site), _now_and_then(progress)
+        return _LeastCost(subject, plan.cheapest, config, model, limits, methods, fixed, prices, progress).find()
+    verdict = judge(model, fixed, limits, config.step)
     return Scheduled(verdict, [] if verdict.holds else [Note("limit", _breaks(subject, verdict))])
 
 
@@ -67,14 +78,24 @@ def _breaks(subject: str, verdict: Verdict) -> str:
 
 
 def _just_in_time(
-    subject: str, rule: KeepBelow, config: Location, model: RiskModel, limits: Sequence[Limit], method: Method
+    subject: str,
+    rule: KeepBelow,
+    config: Location,
+    model: RiskModel,
+    limits: Sequence[Limit],
+    method: Method,
+    replacements: Schedule,
 ) -> Scheduled:
     _, verdict = confirmed(
-        lambda setting: keep_below(setting, method, rule.resolution, INSPECTIONS), model, limits, config.step
+        lambda setting: keep_below(setting, method, rule.resolution, INSPECTIONS),
+        model,
+        limits,
+        config.step,
+        replacements=replacements,
     )
     if verdict.broken is None:
         return Scheduled(verdict, [])
-    if len(verdict.assessment.schedule) == INSPECTIONS:
+    if len(inspections_in(verdict.assessment.schedule)) == INSPECTIONS:
         cause = f"It would need more than {INSPECTIONS:,} inspections"
     elif verdict.broken.measure == "cpof":
         cause = "No inspection lowers cpof, so the last moment is too late"
@@ -94,6 +115,8 @@ class _LeastCost:
     model: RiskModel
     limits: Sequence[Limit]
     methods: tuple[Method, ...]
+    replacements: Schedule
+    repair_costs: RepairCosts
     progress: Progress
 
     def find(self) -> Scheduled:
@@ -117,7 +140,7 @@ class _LeastCost:
 
     def _solve(self, factor: float, allowance: Allowance, start: Fineness | None = None) -> tuple[Proposal, Verdict]:
         life, limits = self.config.life, [limit.scaled(factor) for limit in self.limits]
-        rule = self.methods, tuple(self.rule.candidates.flights(life - 1)), self.config.repair_cost, life
+        rule = self.methods, tuple(self.rule.candidates.flights(life - 1)), self.repair_costs, life
 
         def progress(text: str) -> None:
             self.progress(text if factor == 1 else f"cost curve at {limits[0].value:.3g}: {text}")
@@ -128,15 +151,17 @@ class _LeastCost:
             limits,
             self.config.step,
             start,
+            self.replacements,
         )
 
     def _row(self, factor: float, proposal: Proposal, verdict: Verdict) -> dict[str, Any]:
         """With several limits all are scaled, and the row names the first."""
+        inspections, repairs = costs(verdict.assessment, self.repair_costs)
         return {
             "measure": self.limits[0].measure,
             "limit": self.limits[0].value * factor,
-            "cost": costs(verdict, self.config.repair_cost)[1] if verdict.holds else math.nan,
-            "inspections": len(verdict.assessment.schedule) if verdict.holds else math.nan,
+            "cost": inspections + repairs.sum() if verdict.holds else math.nan,
+            "inspections": len(inspections_in(verdict.assessment.schedule)) if verdict.holds else math.nan,
             "meets_limit": verdict.holds,
             "optimality_gap": proposal.gap if verdict.holds and proposal.gap is not None else math.nan,
         }
@@ -161,7 +186,7 @@ class _LeastCost:
                 f"schedule.{saving} Raise `time_limit`, or give fewer candidates."
             )
             notes.append(Note("search", text))
-        if not self.config.repair_cost and not any(cost for method in self.methods for _, cost in method.costs):
+        if not self.repair_costs and not any(cost for method in self.methods for _, cost in method.costs):
             text = f"{self.subject} has no costs to go by, so it takes the fewest inspections."
             notes.append(Note("search", text, "info"))
         return notes

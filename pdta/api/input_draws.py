@@ -76,7 +76,7 @@ def _variables(inputs: Inputs, location: str, repair: bool) -> dict[str, Distrib
             variables[name] = build.known(inputs, quantity, name in HARMFUL_SIDE)
     else:
         site = posterior_site(inputs, location, study.posterior(location).arrays)
-        detail = site.repaired if repair and site.repaired else site.new
+        detail = (site.repairs[0].part if repair else None) or site.new
         variables = {name: own for name, own in detail.variables.items() if name not in APPLIED_LATER}
     if "initiation" in variables and config.initiation_size:
         variables["initial_crack"] = Fixed(config.initiation_size)

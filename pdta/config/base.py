@@ -42,7 +42,7 @@ class Model(BaseModel):
     def _mark_unknown_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict) or cls._takes_any_key(data):
             return data
-        fields = cls.model_fields
+        fields = [field.alias or name for name, field in cls.model_fields.items()]
         # `null` is as good as no key, which lets a location undo one that it merged in.
         given = {key: value for key, value in data.items() if value is not None}
         return {key: value if key in fields else UnknownKey(tuple(fields)) for key, value in given.items()}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from pdta import maxima
 from pdta.config.base import Model
@@ -10,11 +10,10 @@ from pdta.config.crack_model import HistoriesGrowth, HoleGeometry, PowerLaw, Tab
 from pdta.config.maintenance import Plan
 from pdta.config.names import Names
 from pdta.config.quantities import FITTED_FAMILIES, Distribution, Prior, has_priors
+from pdta.config.repair_checks import Refuse, check_repairs
 from pdta.config.schema import Location
 from pdta.config.spectrum import NasgroRate, SpectrumGrowth
 from pdta.spelling import quote, suggest
-
-Refuse = Callable[[tuple[str | int, ...], str], None]  # takes the key within the location, and the cause
 
 
 def check_location(
@@ -23,14 +22,8 @@ def check_location(
     """`columns` are the variables that a table of histories supplies; None if that table was not read."""
     if isinstance(location.growth, HistoriesGrowth):
         _check_histories(location, location.growth, refuse)
-    elif location.initial_crack is None and location.initiation is None:
-        refuse((), "there is no flaw to grow; give initial_crack, or initiation with initiation_size, or a teardown")
-    _check_flaw(location, refuse)
-    if isinstance(location.growth, SpectrumGrowth):
-        _check_spectrum(location, refuse)
-    _check_sampler(location, refuse)
-    if columns is not None:
-        _check_failure(location, columns, refuse)
+    check_part(location, columns, refuse)
+    check_repairs(location, names.methods, refuse)
     if location.life > maxima.LIFE:
         refuse(("life",), f"it is over the limit of {maxima.LIFE:,} flights; let one flight stand for several cycles")
     elif location.step and location.life // location.step > maxima.RESULT_ROWS:
@@ -44,6 +37,22 @@ def check_location(
                 )
         if location.life <= maxima.LIFE and (cause := _plan_size_fault(plan, location.life)):
             refuse(("plans", plan_name), cause)
+
+
+def check_part(location: Location, columns: Collection[str] | None, refuse: Refuse) -> None:
+    """The crack model of a location, or of one `as_repaired`."""
+    if (
+        location.initial_crack is None
+        and location.initiation is None
+        and not isinstance(location.growth, HistoriesGrowth)
+    ):
+        refuse((), "there is no flaw to grow; give initial_crack, or initiation with initiation_size, or a teardown")
+    _check_flaw(location, refuse)
+    if isinstance(location.growth, SpectrumGrowth):
+        _check_spectrum(location, refuse)
+    _check_sampler(location, refuse)
+    if columns is not None:
+        _check_failure(location, columns, refuse)
 
 
 def _check_flaw(location: Location, refuse: Refuse) -> None:
@@ -143,9 +152,9 @@ def _check_plan_names(location: Location, plans: list[str], refuse: Refuse) -> N
 
 def _plan_size_fault(plan: Plan, life: int) -> str | None:
     schedules = [plan.cheapest.candidates] if plan.cheapest else plan.inspections
-    count = sum(len(schedule.flights(life)) for schedule in schedules)
+    count = sum(len(schedule.flights(life)) for schedule in (*schedules, *plan.replacements))
     if count > maxima.INSPECTIONS:
         return f"{count:,} inspections are over the limit of {maxima.INSPECTIONS:,} in one plan; lengthen the interval"
-    if plan.cheapest and not count:
+    if plan.cheapest and not plan.cheapest.candidates.flights(life):
         return f"no candidate lies within the life of {life} flights; give earlier ones"
     return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 
 from pdta.config.base import BY_NAME, OR_PATH, Model, NonNegative, Positive, TableFile, Text
 from pdta.config.quantities import Quantity, SignedQuantity
@@ -118,3 +118,8 @@ Growth = Annotated[
     Field(discriminator="model"),
 ]
 Geometry = Annotated[ConstantGeometry | HoleGeometry | TableGeometry, Field(discriminator="model")]
+File = Annotated[TableFile, OR_PATH]
+Section = Annotated[
+    Annotated[bool, Tag("<switch>")] | Annotated[NetSection, Tag("<mapping>")],
+    Discriminator(lambda value: "<mapping>" if isinstance(value, dict | NetSection) else "<switch>"),
+]

@@ -28,6 +28,7 @@ from pdta.config.base import (
     NonNegative,
     Number,
     Positive,
+    Probability,
     TableFile,
     Text,
     as_list,
@@ -190,6 +191,16 @@ class Method(Model):
     pod: Pod = Field(description="Probability of detection against crack size.")
     poi: ProbabilityOrPrior = Field(default=1.0, description="Probability that the inspection is really done.")
     sizing_error: NonNegativeOrPrior = Field(default=0.1, description="Standard deviation of ln(measured / true).")
+    correlation: Probability | None = Field(
+        default=None,
+        description="Between its looks at one part, from 0 (independent) to 1 (what it missed once, it misses until "
+        "the crack has grown). Real trials give about 0.5. Default: that of a `trial` POD, else 0.",
+    )
+    false_call: ProbabilityOrPrior = Field(
+        default=0.0,
+        description="The chance that a look which is done, and finds no crack, calls one. The site then gets the "
+        "repair with the least `up_to`.",
+    )
     cost: Cost = Field(
         default=0.0,
         description="A number, or a table by flight, linear between rows: `{0: 5, 20000: 9}`, a list of "
@@ -308,6 +319,12 @@ class Inspection(Schedule):
     method: Text = Field(description="A name under `methods`.")
 
 
+class Replacement(Schedule):
+    """Every site gets one repair after each of these flights, cracked or not. It overrides what a look then finds."""
+
+    repair: Text = Field(alias="with", description="A name under the location's `repairs`.")
+
+
 class KeepBelow(Timed):
     """Inspect at the last moment at which the limit still holds, again and again."""
 
@@ -344,6 +361,9 @@ class Plan(Model):
     )
     keep_below: KeepBelow | None = Field(default=None, description="Inspect just in time.")
     cheapest: Cheapest | None = Field(default=None, description="Search for the cheapest schedule.")
+    replacements: Annotated[tuple[Replacement, ...], BeforeValidator(as_list), AlsoWritten()] = Field(
+        default=(), description="Modifications or new parts at fixed flights, in any kind of plan."
+    )
     limit: Limits | None = Field(default=None, description="In place of the location's.")
     clock: Literal["flights", "hours", "equivalent"] | None = Field(
         default=None,
@@ -354,7 +374,7 @@ class Plan(Model):
     @property
     def series(self) -> tuple[Schedule, ...]:
         """Those that its flights come from."""
-        return (*self.inspections, *([self.cheapest.candidates] if self.cheapest else []))
+        return (*self.inspections, *self.replacements, *([self.cheapest.candidates] if self.cheapest else []))
 
     @property
     def runs_on(self) -> str:

@@ -13,3 +13,4 @@ class Names:
     components: dict[str, str] = field(default_factory=dict)  # of each location that is on one
     flawed_repairs: tuple[str, ...] = ()  # the locations where a repair leaves a flaw unlike that of a new part
     stressed: bool = False  # whether the peak stress plays a part anywhere
+    repairs: dict[str, list[str]] = field(default_factory=dict)  # of each location

@@ -322,6 +322,7 @@ FlawLife = Annotated[
 ]
 Quantity = Annotated[Flaw, AfterValidator(complete)]
 SignedQuantity = Annotated[Annotated[Number, Tag("<number>")] | _Random | _Unknown, _EITHER, AfterValidator(complete)]
+CompleteLife = Annotated[FlawLife, AfterValidator(complete)]
 KnownQuantity = Annotated[Quantity, AfterValidator(_without_priors)]
 KnownLife = Annotated[KnownQuantity, _IN_FLIGHTS, AlsoWritten(IN_HOURS)]
 
@@ -331,6 +332,6 @@ NumberOrPrior = Annotated[Annotated[Number, Tag("<number>")] | _Unknown, _OR_PRI
 PositiveOrPrior = Annotated[Annotated[Positive, Tag("<number>")] | _Unknown, _OR_PRIOR, _within(0, math.inf)]
 NonNegativeOrPrior = Annotated[Annotated[NonNegative, Tag("<number>")] | _Unknown, _OR_PRIOR, _within(0, math.inf)]
 ProbabilityOrPrior = Annotated[Annotated[Probability, Tag("<number>")] | _Unknown, _OR_PRIOR, _within(0, 1)]
-Repair = Annotated[
+RepairFlaw = Annotated[
     Annotated[Literal["ideal"], Tag("<word>")] | Annotated[Quantity, Tag("<quantity>")], Discriminator(_repair_kind)
 ]

@@ -16,7 +16,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pdta.config import crack_model as physics
 from pdta.config import maintenance as plans
 from pdta.config import quantities as random
-from pdta.config import schema, spectrum
+from pdta.config import repairs, schema, spectrum
 from pdta.config.base import TableOptions
 
 INTRODUCTION = """\
@@ -55,6 +55,7 @@ SECTIONS: dict[str, dict[str, type[BaseModel]]] = {
     "Locations": {
         "": schema.Location,
         "`teardown`": physics.Teardown,
+        "`repairs`": repairs.Repair,
         "`net_section`": physics.NetSection,
         "`stage1`": schema.Stage1,
         "`inference`": schema.Inference,
@@ -88,6 +89,7 @@ SECTIONS: dict[str, dict[str, type[BaseModel]]] = {
     "Plans": {
         "": plans.Plan,
         "`inspections`": plans.Inspection,
+        "`replacements`": plans.Replacement,
         "`keep_below`": plans.KeepBelow,
         "`cheapest`": plans.Cheapest,
     },
@@ -116,7 +118,7 @@ def _row(name: str, field: FieldInfo) -> str:
     mark = mark or (" ?" if _mentions(field.annotation, random.Prior) else "")
     choices = ", ".join(f"`{choice}`" for choice in _choices(field.annotation))
     listed = f" One of {choices}." if choices and name != "units" else ""
-    return f"| `{name}`{mark} | {default} | {field.description}{listed} |"
+    return f"| `{field.alias or name}`{mark} | {default} | {field.description}{listed} |"
 
 
 def _describe(model: type[BaseModel]) -> Iterator[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pdta import maxima
 from pdta.config.base import (
@@ -20,19 +20,14 @@ from pdta.config.base import (
     TableFile,
     Text,
 )
-from pdta.config.crack_model import Geometry, Growth, NetSection, Teardown
+from pdta.config.crack_model import File, Geometry, Growth, Section, Teardown
 from pdta.config.maintenance import Limit, Limits, Method, Plan
-from pdta.config.quantities import Flaw, FlawLife, KnownLife, Quantity, Repair
+from pdta.config.quantities import Flaw, FlawLife, KnownLife, Quantity, RepairFlaw
+from pdta.config.repairs import FLAW_KEYS, Repair
 from pdta.dates import parse_date
 
 # Keys of a location that plans read, and no stage before them.
 PLAN_SETTINGS = ("step", "retirement", "large_crack", "repair_cost")
-
-File = Annotated[TableFile, OR_PATH]
-Section = Annotated[
-    Annotated[bool, Tag("<switch>")] | Annotated[NetSection, Tag("<mapping>")],
-    Discriminator(lambda value: "<mapping>" if isinstance(value, dict | NetSection) else "<switch>"),
-]
 
 
 class Stage1(Model):
@@ -68,10 +63,15 @@ class Location(Model):
     )
     initiation_size: Positive | None = Field(default=None, description="Size of the crack when it appears.")
     teardown: Annotated[Teardown, OR_PATH] | None = Field(default=None, description="Cracks to regress.")
-    repair_crack: Repair | None = Field(
+    repair_crack: RepairFlaw | None = Field(
         default=None, description="Flaw after a repair; `ideal` never fails again. Default: as new."
     )
     repair_cost: NonNegative = Field(default=0.0, description="Cost of one repair.")
+    repairs: Annotated[dict[Text, Repair], BY_NAME] = Field(
+        default={},
+        description="Kinds of repair and modification by name, in place of `repair_crack` and `repair_cost`. If all "
+        "are `scheduled`, those two still describe the repair of a find.",
+    )
     growth: Growth = Field(description="The crack growth law.")
     growth_factor: Quantity = Field(
         default=1.0, description="Multiplies one part's growth rate for its whole life. It does not act on initiation."
@@ -117,7 +117,21 @@ class Location(Model):
     )
 
     @property
+    def repair_names(self) -> list[str]:
+        """Where none of the `repairs` takes the finds, the one that does is called `repair`."""
+        return [*self.repairs, *(["repair"] if all(one.scheduled for one in self.repairs.values()) else [])]
+
+    def as_repaired(self, name: str) -> Location:
+        """With the crack model of the part that this repair leaves."""
+        repair = self.repairs[name]
+        flaw = dict.fromkeys((*FLAW_KEYS, "teardown")) if repair.has_own_flaw else {}
+        size = {"initiation_size": None} if repair.initial_crack is not None else {}
+        return self.model_copy(update=flaw | size | {"repairs": {}, "repair_crack": None} | repair.changes)
+
+    @property
     def has_flawed_repair(self) -> bool:
+        if any(one.changes and not (one.scheduled or one.is_ideal) for one in self.repairs.values()):
+            return True
         return self.repair_crack not in (None, "ideal") or getattr(self.growth, "repair_file", None) is not None
 
     @model_validator(mode="before")

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
 
 from pdta.arrays import TINY, Array, log_none
 from pdta.fleet.installed import InstalledPart, accounts_of
-from pdta.inference.parts import Installed
+from pdta.inference.parts import History, Installed
 from pdta.inference.watched import WatchedPart
+from pdta.physics.detail import Detail, Site
 from pdta.physics.detection import Schedule
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.risk.refinement import TARGET_ERROR, Refinement
-from pdta.risk.rpi import Renewal, integrate
+from pdta.risk.rpi import Pieces, Renewal, integrate
 from pdta.sampling.population import Population
 
 ORDINARY_TARGET = 0.02  # for aircraft with no measured crack in them, of which there may be thousands
@@ -27,27 +28,30 @@ KEPT_PARTS = 8  # each at one fineness
 
 
 class AircraftModel:
-    """`readings` are what may be installed; at each flight the worst counts. `repaired` is None for an ideal repair.
+    """`readings` are what may be installed; at each flight the worst counts. `parts` are those of `Site.details`.
 
     `doubts` names whatever was not taken just as the records and the model have it.
     """
 
     def __init__(
         self,
-        new: PartModel,
-        repaired: PartModel | None,
+        site: Site,
+        parts: Mapping[Detail, PartModel],
         readings: Sequence[Installed],
         severity: float,
         peak_factor: float = 1.0,
     ):
-        self.new, self.readings = new, readings
-        self.spare = InstalledPart(repaired, peak_factor=peak_factor) if repaired else None
+        self.new, self.repairs, self.readings = parts[site.new], site.repairs, readings
+        self.spares = {detail: InstalledPart(model, peak_factor=peak_factor) for detail, model in parts.items()}
         self.doubts = {"unnamed"} if len(readings) > 1 else set()
-        self.accounts = {}
+        self.accounts: dict[History, list[InstalledPart | None]] = {}
         for history in dict.fromkeys(history for reading in readings for history, _ in reading):
-            self.accounts[history], doubts = accounts_of(history, new, repaired if history.repaired else new)
-            self.doubts |= doubts
-        self._at = lru_cache(KEPT_PARTS * len(self.accounts))(
+            self.accounts[history] = []
+            for detail in dict.fromkeys(site.kinds[name] for name in (history.kind, *history.other_kinds)):
+                accounts, doubts = accounts_of(history, self.new, parts[detail] if detail else None)
+                self.accounts[history] += accounts
+                self.doubts |= doubts | ({"repair"} if history.other_kinds else set())
+        self._at = lru_cache(KEPT_PARTS * max(len(self.accounts), len(parts) - 1))(
             lambda part, fineness, drawn: part.at(fineness, severity, drawn)
         )
 
@@ -56,22 +60,31 @@ class AircraftModel:
 
         Rows are the posterior's draws, or else those of `Population.weights()`. The schedule may start at flight 0.
         """
-        spares = [self._at(self.spare, fineness, drawn)] if self.spare and schedule else None
-        none = np.zeros((2 * len(flights) + len(schedule), 1))
+        counts = len(schedule) * len(self.repairs)
+        none = np.zeros((2 * len(flights) + counts, 1))
+
+        def spare(detail: Detail) -> Pieces:
+            return [self._at(self.spares[detail], fineness, drawn)]
+
+        def stacked(site: Renewal) -> Array:
+            """They all add over sites: −ln(1 − hazard), −ln(1 − cpof), and the repairs."""
+            rows = max(site.cpof.shape[-1], site.repairs.shape[-1])
+            own = -log_none(site.hazard), -log_none(site.cpof), site.repairs.reshape(counts, site.repairs.shape[-1])
+            return np.vstack([np.broadcast_to(one, (len(one), rows)) for one in own])
 
         def harms(part: InstalledPart | None) -> Array:
-            """Stacked, since they all add over sites: −ln(1 − hazard), −ln(1 − cpof), and the repairs."""
             if part is None or (piece := self._at(part, fineness, drawn)) is None:
                 self.doubts.add("impossible")
-                return np.vstack([-log_none(np.ones((2 * len(flights), 1))), none[: len(schedule)]])
-            site = integrate([piece], spares, schedule, flights)
-            repairs = np.broadcast_to(site.repairs, (len(schedule), site.cpof.shape[1]))
-            return np.vstack([-log_none(site.hazard), -log_none(site.cpof), repairs])
+                return np.vstack([-log_none(np.ones((2 * len(flights), 1))), none[:counts]])
+            return stacked(integrate([piece], self.repairs, spare, schedule, flights))
 
-        sites = {history: _worst([none, *map(harms, accounts)]) for history, accounts in self.accounts.items()}
+        def ideal() -> list[Array]:
+            return [stacked(integrate([], self.repairs, spare, schedule, flights))]
+
+        sites = {history: _worst([*map(harms, accounts)] or ideal()) for history, accounts in self.accounts.items()}
         total = _worst([sum((count * sites[one] for one, count in reading), none) for reading in self.readings])
         per_flight, so_far, repairs = np.split(total, [len(flights), 2 * len(flights)])
-        hazard = -np.expm1(-per_flight)
+        hazard, repairs = -np.expm1(-per_flight), repairs.reshape(len(schedule), len(self.repairs), total.shape[1])
         return Renewal(hazard, -np.expm1(-so_far), hazard * np.exp(np.minimum(per_flight - so_far, 0)), repairs)
 
     @property
@@ -80,9 +93,11 @@ class AircraftModel:
             return Fineness()
         return Fineness(-int(np.clip(np.log2(PLENTY / len(self.new.sample.weights)) / 2, 0, WIDEST)))
 
-    def refined(self, figures: Callable[[Fineness], Array], start: Fineness, repairs: bool) -> tuple[Fineness, Array]:
-        """The fineness that the `figures` need, and their relative errors. With `repairs` they involve the spare."""
-        parts = self._models + ([self.spare.model] if self.spare and repairs else [])
+    def refined(
+        self, figures: Callable[[Fineness], Array], start: Fineness, schedule: Schedule
+    ) -> tuple[Fineness, Array]:
+        """The fineness that the `figures` need, and their relative errors. They are under this `schedule`."""
+        parts = self._models + [self.spares[detail].model for detail in self.repairs.fittings(schedule)]
         target = TARGET_ERROR if self._is_watched else ORDINARY_TARGET
         fineness, value, error = Refinement(figures, list(dict.fromkeys(parts)), _work, MOST_WORK, target).run(start)
         return fineness, error / np.maximum(value, TINY)

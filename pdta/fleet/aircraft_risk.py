@@ -15,6 +15,7 @@ from pdta.fleet.totals import Totals
 from pdta.inference.parts import Installed
 from pdta.physics.detection import Schedule
 from pdta.physics.posterior_draws import Draws
+from pdta.physics.repairs import RepairCosts
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import ZOOM, Limit, Probe
 from pdta.risk.rpi import Renewal
@@ -63,7 +64,7 @@ def assess(
     model: AircraftModel,
     draws: Draws,
     sites: int,
-    repair_cost: float,
+    repair_costs: RepairCosts,
 ) -> tuple[AircraftRisk, Totals, dict[str, Totals]]:
     """Its risk, its totals by month, and its totals at the horizon under each plan."""
     flown, until = np.array(aircraft.flown), aircraft.flown[-1]
@@ -91,12 +92,13 @@ def assess(
         searched = fineness
         limit_flight, slope = _reaches_limit(aircraft, model, fineness, draws, *under((), fineness))
         peak, highest = highest_hazard(partial(mean_at, fineness), under(own, fineness)[0].mean(draws), flights)
-        fineness, errors = model.refined(partial(figures, limit_flight, peak), fineness, repairs=bool(own))
+        fineness, errors = model.refined(partial(figures, limit_flight, peak), fineness, own)
 
     def totals(schedule: Schedule, wanted: Array) -> Totals:
         costs = [sum(method.cost(aircraft.flights + one.flight) for method in one.methods) for one in schedule]
         risk, at = under(schedule, fineness)
-        return Totals.of_aircraft(risk, at, schedule, sites * np.array(costs), repair_cost, wanted, draws)
+        prices = repair_costs.at([aircraft.flights + one.flight for one in schedule])
+        return Totals.of_aircraft(risk, at, schedule, sites * np.array(costs), prices, wanted, draws)
 
     monthly, planned, bare = totals(own, flown), under(own, fineness)[0], under((), fineness)[0]
     drawn = {"hazard": planned.failing[0], "pof": monthly.failures[-1]}

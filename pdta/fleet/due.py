@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from pdta.inference.parts import Aircraft, parts_of
-from pdta.physics.detection import Inspection, Schedule
+from pdta.physics.detection import Inspection, Schedule, schedule_of, tasks_of
 
 EARLY = 0.25  # of the interval before it: how early an inspection may be done and still count as the planned one
 
@@ -20,33 +20,34 @@ def retimed(schedule: Schedule, flights: Iterable[int]) -> Schedule:
 
 
 def _joined(first: Inspection, second: Inspection) -> Inspection:
-    return replace(first, methods=tuple(sorted({*first.methods, *second.methods}, key=lambda method: method.name)))
+    methods = tuple(sorted({*first.methods, *second.methods}, key=lambda method: method.name))
+    return Inspection(first.flight, methods, second.replacement or first.replacement)
 
 
 def overdue_since(schedule: Schedule, aircraft: Aircraft, sites: int, most_early: float = float("inf")) -> int | None:
     """The earliest flight of the schedule that has passed with some site having no record of it from about then on.
 
-    A site that has since got a part as built owes nothing for the part before.
+    A site whose part has since been replaced owes no inspection of the part before.
     """
     records = [part for part in parts_of(aircraft, sites) if part.in_place]
     previous: dict[str, int] = {}
-    for inspection in schedule:
-        if inspection.flight > aircraft.flights:
+    for flight, task in tasks_of(schedule):
+        if flight > aircraft.flights:
             break
-        owing = [part for part in records if not 0 < part.replaced >= inspection.flight]
-        for method in inspection.methods:
-            earliest = inspection.flight - min(EARLY * (inspection.flight - previous.get(method.name, 0)), most_early)
-            if any(part.inspected.get(method.name, -1) < earliest for part in owing):
-                return inspection.flight
-            previous[method.name] = inspection.flight
+        name = task if isinstance(task, str) else task.name
+        owing = [part for part in records if isinstance(task, str) or not 0 < part.replaced >= flight]
+        earliest = flight - min(EARLY * (flight - previous.get(name, 0)), most_early)
+        if any(part.inspected.get(name, -1) < earliest for part in owing):
+            return flight
+        previous[name] = flight
     return None
 
 
 def still_to_do(inspection: Inspection, aircraft: Aircraft, sites: int) -> Inspection | None:
     """Of what is booked for the aircraft's present flights, that which has no record there yet."""
-    methods = tuple(
-        method
-        for method in inspection.methods
-        if overdue_since((replace(inspection, methods=(method,)),), aircraft, sites, most_early=0) is not None
+    left = (
+        task
+        for task in tasks_of((inspection,))
+        if overdue_since(schedule_of([task]), aircraft, sites, most_early=0) is not None
     )
-    return replace(inspection, methods=methods) if methods else None
+    return next(iter(schedule_of(left)), None)

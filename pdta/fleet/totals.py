@@ -44,15 +44,19 @@ class Totals:
         flights: Array,
         schedule: Schedule,
         costs: Array,
-        repair_cost: float,
+        prices: Array,
         wanted: Array,
         draws: Draws,
     ) -> Totals:
-        """At the `wanted` flights, from the `risk` at `flights`. `costs` are of each inspection at all sites."""
+        """At the `wanted` flights, from the `risk` at `flights`.
+
+        `costs` are of each inspection at all sites, and `prices` of one repair of each kind at each inspection.
+        """
         done = (np.array([inspection.flight for inspection in schedule]) <= wanted[:, None]).astype(float)
-        failures, repairs = cumulative_at(risk, flights, wanted, draws), done @ risk.repairs
-        cost = (done @ costs)[:, None] + repair_cost * repairs
-        return cls(failures, log_none(failures), done.sum(axis=1, keepdims=True), repairs, cost)
+        failures, repairs = cumulative_at(risk, flights, wanted, draws), done @ risk.repairs.sum(axis=1)
+        cost = done @ (costs[:, None] + np.einsum("in,ind->id", prices, risk.repairs))
+        looks = done @ np.array([bool(inspection.methods) for inspection in schedule], float)
+        return cls(failures, log_none(failures), looks[:, None], repairs, cost)
 
     def plus(self, other: Totals, count: int = 1) -> Totals:
         return Totals(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,9 @@ from scipy.special import ndtr
 from pdta.arrays import TINY, Array, Values
 from pdta.inference.parts import History, Look
 from pdta.inference.watched import PlacedPopulation, WatchedPart, can_be_placed
+from pdta.physics.detection import Method
 from pdta.physics.distributions import LOG_ROOT_TWO_PI
+from pdta.physics.repeated_looks import Score, Sighting
 from pdta.risk.fineness import Fineness
 from pdta.sampling.cohort import FAILING, Cohort
 from pdta.sampling.population import Population, Weights
@@ -36,7 +38,7 @@ def _at_peak(population: Population, factor: float) -> Cohort:
 class Forecast:
     """How likely each thing that was seen had been beforehand. The last axis is the rows of the weights.
 
-    `found` is the chance of a find at each look, and `smaller` that of a measurement below the one made, given a find.
+    `found` is the chance of a call at each look, and `smaller` that of a measurement below the one made, given a find.
     `outcome` is the chance of lasting as long as the part did, or of failing by then if it failed.
     """
 
@@ -68,12 +70,44 @@ class Evidence:
         return np.array([look.equivalent_flights for look in self.history.looks])
 
     @cached_property
+    def _by_method(self) -> list[tuple[Method, list[int], Array]]:
+        """Each method as it is for these curves, the numbers of its looks, and each one's own chance of a find."""
+        looks, columns, by_method = self.history.looks, self.cohort.curves.columns, []
+        for method in dict.fromkeys(look.seen_by for look in looks):
+            using = [i for i, look in enumerate(looks) if look.seen_by is method]
+            by_method.append((method.at(columns), using, self.cohort.found((method,), self._elapsed[using])))
+        return by_method
+
+    @cached_property
+    def _scores(self) -> dict[str, Score]:
+        def sighting(method: Method, i: int, found: Array) -> Sighting:
+            if self._hits[i]:
+                return Sighting.called(method, found, measured=i in self._measurements)
+            return Sighting.clear(method, found)
+
+        return {
+            method.name: Score(method.correlation, tuple(map(partial(sighting, method), using, found)))
+            for method, using, found in self._by_method
+            if method.correlation
+        }
+
+    @cached_property
     def _found(self) -> Array:
+        """The chance that each look finds the crack, given what came of those before it."""
         found = np.empty((len(self._elapsed), *self.cohort.centre.shape))
-        for method in dict.fromkeys(look.seen_by for look in self.history.looks):
-            using = [i for i, look in enumerate(self.history.looks) if look.seen_by is method]
-            found[using] = self.cohort.found((method,), self._elapsed[using])
+        for method, using, own in self._by_method:
+            found[using] = self._scores[method.name].in_turn if method.correlation else own
         return found
+
+    @cached_property
+    def _called(self) -> Array:
+        """Likewise that it calls a crack, truly or not."""
+        called = self._found
+        for method, using, _ in self._by_method:
+            if np.any(method.false_call):
+                called = called.copy()
+                called[using] += method.false_calls(called[using])
+        return called
 
     def _measurement(self, look: Look) -> tuple[Array, Array]:
         """The density and the CDF of the measured ln(size), averaged over the cracks in each cell."""
@@ -99,9 +133,9 @@ class Evidence:
 
     @cached_property
     def _seen(self) -> Array:
-        seen = np.where(self._hits[:, None, None], self._found, 1 - self._found)
+        seen = np.where(self._hits[:, None, None], self._called, 1 - self._called)
         for i, (density, below) in self._measurements.items():
-            seen[i] *= below if self.history.looks[i].at_most else density
+            seen[i] = self._found[i] * (below if self.history.looks[i].at_most else density)
         return seen
 
     @cached_property
@@ -109,10 +143,10 @@ class Evidence:
         history = self.history
         return self.cohort.flown(np.array(history.flights), np.array(history.equivalent_flights), history.earlier_peaks)
 
-    @property
+    @cached_property
     def survivors(self) -> Cohort:
         """The cohort at the end of the history."""
-        return self._flown[0]
+        return replace(self._flown[0], scores=self._scores) if self._scores else self._flown[0]
 
     @cached_property
     def weights(self) -> Array:
@@ -131,7 +165,11 @@ class Evidence:
 
     @property
     def likelihood_without_misses(self) -> Array:
-        return self._prior * self._seen[self._hits].prod(axis=0) * self._flown[1] * self._ending
+        hits = self._seen[self._hits]
+        if self._scores and self._hits.any():  # the chance of a find must not be given the misses either
+            looks = tuple(look for look in self.history.looks if look.found)
+            hits = Evidence(self.population, replace(self.history, looks=looks))._seen
+        return self._prior * hits.prod(axis=0) * self._flown[1] * self._ending
 
     def forecast(self, weights: Weights) -> Forecast:
         """Each look given those before it. Of survival up to a look, only that short of the critical size counts."""
@@ -144,7 +182,8 @@ class Evidence:
         smaller = np.full(found.shape, 0.5)
         if len(sound):
             finding = weights.sum(sound * self._found)
-            found = finding / np.maximum(weights.sum(sound), TINY)
+            calling = finding if self._called is self._found else weights.sum(sound * self._called)
+            found = calling / np.maximum(weights.sum(sound), TINY)
             for i, (_, below) in self._measurements.items():
                 smaller[i] = weights.sum(sound[i] * self._found[i] * below) / np.maximum(finding[i], TINY)
                 if self.history.looks[i].at_most:  # a bound cannot be too large

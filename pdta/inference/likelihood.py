@@ -8,7 +8,7 @@ history a row at each of their nodes, between which its likelihood is interpolat
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -41,13 +41,15 @@ class BinnedRow(NamedTuple):
 Term = tuple[Population, Array | BinnedRow, int]  # a history's kind of part, its `row_of`, and how many parts share it
 
 
-def populations_of(site: Site, span: float, seed: int, fineness: Fineness | None = None) -> dict[bool, Population]:
-    """By whether the part is a repair. An ideal repair is left out: it says nothing and risks nothing."""
-    details = {repaired: detail for repaired, detail in ((False, site.new), (True, site.repaired)) if detail}
+def populations_of(
+    site: Site, span: float, seed: int, fineness: Fineness | None = None, kinds: Container[str] | None = None
+) -> dict[str, Population]:
+    """By the name of the kind of part. An ideal repair is left out: it says nothing and risks nothing."""
+    details = {name: detail for name, detail in site.kinds.items() if detail and (kinds is None or name in kinds)}
     made = {
         one: PartModel.for_evidence(one, span, seed).population(fineness or Fineness()) for one in {*details.values()}
     }
-    return {repaired: made[detail] for repaired, detail in details.items()}
+    return {name: made[detail] for name, detail in details.items()}
 
 
 def row_of(population: Population, likelihood: Array) -> Array | BinnedRow:

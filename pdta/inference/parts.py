@@ -13,6 +13,7 @@ import numpy as np
 from pdta.arrays import TINY, Real, Values
 from pdta.inference.usage import Usage
 from pdta.physics.detection import Method, TablePod
+from pdta.physics.repairs import AS_BUILT, ONLY_REPAIR
 
 LEAST_SIZING_ERROR = 0.005  # stands in for an error of 0, at which two measurements could not both be right
 # A crack that turns up outside an inspection shows that it is there, and how large, but nothing about any POD.
@@ -31,6 +32,7 @@ class Finding:
     action: str = "none"
     site: str = ""
     at_most: float | None = None  # in place of `size`, where the crack was recorded as `<0.03`
+    repairs: tuple[str, ...] = (ONLY_REPAIR,)  # those that it may have had if a part was fitted, the likeliest first
 
 
 @dataclass(frozen=True)
@@ -85,15 +87,17 @@ class History:
     The part was sound through the last of `flights`, which with `equivalent_flights` are the corners of its usage.
     If it then failed, `failure_severity` is that of its last flight. `peak_factor` is that of its last aircraft, and
     `earlier_peaks` those of the ones before, each after the corner until which it held.
+    `kind` is its name in `Site.kinds`. Where the records leave that open it is the likeliest, beside `other_kinds`.
     """
 
-    repaired: bool
+    kind: str
     flights: tuple[float, ...]
     equivalent_flights: tuple[float, ...]
     looks: tuple[Look, ...] = ()
     failure_severity: float | None = None
     peak_factor: float = 1.0
     earlier_peaks: tuple[tuple[float, float], ...] = ()
+    other_kinds: tuple[str, ...] = ()
 
     @property
     def measured(self) -> list[Look]:
@@ -103,7 +107,7 @@ class History:
         """What was known just after that look. Its usage is taken as even."""
         looks = self.looks[: self.looks.index(look) + 1]
         peak = next((factor for until, factor in self.earlier_peaks if look.flights <= until), self.peak_factor)
-        return History(self.repaired, (0, look.flights), (0.0, look.equivalent_flights), looks, peak_factor=peak)
+        return History(self.kind, (0, look.flights), (0.0, look.equivalent_flights), looks, peak_factor=peak)
 
     def since(self, flights: float, used: float) -> History:
         """What followed so many flights and equivalent flights, counted from then."""
@@ -116,7 +120,7 @@ class History:
         )
         peaks = tuple((until - flights, factor) for until, factor in self.earlier_peaks if until > flights)
         real, equivalent = zip(*later, strict=True)
-        return History(self.repaired, real, equivalent, looks, None, self.peak_factor, peaks)
+        return History(self.kind, real, equivalent, looks, None, self.peak_factor, peaks)
 
 
 @dataclass(frozen=True)
@@ -124,7 +128,8 @@ class Part:
     """`count` like sites share this history. A part that is `in_place` is still on the aircraft.
 
     `inspected` is the aircraft's flights at each method's last look at the site, whichever part was there, and
-    `replaced` those at which the site last got a part as built. `usage` is that of the whole aircraft.
+    at the last of each repair that it surely had.
+    `replaced` those at which the site's part was last replaced outright. `usage` is that of the whole aircraft.
     """
 
     tail: str
@@ -161,7 +166,7 @@ class _Sites:
     name: str
     count: int
     fitted: int = 0
-    repaired: bool = False
+    kinds: tuple[str, ...] = (AS_BUILT,)
     replaced: int = 0
     seen: list[Finding] = field(default_factory=list)
     inspected: dict[str, int] = field(default_factory=dict)
@@ -188,9 +193,22 @@ def parts_of(aircraft: Aircraft, sites: int, reading: Reading = Reading.LIKELIES
             actions = {finding.action for finding in today}
             if failed or actions & FITTINGS:
                 parts.append(_part(aircraft, group, flights, failed, in_place=False))
-                group.fitted, group.repaired, group.seen = flights, "replace" not in actions, []
-                group.replaced = group.replaced if group.repaired else flights
+                group.fitted, group.kinds, group.seen = flights, _kinds_fitted(today), []
+                if "replace" in actions or any(finding.result == "replace" for finding in today):
+                    group.replaced = flights
+                if len(group.kinds) == 1:
+                    group.inspected[group.kinds[0]] = flights
     return parts + [_part(aircraft, group, aircraft.flights, False, in_place=True) for group in groups]
+
+
+def _kinds_fitted(today: Sequence[Finding]) -> tuple[str, ...]:
+    """Of several rows about one site on one flight, a replacement overrides the rest, and a sure repair a guess."""
+    fittings = [finding for finding in today if finding.action in FITTINGS or finding.result == "failure"]
+    fittings = [finding for finding in fittings if finding.result == "replace"] or fittings
+    if any(finding.action == "replace" for finding in fittings):
+        return (AS_BUILT,)
+    fittings = [finding for finding in fittings if len(finding.repairs) == 1] or fittings
+    return tuple(dict.fromkeys(name for finding in fittings for name in finding.repairs))
 
 
 def readings_of(aircraft: Aircraft, sites: int) -> tuple[Installed, ...]:
@@ -283,12 +301,13 @@ def _part(aircraft: Aircraft, group: _Sites, end: int, failed: bool, in_place: b
         if seen.flights <= sound and seen.result in ("clear", "crack")
     )
     history = History(
-        group.repaired,
+        group.kinds[0],
         tuple(flights - fitted for flights in corners),
         tuple(usage.equivalent(flights) - origin for flights in corners),
         looks,
         usage.equivalent(sound + 1) - usage.equivalent(sound) if failed else None,
         *usage.peaks(fitted, sound),
+        other_kinds=group.kinds[1:],
     )
     return Part(
         aircraft.tail, group.name, fitted, group.count, in_place, history, dict(group.inspected), group.replaced, usage

@@ -19,6 +19,7 @@ from pdta.inference.surprises import Surprise, Tally, screen, surprises, tallies
 from pdta.physics.detail import Detail, Site
 from pdta.physics.families import Uncertain, prior_draws
 from pdta.physics.posterior_draws import CERTAIN, Draws
+from pdta.physics.repairs import AS_BUILT, ONLY_REPAIR
 from pdta.physics.unknowns import OF_METHODS
 from pdta.risk.fineness import Fineness
 from pdta.sampling.population import Population
@@ -79,12 +80,7 @@ class Update:
         self.seen = site.changed(
             lambda detail: detail.sharing(lambda key: key in seen or not key.startswith(OF_METHODS))
         )
-        self.shared = {
-            one.name: key
-            for detail in (self.seen.new, self.seen.repaired)
-            if detail
-            for key, one in detail.shared.items()
-        }
+        self.shared = {one.name: key for detail in self.seen.details for key, one in detail.shared.items()}
         self.steps = [key for key in self.shared.values() if not key.startswith(OF_METHODS)] * WIDE_STEPS
         self._of_teardown: LogLikelihood | None = None
 
@@ -132,7 +128,7 @@ class Update:
         self._check(kinds, posterior)
         return posterior
 
-    def _kinds(self, draws: Draws | Values) -> dict[bool, Population]:
+    def _kinds(self, draws: Draws | Values) -> dict[str, Population]:
         """Cells and nodes for these draws. The teardown's nodes are placed with them."""
         site = self.seen.given(self._spanning(Draws.of(draws)))
         if self.teardown:
@@ -140,7 +136,8 @@ class Update:
             steps = Counter(self.steps + [*growing.shared] * TEARDOWN_STEPS)
             self._of_teardown = self.teardown(nodes_of(growing, steps))
         fineness = Fineness(-bool(self.shared), tuple(self.steps))  # errors of cells are alike at all nodes
-        return populations_of(site, self.span, self.seed, fineness) if self.span else {}
+        flown = {AS_BUILT, ONLY_REPAIR, *(history.kind for history in self.counts)}
+        return populations_of(site, self.span, self.seed, fineness, flown) if self.span else {}
 
     @property
     def span(self) -> float:
@@ -175,18 +172,16 @@ class Update:
 
         return mcmc.Target(self.site.parameters, log_likelihood)
 
-    def _screened_target(self, kinds: dict[bool, Population]) -> mcmc.Target:
+    def _screened_target(self, kinds: dict[str, Population]) -> mcmc.Target:
         terms = []
         for history, screened in self.kept.items():
-            evidence = evidence_of(kinds[history.repaired], screened)
-            terms.append(
-                (kinds[history.repaired], row_of(evidence.population, evidence.likelihood), self.counts[history])
-            )
+            evidence = evidence_of(kinds[history.kind], screened)
+            terms.append((kinds[history.kind], row_of(evidence.population, evidence.likelihood), self.counts[history]))
         return self._target(terms)
 
-    def _weighted(self, target: mcmc.Target, kinds: dict[bool, Population], plain: Array) -> Draws:
+    def _weighted(self, target: mcmc.Target, kinds: dict[str, Population], plain: Array) -> Draws:
         """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
-        details = (self.site.new, self.site.repaired or self.site.new)
+        details = self.site.details
         variables: dict[str, tuple[str, Uncertain | tail.Blurred]]
         variables = {one.label: (name, one) for detail in details for name, one in detail.uncertain.items()}
         drawn = target.parameters(plain)
@@ -199,16 +194,16 @@ class Update:
             draws = tail.weighted_draws(self._screened_target(self._kinds(draws)), mixture, rng)
         return draws
 
-    def _screen(self, kinds: dict[bool, Population]) -> tuple[mcmc.Target, mcmc.Target]:
+    def _screen(self, kinds: dict[str, Population]) -> tuple[mcmc.Target, mcmc.Target]:
         """Set aside what is impossible, and give the posterior of the rest with and without its clear inspections."""
         whole, hits, self.kept = [], [], {}
-        weights = {repaired: kind.weights().first() for repaired, kind in kinds.items()}
+        weights = {name: kind.weights().first() for name, kind in kinds.items()}
         for history, count in self.counts.items():
-            if (kind := kinds.get(history.repaired)) is None:
+            if (kind := kinds.get(history.kind)) is None:
                 seen = [look for look in history.looks if look.found] + [None] * bool(history.failure_severity)
                 self.dropped[history] = [Surprise(look, 0.0, used=False) for look in seen]
                 continue
-            evidence, self.dropped[history] = screen(kind, weights[history.repaired], history)
+            evidence, self.dropped[history] = screen(kind, weights[history.kind], history)
             if evidence is not None:
                 self.kept[history] = evidence.history
                 if self.site.parameters:
@@ -216,15 +211,15 @@ class Update:
                     hits.append((kind, row_of(evidence.population, evidence.likelihood_without_misses), count))
         return self._target(whole), self._target(hits)
 
-    def _check(self, kinds: dict[bool, Population], posterior: Posterior) -> None:
+    def _check(self, kinds: dict[str, Population], posterior: Posterior) -> None:
         draws = {name: column[:CHECK_DRAWS] for name, column in posterior.draws.values.items()}
-        weights = {repaired: kind.weights_given(draws) for repaired, kind in kinds.items()}
+        weights = {name: kind.weights_given(draws) for name, kind in kinds.items()}
         events = sum((len(history.looks) + 1) * count for history, count in self.counts.items())
         threshold = min(1e-3, FALSE_ALARMS / max(events, 1))
         odd, chances = dict(self.dropped), {}
         for history, kept in self.kept.items():
-            kind = kinds[history.repaired]
-            forecast = forecast_of(evidence_of(kind, kept), kind, weights[history.repaired], draws)
+            kind = kinds[history.kind]
+            forecast = forecast_of(evidence_of(kind, kept), kind, weights[history.kind], draws)
             odd[history] = odd[history] + surprises(kept, forecast, threshold)
             chances[history] = forecast.found + np.zeros(CHECK_DRAWS if draws else 1)
         posterior.surprises = [(part, surprise) for part in self.parts for surprise in odd[part.history]]

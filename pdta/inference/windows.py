@@ -138,7 +138,10 @@ def _log_likelihood(cohort: Cohort, history: History, start: Array) -> Array:
         log_size = cohort.curves.log_size_at(age)
         method = look.seen_by.at(cohort.curves.columns)
         found = method.poi * method.pod(np.exp(log_size)) * (cohort.onset is None or age >= cohort.onset)
-        total += np.log(np.maximum(found if look.found else 1 - found, UNSEEN))
+        called = found if look.size or look.at_most else found + method.false_calls(found)
+        # A correlated miss says less than an independent one, and must not narrow the window as much.
+        say = 1.0 if look.found else 1 - method.correlation
+        total += say * np.log(np.maximum(called if look.found else 1 - called, UNSEEN))
         if look.found and look.size is not None:
             total -= ((look.log_size - log_size) / look.sizing_error_at(cohort.curves.columns)) ** 2 / 2
         elif look.at_most:

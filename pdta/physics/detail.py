@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from pdta.physics.families import Predictive, Uncertain
 from pdta.physics.geometry import Geometry
 from pdta.physics.growth import GrowthHistories, GrowthLaw
 from pdta.physics.posterior_draws import CERTAIN, Draws
+from pdta.physics.repairs import AS_BUILT, ONLY_REPAIR, Repair, Repairs
 from pdta.physics.unknowns import GROWTH_SCALE, OF_METHODS, OF_STRESS, Unknown
 
 STRENGTH_VARIABLES = ("toughness", "yield_strength")
@@ -177,29 +178,49 @@ class Detail:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """One place on an aircraft: the part as built and the part that a repair leaves.
+    """One place on an aircraft: the part as built, and what may be fitted in its place.
 
-    `repaired` is `new` itself for a repair as good as new, and None for an ideal one, which never fails again.
+    `repaired` is a list of repairs, or else the part that the only repair leaves: `new` itself for a repair as good as
+    new, and None for an ideal one, which never fails again.
     """
 
     new: Detail
-    repaired: Detail | None
+    repaired: Detail | Sequence[Repair] | None
+
+    @cached_property
+    def repairs(self) -> Repairs:
+        return Repairs(self.repaired if isinstance(self.repaired, Sequence) else [Repair(ONLY_REPAIR, self.repaired)])
+
+    @cached_property
+    def kinds(self) -> dict[str, Detail | None]:
+        """The part as built and the part that each repair leaves, by name."""
+        return {AS_BUILT: self.new} | {repair.name: repair.part for repair in self.repairs}
+
+    @cached_property
+    def details(self) -> dict[Detail, str]:
+        """Each distinct kind of part, the one as built first, with the first name that it goes by."""
+        names: dict[Detail, str] = {}
+        for name, detail in self.kinds.items():
+            if detail:
+                names.setdefault(detail, name)
+        return names
 
     @property
     def parameters(self) -> dict[str, Distribution]:
         """The prior of every uncertain parameter, by public name."""
-        priors = self.new.parameters | (self.repaired.parameters if self.repaired else {})
+        priors = {name: prior for detail in self.details for name, prior in detail.parameters.items()}
         return {name: priors[name] for name in sorted(priors)}
 
     @property
     def draws(self) -> Draws:
         """Those that it was `given`."""
-        return self.repaired.draws if self.repaired and not self.new.parameters else self.new.draws
+        return max((detail.draws for detail in self.details), key=len)
 
     def given(self, draws: Draws | Values) -> Site:
         return self.changed(lambda detail: detail.given(draws))
 
     def changed(self, change: Callable[[Detail], Detail]) -> Site:
         """With each kind of part changed alike."""
-        new = change(self.new)
-        return Site(new, new if self.repaired is self.new else self.repaired and change(self.repaired))
+        changed = {detail: change(detail) for detail in self.details}
+        repairs = tuple(replace(repair, part=repair.part and changed[repair.part]) for repair in self.repairs)
+        return Site(changed[self.new], repairs if isinstance(self.repaired, Sequence) else repairs[0].part)

@@ -101,6 +101,8 @@ class ScaledPod(Pod):
 class Method:
     """`poi` is the chance that the inspection is really done; `sizing_error` the sd of ln(measured / true).
 
+    `correlation` ties its looks at one part together. `false_call` is the chance that a look which is done, and finds
+    no crack, calls one.
     `unknowns` are the priors of its numbers by public name, which stand at their medians here. `make` takes values of
     them all, and gives the fields that depend on them.
     """
@@ -110,8 +112,19 @@ class Method:
     poi: Real = 1.0
     sizing_error: Real = 0.1
     costs: tuple[tuple[float, float], ...] = ((0.0, 0.0),)
+    correlation: float = 0.0
+    false_call: Real = 0.0
     unknowns: Mapping[str, Distribution] = field(default_factory=dict)
     make: Callable[[Values], Mapping[str, Any]] | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its POD says all that there is to say of a look."""
+        return not (self.correlation or np.any(self.false_call))
+
+    def false_calls(self, found: Array) -> Array:
+        """The chance of one, from that of a find."""
+        return (self.poi - found) * self.false_call
 
     @property
     def size_scale(self) -> str:
@@ -135,14 +148,18 @@ class Method:
 
 @dataclass(frozen=True)
 class Inspection:
-    """What follows one flight. Its methods miss independently."""
+    """What follows one flight. Its methods miss independently of each other.
+
+    `replacement` names a repair that every site then gets, whatever was found. There may be no methods beside it.
+    """
 
     flight: int
     methods: tuple[Method, ...]
+    replacement: str | None = None
 
     @property
     def label(self) -> str:
-        return "+".join(method.name for method in self.methods)
+        return "+".join([*(method.name for method in self.methods), *filter(None, [self.replacement])])
 
     @property
     def cost(self) -> float:
@@ -152,12 +169,25 @@ class Inspection:
 Schedule = tuple[Inspection, ...]
 
 
-def schedule_of(looks: Iterable[tuple[int, Method]]) -> Schedule:
-    """Group (flight, method) pairs by flight, in order. A pair that is given twice counts once."""
+def schedule_of(looks: Iterable[tuple[int, Method | str]]) -> Schedule:
+    """Group (flight, method) pairs by flight, in order. A pair that is given twice counts once.
+
+    The name of a repair in place of a method is a replacement.
+    """
     by_flight: dict[int, dict[str, Method]] = {}
-    for flight, method in looks:
-        by_flight.setdefault(int(flight), {})[method.name] = method
+    replacements: dict[int, str] = {}
+    for flight, task in looks:
+        methods = by_flight.setdefault(int(flight), {})
+        if isinstance(task, Method):
+            methods[task.name] = task
+        elif replacements.setdefault(int(flight), task) != task:
+            raise ValueError(f"two replacements follow flight {flight}: {replacements[int(flight)]} and {task}")
     return tuple(
-        Inspection(flight, tuple(methods[name] for name in sorted(methods)))
+        Inspection(flight, tuple(methods[name] for name in sorted(methods)), replacements.get(flight))
         for flight, methods in sorted(by_flight.items())
     )
+
+
+def tasks_of(schedule: Schedule) -> list[tuple[int, Method | str]]:
+    """The pairs that `schedule_of` takes."""
+    return [(one.flight, task) for one in schedule for task in (*one.methods, one.replacement) if task]

@@ -1,7 +1,7 @@
 """The renewal sum of stage 2, taken one inspection at a time for many schedules at once.
 
-A branch is the beginning of a schedule. All that its future depends on is, for the part as built and for the part
-fitted at each inspection, the chance that it was fitted and each history's chance of having been missed since.
+A branch is the beginning of a schedule. All that its future depends on is, for the part as built and for each kind
+of part fitted at each inspection, the chance that it was fitted and each history's chance of having been missed since.
 """
 
 from __future__ import annotations
@@ -12,14 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdta.arrays import Array
-from pdta.physics.detection import Method
+from pdta.physics.detection import Inspection, Method
 from pdta.physics.posterior_draws import Draws
-from pdta.planning.lookups import Tables
+from pdta.physics.repeated_looks import Missed
+from pdta.planning.lookups import Kinds, Tables
 from pdta.risk.limits import Limit
-from pdta.risk.rpi import Renewal
+from pdta.risk.rpi import REGARDLESS, SURVIVING, Renewal
 from pdta.sampling.cohort import FAILED, FAILING, SFPOF
-
-REGARDLESS, SURVIVING = range(2)  # whether a part that would have failed can still be found
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +30,18 @@ class Parts:
 
     branch: Array
     fitted: Array
-    missed: Array
+    missed: Missed
     chance: Array
 
     @classmethod
     def fresh(cls, tables: Tables, flight: int, chance: Array) -> Parts:
         rows = len(chance)
-        return cls(np.arange(rows), np.full(rows, flight), np.ones((rows, tables.histories)), chance)
+        return cls(np.arange(rows), np.full(rows, flight), Missed(np.ones((rows, tables.histories))), chance)
 
     @classmethod
     def joined(cls, pieces: Sequence[Parts]) -> Parts:
-        return cls(*map(np.concatenate, zip(*(vars(piece).values() for piece in pieces), strict=True)))
+        branch, fitted, missed, chance = zip(*(vars(piece).values() for piece in pieces), strict=True)
+        return cls(np.concatenate(branch), np.concatenate(fitted), Missed.joined(missed), np.concatenate(chance))
 
     def renumbered(self, numbers: Array) -> Parts:
         """Without the rows of the branches whose new number is negative."""
@@ -51,13 +51,13 @@ class Parts:
 
 @dataclass(frozen=True, eq=False)
 class Branches:
-    """`tables` and `parts` go by kind of part. Survival is followed only if `survival` is set.
+    """`parts` go by kind, like the tables. Survival is followed only if `survival` is set.
 
     `written_off` is the chance, by branch and draw, of a failure on a history that has been struck from `missed`.
     `choices` holds, for each candidate flight passed, 0 for no inspection or the number of a method from 1.
     """
 
-    tables: tuple[Tables, ...]
+    kinds: Kinds
     survival: bool
     parts: tuple[Parts, ...]
     written_off: Array
@@ -65,10 +65,10 @@ class Branches:
     choices: Array
 
     @classmethod
-    def root(cls, tables: tuple[Tables, ...], survival: bool) -> Branches:
-        draws = max(len(own.draws) for own in tables)
-        parts = tuple(Parts.fresh(own, 0, np.ones((1 - kind, 2, draws))) for kind, own in enumerate(tables))
-        return cls(tables, survival, parts, np.zeros((1, draws)), np.zeros(1), np.zeros((1, 0), dtype=np.int16))
+    def root(cls, kinds: Kinds, survival: bool) -> Branches:
+        draws = max(len(own.draws) for own in kinds.tables)
+        parts = tuple(Parts.fresh(own, 0, np.ones((int(not kind), 2, draws))) for kind, own in enumerate(kinds.tables))
+        return cls(kinds, survival, parts, np.zeros((1, draws)), np.zeros(1), np.zeros((1, 0), dtype=np.int16))
 
     @classmethod
     def joined(cls, pieces: Sequence[Branches]) -> Branches:
@@ -89,6 +89,10 @@ class Branches:
         return len(self.cost)
 
     @property
+    def tables(self) -> tuple[Tables, ...]:
+        return self.kinds.tables
+
+    @property
     def draws(self) -> Draws:
         return max((own.draws for own in self.tables), key=len)
 
@@ -103,26 +107,51 @@ class Branches:
         numbers[chosen] = np.arange(len(chosen))
         parts = tuple(parts.renumbered(numbers) for parts in self.parts)
         return Branches(
-            self.tables, self.survival, parts, self.written_off[chosen], self.cost[chosen], self.choices[chosen]
+            self.kinds, self.survival, parts, self.written_off[chosen], self.cost[chosen], self.choices[chosen]
         )
 
     def inspected(self, flight: int, method: Method) -> tuple[Branches, Array]:
-        """Every branch after an inspection, and its mean chance of a repair then, which needs `survival`."""
-        repairs, written_off, kept = np.zeros((len(self), 2, self.written_off.shape[1])), self.written_off.copy(), []
+        """Every branch after an inspection, and its mean chance of each repair then, which needs `survival`."""
+        by_size, written_off, kept = self.kinds.repairs.by_size, self.written_off.copy(), []
+        repairs = np.zeros((len(self), len(self.kinds.repairs), 2, written_off.shape[1]))
         for tables, parts in zip(self.tables, self.parts, strict=True):
-            found = tables.pod(method, flight - parts.fitted)
-            found *= parts.missed
-            kept.append(replace(parts, missed=parts.missed - found))
-            fitting = parts.chance * tables.sum(found)[:, None]
+            elapsed = flight - parts.fitted
+            missed, found, false = parts.missed.inspected([(tables.numbers(method), tables.pod(method, elapsed))])
+            kept.append(replace(parts, missed=missed))
+            shares = tables.shares(method, elapsed)
+            called = found[:, None] if shares is None else found[:, None] * shares
+            if false is not None:
+                called[:, 0] += false
+            fitting = parts.chance[:, None] * tables.sum(called)[:, :, None]
             if self.survival:
-                found *= tables.risk(FAILED, flight - parts.fitted)
-                too_late = parts.chance[:, SURVIVING] * tables.sum(found)
-                fitting[:, SURVIVING] = np.maximum(fitting[:, SURVIVING] - too_late, 0)
-                np.add.at(written_off, parts.branch, too_late)
-            np.add.at(repairs, parts.branch, fitting)
-        if len(kept) > 1:
-            kept[1] = Parts.joined([kept[1], Parts.fresh(self.tables[1], flight, repairs)])
-        return replace(self, parts=tuple(kept), written_off=written_off), self.draws.mean(repairs[:, SURVIVING])
+                called *= tables.risk(FAILED, elapsed)[:, None]
+                too_late = parts.chance[:, None, SURVIVING] * tables.sum(called)
+                fitting[:, :, SURVIVING] = np.maximum(fitting[:, :, SURVIVING] - too_late, 0)
+                np.add.at(written_off, parts.branch, too_late.sum(axis=1))
+            np.add.at(repairs[:, by_size], parts.branch, fitting)
+        return self._fitting(flight, None, kept, repairs, written_off)
+
+    def replaced(self, replacement: Inspection) -> tuple[Branches, Array]:
+        """As `inspected`, for a replacement. Nothing of the past is left but the chance of having failed."""
+        assert replacement.replacement is not None
+        number, flight = self.kinds.repairs.number(replacement.replacement), replacement.flight
+        failed = self.written_off + (self._total(FAILED, SURVIVING, flight) if self.survival else 0.0)
+        repairs = np.zeros((len(self), len(self.kinds.repairs), 2, failed.shape[1]))
+        repairs[:, number, REGARDLESS], repairs[:, number, SURVIVING] = 1.0, np.maximum(1 - failed, 0)
+        none = [parts.renumbered(np.full(len(self), -1)) for parts in self.parts]
+        return self._fitting(flight, replacement.replacement, none, repairs, failed)
+
+    def _fitting(
+        self, flight: int, replacement: str | None, kept: list[Parts], repairs: Array, written_off: Array
+    ) -> tuple[Branches, Array]:
+        for kind, numbers in self.kinds.fitted_by(replacement).items():
+            fresh = Parts.fresh(self.tables[kind], flight, repairs[:, numbers].sum(axis=1))
+            kept[kind] = Parts.joined([kept[kind], fresh])
+        return replace(self, parts=tuple(kept), written_off=written_off), self.draws.mean(repairs[:, :, SURVIVING])
+
+    def _total(self, which: int, mode: int, flight: int) -> Array:
+        kinds = zip(self.tables, self.parts, strict=True)
+        return self.total((tables.risk(which, flight - parts.fitted) for tables, parts in kinds), mode)
 
     def total(self, values: Iterator[Array], mode: int) -> Array:
         """The sum over the parts of each branch of `values`, one array of (rows, histories) for each kind.
@@ -131,22 +160,17 @@ class Branches:
         """
         total = np.zeros_like(self.written_off)
         for tables, parts, value in zip(self.tables, self.parts, values, strict=True):
-            value *= parts.missed
+            value *= parts.missed.chance
             np.add.at(total, parts.branch, parts.chance[:, mode] * tables.sum(value))
         return total
 
     def risk(self, flight: int, limits: Sequence[Limit]) -> Renewal:
         """By branch and draw, with no further inspection. What none of the `limits` needs is left at zero."""
         measures, none = {limit.measure for limit in limits}, np.zeros_like(self.written_off)
-
-        def total(which: int, mode: int) -> Array:
-            kinds = zip(self.tables, self.parts, strict=True)
-            return self.total((tables.risk(which, flight - parts.fitted) for tables, parts in kinds), mode)
-
         return Renewal(
-            total(SFPOF, REGARDLESS) if "sfpof" in measures else none,
-            total(FAILED, SURVIVING) + self.written_off if measures != {"sfpof"} else none,
-            total(FAILING, SURVIVING) if "hazard" in measures else none,
+            self._total(SFPOF, REGARDLESS, flight) if "sfpof" in measures else none,
+            self._total(FAILED, SURVIVING, flight) + self.written_off if measures != {"sfpof"} else none,
+            self._total(FAILING, SURVIVING, flight) if "hazard" in measures else none,
             none[:0],
         )
 

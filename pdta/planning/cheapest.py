@@ -56,10 +56,11 @@ class Search:
         self.most[: end + 1] = np.minimum(self.most[: end + 1], cost)
 
     def scout(self, width: int, allowance: Allowance) -> None:
-        slots, stride = self.problem.slots, self._stride(width)
-        for cost, few in beam(self.problem.thinned(stride), width, allowance):
-            choices = np.zeros(min(len(few) * stride, len(slots)), dtype=int)
-            choices[::stride] = few
+        slots, fewer = self.problem.slots, self.problem.thinned(self._stride(width))
+        places = np.append(np.searchsorted(slots, fewer.slots), len(slots))
+        for cost, few in beam(fewer, width, allowance):
+            choices = np.zeros(places[len(few)], dtype=int)
+            choices[places[: len(few)]] = few
             self.offer(cost, choices)
 
     def rounds(self, allowance: Allowance, progress: Progress) -> Iterator[Proposal]:

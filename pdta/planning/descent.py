@@ -18,7 +18,7 @@ TIE = 1e-9  # costs within this share of each other are the same
 
 def tick(problem: Problem) -> float:
     """The least by which two schedules can differ in cost."""
-    return 0.0 if problem.repair_cost else problem.quantum
+    return 0.0 if problem.repair_costs else problem.quantum
 
 
 def cheaper_than(problem: Problem, cost: float) -> float:

@@ -19,22 +19,27 @@ AHEAD = 8  # flights of the grid looked at in one go
 def keep_below(setting: Setting, method: Method, resolution: int, most: int) -> Iterator[Proposal]:
     """Inspect at the last multiple of `resolution` up to which the limits hold, again and again.
 
-    The schedule ends early where an inspection does not carry the part to the next multiple, or after `most` of them.
+    The inspections end early where an inspection does not carry the part to the next multiple, or after `most` of them.
     """
     life, stride = setting.life, resolution * max(1, round_step(setting.life) // resolution)
     grid = np.union1d(result_flights((), life, stride), setting.suspect).astype(int)
     if any(limit.measure == "hazard" for limit in setting.limits):
         grid = np.union1d(grid, result_flights((), life))
-    branch = Branches.root(setting.tables, needs_survival(setting.limits))
-    schedule: list[Inspection] = []
+    branch, coming = Branches.root(setting.kinds, needs_survival(setting.limits)), list(setting.replacements)
+    inspections: list[Inspection] = []
     last = 0
-    while (lost := _next_break(branch, setting, np.union1d([last + 1], grid[grid > last]), resolution)) is not None:
+    while last < life:
+        end = coming[0].flight if coming else life
+        lost = _next_break(branch, setting, np.union1d([last + 1, end], grid[(grid > last) & (grid < end)]), resolution)
+        if lost is None:
+            branch, last = branch.replaced(coming.pop(0))[0] if coming else branch, end
+            continue
         flight = (lost - 1) // resolution * resolution
-        if flight <= last or len(schedule) == most:
+        if flight <= last or len(inspections) == most:
             break
         branch, last = branch.inspected(flight, method)[0], flight
-        schedule.append(Inspection(flight, (method,)))
-    yield Proposal(tuple(schedule), life if lost is None else last)
+        inspections.append(Inspection(flight, (method,)))
+    yield Proposal(setting.schedule(inspections), last)
 
 
 def _next_break(branch: Branches, setting: Setting, grid: Array, resolution: int) -> int | None:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdta.arrays import Array
-from pdta.physics.detection import Method
+from pdta.physics.detection import Method, Schedule
 from pdta.physics.posterior_draws import CERTAIN, Draws
+from pdta.physics.repairs import Repairs
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit
 from pdta.risk.model import RiskModel
 from pdta.sampling.cohort import Cohort
+from pdta.sampling.fates import size_shares
 from pdta.sampling.population import Population, Weights
 
 MOST_KEPT = 12_000_000  # numbers in one table
@@ -61,6 +63,9 @@ class Tables:
         self.draws: Draws = draws if weights.rows > 1 else CERTAIN
         self._risks = self._rows(Cohort.risks, (3,))
         self._pods: dict[Method, _Rows] = {}
+        self._shares: dict[Method, _Rows] = {}
+        self._numbers: dict[Method, Method] = {}
+        self._sizes = model.site.repairs.sizes
 
     def risk(self, which: int, elapsed: Array) -> Array:
         """One of the three of `Cohort.risks`."""
@@ -72,10 +77,33 @@ class Tables:
         rows = pods.find(elapsed)
         return pods.table[rows]
 
+    def shares(self, method: Method, elapsed: Array) -> Array | None:
+        """How its finds divide among the repairs, shaped (elapsed, repairs, histories); None if one takes them all."""
+        if not self._sizes:
+            return None
+        shares = self._shares_of(method)
+        rows = shares.find(elapsed)
+        return shares.table[rows]
+
+    def numbers(self, method: Method) -> Method:
+        """With its `poi` and `false_call` by history, where they are unknown."""
+        if method.unknowns and not method.is_plain and method not in self._numbers:
+            own = [(method.at(cohort.curves.columns), cohort.centre.shape) for cohort, _ in self._population.unfold()]
+            poi, false_call = (
+                np.concatenate([np.broadcast_to(getattr(one, key), shape).ravel() for one, shape in own])
+                for key in ("poi", "false_call")
+            )
+            self._numbers[method] = replace(method, poi=poi, false_call=false_call)
+        return self._numbers.get(method, method)
+
     def prepare(self, methods: Sequence[Method], elapsed: Array) -> None:
         """Work out rows ahead of need, if they fit: it is quicker all at once."""
         if len(elapsed) <= len(self._risks.table):
-            for rows in (self._risks, *map(self._pods_of, methods)):
+            for rows in (
+                self._risks,
+                *map(self._pods_of, methods),
+                *map(self._shares_of, methods if self._sizes else ()),
+            ):
                 rows.find(elapsed)
 
     def sum(self, array: Array) -> Array:
@@ -87,6 +115,14 @@ class Tables:
             self._pods[method] = self._rows(lambda cohort, new: cohort.found((method,), new), ())
         return self._pods[method]
 
+    def _shares_of(self, method: Method) -> _Rows:
+        if method not in self._shares:
+            sizes = self._sizes
+            self._shares[method] = self._rows(
+                lambda cohort, new: size_shares(cohort, sizes, (method,), new), (len(sizes) + 1,)
+            )
+        return self._shares[method]
+
     def _rows(self, of_cohort: Callable[[Cohort, Array], Array], shape: tuple[int, ...]) -> _Rows:
         def compute(elapsed: Array) -> Array:
             cohorts = (replace(cohort, memory=0) for cohort, _ in self._population.unfold(severity=self._severity))
@@ -96,13 +132,35 @@ class Tables:
         return _Rows(compute, (*shape, self.histories), self._life)
 
 
-def tables_for(model: RiskModel, fineness: Fineness, limits: Sequence[Limit]) -> tuple[Tables, ...]:
-    """The tables of the part as built and, unless repairs are ideal, of the part as repaired."""
-    new, repaired = model.populations(fineness)
-    quantiles = any(limit.quantile is not None for limit in limits)
-    later = () if repaired is None else (Tables(repaired, model, quantiles),)
-    if repaired is new:
-        return later * 2
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    """The first of the `tables` is of the part in place at flight 0, and the others of the parts that may be fitted.
+
+    `left_by` gives, for each of the `repairs`, the index of the tables of its part; None if it has none.
+    """
+
+    tables: tuple[Tables, ...]
+    repairs: Repairs
+    left_by: tuple[int | None, ...]
+
+    def fitted_by(self, replacement: str | None) -> dict[int, list[int]]:
+        """The kinds that this replacement, or else a find, may fit; each with the numbers of the repairs that do."""
+        every = range(len(self.repairs))
+        fitted: dict[int, list[int]] = {}
+        for number in every[self.repairs.by_size] if replacement is None else [self.repairs.number(replacement)]:
+            if (kind := self.left_by[number]) is not None:
+                fitted.setdefault(kind, []).append(number)
+        return fitted
+
+
+def kinds_of(model: RiskModel, fineness: Fineness, limits: Sequence[Limit], replacements: Schedule = ()) -> Kinds:
+    site, quantiles = model.site, any(limit.quantile is not None for limit in limits)
+    later = {
+        part: Tables(model.parts[part].population(fineness), model, quantiles)
+        for part in site.repairs.parts(replacements)
+    }
     # The risk is linear in the weights of the part as built, so long as repairs do not share its uncertainty.
-    linear = all(len(tables.draws) == 1 for tables in later) and not quantiles
-    return Tables(new, model, quantiles, pooled=linear), *later
+    linear = all(len(tables.draws) == 1 for tables in later.values()) and not quantiles
+    first = later.get(site.new) or Tables(model.new.population(fineness), model, quantiles, pooled=linear)
+    left_by = tuple(1 + list(later).index(one.part) if one.part in later else None for one in site.repairs)
+    return Kinds((first, *later.values()), site.repairs, left_by)

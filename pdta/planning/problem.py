@@ -12,6 +12,7 @@ import numpy as np
 
 from pdta.arrays import Array
 from pdta.physics.detection import Inspection, Method, Schedule
+from pdta.physics.repairs import RepairCosts
 from pdta.planning.branches import Branches, needs_survival
 from pdta.planning.proposal import Setting
 
@@ -41,13 +42,13 @@ class Allowance:
 class Problem:
     """At each of the rising `candidates`, one of the `methods` or none, so that the limits hold up to flight `last`.
 
-    With no costs at all, each inspection costs 1.
+    The flight of a replacement is a slot too, with no choice in it. With no costs at all, each inspection costs 1.
     """
 
     setting: Setting
     methods: tuple[Method, ...]
     candidates: tuple[int, ...]
-    repair_cost: float
+    repair_costs: RepairCosts
     last: int
 
     def until(self, last: int) -> Problem:
@@ -57,13 +58,25 @@ class Problem:
 
     def thinned(self, stride: int) -> Problem:
         fewer = replace(self, candidates=self.candidates[::stride])
-        vars(fewer).update(prices=self.prices[::stride])
+        vars(fewer).update(prices=self.prices[np.searchsorted(self._flights, fewer._flights)])
         return fewer
 
     @cached_property
+    def replacements(self) -> dict[int, Inspection]:
+        return {one.flight: one for one in self.setting.replacements}
+
+    @cached_property
+    def _flights(self) -> list[int]:
+        return sorted({*self.candidates, *self.replacements})
+
+    @cached_property
     def slots(self) -> Array:
-        """The candidates early enough to matter."""
-        return np.array([flight for flight in self.candidates if flight < self.last], dtype=int)
+        """The flights at which anything may be done, and that are early enough to matter."""
+        return np.array([flight for flight in self._flights if flight < self.last], dtype=int)
+
+    def replacement(self, slot: int) -> str | None:
+        planned = self.replacements.get(self._flights[slot])
+        return planned.replacement if planned else None
 
     @cached_property
     def ends(self) -> list[int]:
@@ -73,17 +86,24 @@ class Problem:
     @cached_property
     def fitted(self) -> tuple[Array, ...]:
         """For each kind of part, the flights at which one may be fitted."""
-        return (np.zeros(1, dtype=int), self.slots)[: len(self.setting.tables)]
+        kinds = self.setting.kinds
+        at = [kinds.fitted_by(self.replacement(slot)) for slot in range(len(self.slots))]
+        later = (self.slots[np.array([kind in own for own in at], bool)] for kind in range(1, len(kinds.tables)))
+        return np.zeros(1, dtype=int), *later
 
     @cached_property
     def prices(self) -> Array:
-        """By candidate and choice, of which the first is no inspection."""
-        prices = np.zeros((len(self.candidates), len(self.methods) + 1))
+        """By slot and choice, of which the first is no inspection."""
+        prices = np.zeros((len(self._flights), len(self.methods) + 1))
         for choice, method in enumerate(self.methods, 1):
-            prices[:, choice] = [method.cost(flight) for flight in self.candidates]
-        if not prices.any() and not self.repair_cost:
+            prices[:, choice] = [method.cost(flight) for flight in self._flights]
+        if not prices.any() and not self.repair_costs:
             prices[:, 1:] = 1.0
         return prices
+
+    @cached_property
+    def _repair_prices(self) -> Array:
+        return self.repair_costs.at(self._flights)
 
     @cached_property
     def quantum(self) -> float:
@@ -99,31 +119,43 @@ class Problem:
         )
 
     def prepare(self) -> None:
-        for tables, fitted in zip(self.setting.tables, self.fitted, strict=True):
+        for tables, fitted in zip(self.setting.kinds.tables, self.fitted, strict=True):
             elapsed = np.unique(np.subtract.outer(self.ends, fitted))
             tables.prepare(self.methods, elapsed[elapsed > 0])
 
     def schedule(self, choices: Iterable[int]) -> Schedule:
-        pairs = zip(self.candidates, choices, strict=False)
-        return tuple(Inspection(flight, (self.methods[choice - 1],)) for flight, choice in pairs if choice)
+        pairs = zip(self._flights, choices, strict=False)
+        return self.setting.schedule(Inspection(flight, (self.methods[one - 1],)) for flight, one in pairs if one)
 
     def root(self) -> Branches:
-        return Branches.root(self.setting.tables, needs_survival(self.setting.limits) or self.repair_cost > 0)
+        return Branches.root(self.setting.kinds, needs_survival(self.setting.limits) or bool(self.repair_costs))
 
     def children(self, parents: Branches, budget: float = math.inf) -> Branches:
         """Every way to go on at the next slot whose price fits the budget."""
         slot, pieces = parents.choices.shape[1], []
+        flight = self._flights[slot]
+        if flight in self.replacements:
+            piece, repairs = parents.replaced(self.replacements[flight])
+            extra = np.maximum(repairs - self._surely_sound(flight), 0) @ self._repair_prices[slot]
+            return _choosing(piece, 0, extra)
         for choice, price in enumerate(self.prices[slot]):
             fits = np.flatnonzero(parents.cost + price <= budget)
             if choice and not len(fits):
                 continue
             piece = parents if len(fits) == len(parents) else parents.take(fits)
             if choice:
-                piece, repairs = piece.inspected(self.candidates[slot], self.methods[choice - 1])
-                price = price + self.repair_cost * repairs
-            choices = np.hstack([piece.choices, np.full((len(piece), 1), choice, dtype=np.int16)])
-            pieces.append(replace(piece, cost=piece.cost + price, choices=choices))
+                piece, repairs = piece.inspected(flight, self.methods[choice - 1])
+                price = price + repairs @ self._repair_prices[slot]
+            pieces.append(_choosing(piece, choice, price))
         return Branches.joined(pieces)
+
+    def _surely_sound(self, flight: int) -> float:
+        """The least share of sites that a schedule within the limits replaces.
+
+        Every schedule pays for those, so that cost is left out. In the budget it would look like money to inspect with.
+        """
+        means = [limit for limit in self.setting.limits if limit.quantile is None]
+        return 1 - min([1.0, *(limit.value * (1 if limit.measure == "cpof" else flight) for limit in means)])
 
     def usage(self, branches: Branches) -> Array:
         """Each branch's greatest ratio of risk to limit between its latest slot and the next."""
@@ -133,3 +165,8 @@ class Problem:
         if any(limit.measure == "hazard" for limit in limits):
             flights.add(start + 1)  # where a part that is critical from the start fails
         return np.max([branches.usage(flight, limits) for flight in flights], axis=0)
+
+
+def _choosing(branches: Branches, choice: int, price: Array | float) -> Branches:
+    choices = np.hstack([branches.choices, np.full((len(branches), 1), choice, dtype=np.int16)])
+    return replace(branches, cost=branches.cost + price, choices=choices)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from pdta.physics.detection import Schedule
-from pdta.planning.lookups import Tables, tables_for
+from pdta.physics.detection import Inspection, Schedule
+from pdta.planning.lookups import Kinds, kinds_of
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit, Verdict, judge
 from pdta.risk.model import RiskModel
@@ -30,12 +30,19 @@ class Proposal:
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """What a search works on. It must also check the limits at the `suspect` flights, where they were seen to break."""
+    """What a search works on. It must also check the limits at the `suspect` flights, where they were seen to break.
 
-    tables: tuple[Tables, ...]
+    The `replacements` are part of every schedule.
+    """
+
+    kinds: Kinds
     limits: tuple[Limit, ...]
     life: int
     suspect: tuple[int, ...] = ()
+    replacements: Schedule = ()
+
+    def schedule(self, inspections: Iterable[Inspection]) -> Schedule:
+        return tuple(sorted([*inspections, *self.replacements], key=lambda one: one.flight))
 
 
 def confirmed(
@@ -44,6 +51,7 @@ def confirmed(
     limits: Sequence[Limit],
     step: int | None = None,
     start: Fineness | None = None,
+    replacements: Schedule = (),
 ) -> tuple[Proposal, Verdict]:
     """The last of the ever better proposals of `search`. Only the verdict says whether it holds.
 
@@ -53,8 +61,8 @@ def confirmed(
     fineness, suspect, margin = start or Fineness(), set[int](), ROUNDING
     for _ in range(MOST_SEARCHES):
         within = tuple(limit.scaled(1 - margin) for limit in limits)
-        verdict = None
-        for proposal in search(Setting(tables_for(model, fineness, limits), within, model.life, (*sorted(suspect),))):
+        kinds, verdict = kinds_of(model, fineness, limits, replacements), None
+        for proposal in search(Setting(kinds, within, model.life, (*sorted(suspect),), replacements)):
             if verdict is None or proposal.schedule != verdict.assessment.schedule:
                 verdict = judge(model, proposal.schedule, limits, step, fineness)
             if verdict.assessment.fineness != fineness:

@@ -14,11 +14,26 @@ from pdta.tables.table import Table
 NONE = "none"
 
 
+def _check_repairs(table: Table, names: Names, repairs: set[str]) -> None:
+    rows = table.sound()
+    rows = rows[rows["method"].isin(repairs)]
+    foreign = [name not in names.repairs.get(place, ()) for place, name in rows[["location", "method"]].to_numpy()]
+    table.refuse(
+        pd.Series(foreign, rows.index, bool),
+        "method",
+        lambda row: f"{row['location']} has no repair {row['method']!r}; add it to that location's `repairs`",
+    )
+    refuse_repeats(table, rows[["tail", "location", "flights", "date"]], "method", "a site gets one repair at a time")
+
+
 def bookings(table: Table, names: Names, fleet: Table | None) -> pd.DataFrame:
     """`method` is "" where nothing is booked. `flights` is NaN in a row that goes by its date."""
     frame = table.frame
     resolve_locations(table, names)
-    table.resolve("method", {*names.methods, NONE}, "a method in the config, nor `none`")
+    repairs = {name for own in names.repairs.values() for name in own}
+    what = "a method or a repair" if repairs else "a method"
+    table.resolve("method", {*names.methods, *repairs, NONE}, f"{what} in the config, nor `none`")
+    _check_repairs(table, names, repairs - set(names.methods))
     nothing = (frame["method"] == NONE) & (NONE not in names.methods)
     if fleet is not None:
         known = by_tail(table, fleet)

@@ -39,7 +39,8 @@ def known_words(names: Names, own: Mapping[str, str]) -> Known:
         "location": {fold(name): name for name in names.plans},
         "method": {fold(name): name for name in names.methods},
         "result": meanings_of(RESULTS, own),
-        "action": meanings_of(ACTIONS, own),
+        "action": {fold(name): "repair" for listed in names.repairs.values() for name in listed}
+        | meanings_of(ACTIONS, own),
     }
 
 
@@ -48,8 +49,7 @@ def findings(table: Table, names: Names, fleet: Table | None, words: Mapping[str
     resolve_locations(table, names)
     table.resolve("method", names.methods, "a method in the config")
     table.translate("result", RESULTS, words)
-    typed = frame["action"].copy()
-    table.translate("action", ACTIONS, words)
+    typed = _read_actions(table, names, words)
     _settle_replacements(table, names, typed, words)
     against_aircraft(table, fleet)
     _check_each_finding(table)
@@ -59,7 +59,32 @@ def findings(table: Table, names: Names, fleet: Table | None, words: Mapping[str
     _check_sites(table, names)
     _check_retirements(table, fleet)
     check_dates(table)
-    return in_order(table, columns.FINDINGS.names)
+    return in_order(table, [*columns.FINDINGS.names, *(["repair"] if frame["repair"].ne("").any() else [])])
+
+
+def _read_actions(table: Table, names: Names, words: Mapping[str, str]) -> pd.Series:
+    """An action that names a repair of its location becomes `repair`, with the name in a column of that name.
+
+    Returns the other actions as they were typed.
+    """
+    frame, explained = table.frame, {fold(word) for word in words}
+    known = {(place, fold(name)): name for place, own in names.repairs.items() for name in own}
+    pairs = zip(
+        frame["location"], frame["action"].map({word: fold(word) for word in frame["action"].unique()}), strict=True
+    )
+    frame["repair"] = pd.Series(
+        ["" if pair[1] in explained else known.get(pair, "") for pair in pairs], frame.index, str
+    )
+    typed = frame["action"].where(frame["repair"] == "", "")
+    frame["action"] = frame["action"].where(frame["repair"] == "", "repair")
+    others = {name: name for name in known.values() if fold(name) not in meanings_of(ACTIONS, words)}
+    table.translate("action", ACTIONS | others, words)
+    table.refuse(
+        frame["action"].isin(list(others)),
+        "action",
+        lambda row: f"{row['location']} has no repair {quote(row['action'])}; add it to that location's `repairs`",
+    )
+    return typed
 
 
 def _settle_replacements(table: Table, names: Names, typed: pd.Series, words: Mapping[str, str]) -> None:
@@ -78,8 +103,8 @@ def _settle_replacements(table: Table, names: Names, typed: pd.Series, words: Ma
                 f"the file in the config: `words: {{{word}: repair}}` or `words: {{{word}: replace}}`."
             )
     new = frame["result"] == "replace"
-    cause = "the result is a new part, so the action can only be replace; leave it empty"
-    table.refuse(new & ~frame["action"].isin(["", "replace"]), "action", cause)
+    cause = "the result is a new part, so the action can only be replace or the name of a repair; leave it empty"
+    table.refuse(new & ~frame["action"].isin(["", "replace"]) & (frame["repair"] == ""), "action", cause)
     table.refuse(new & frame["crack_size"].notna(), "crack_size", "a new part has no crack; give that a row of its own")
     frame.loc[new, "method"] = ""
 

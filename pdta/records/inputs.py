@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pdta.config.base import TableFile, TableOptions, ref_key
+from pdta.config.maintenance import Cost
 from pdta.config.schema import Config
 from pdta.notes import Note
 
@@ -55,7 +56,9 @@ class Inputs:
 
     def cost(self, method: str) -> pd.DataFrame:
         """A method's cost as `flights`, `cost`, ready for `np.interp`; one row if it is constant."""
-        cost = self.config.methods[method].cost
+        return self.cost_table(self.config.methods[method].cost)
+
+    def cost_table(self, cost: Cost) -> pd.DataFrame:
         if isinstance(cost, TableFile):
             return self.table(cost)
         rows = [(row.flights, row.cost) for row in cost] if isinstance(cost, tuple) else [(0, cost)]

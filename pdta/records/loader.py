@@ -14,8 +14,8 @@ import pandas as pd
 
 from pdta import maxima
 from pdta.config.base import HOURS, TableOptions, folder_name, keyed_table_refs, ref_key
-from pdta.config.consistency import check_location
-from pdta.config.crack_model import HistoriesGrowth, Teardown
+from pdta.config.consistency import check_location, check_part
+from pdta.config.crack_model import HistoriesGrowth, TableGrowth, Teardown
 from pdta.config.document import Document, Key
 from pdta.config.maintenance import TrialPod
 from pdta.config.quantities import Distribution
@@ -121,6 +121,7 @@ class Loader:
                 return columns.EXCEEDANCES
             return columns.distribution_kind("value" if steps[-1] == "prior" else steps[-1])
         growth = self.config.locations[str(key[1])].growth if key[0] == "locations" else None
+        growth = ref if isinstance(ref, HistoriesGrowth | TableGrowth) else growth  # a repair may have its own
         if key[-1] in ("growth", "repair_file") and isinstance(growth, HistoriesGrowth):
             return columns.histories_kind(list(growth.variables))
         return _CURVES[str(key[-1])][0] if key[-1] in _CURVES else _RECORDS[str(key[-1])]
@@ -203,13 +204,30 @@ class Loader:
 
     def _check(self, name: str, location: Location) -> None:
         refuse = partial(self._refuse_in, name)
-        supplied: list[str] | None = []
-        if isinstance(location.growth, HistoriesGrowth):
-            frame = self._frame(location.growth)
-            supplied = None if frame is None else list(frame)
-        check_location(name, location, self.names, supplied, refuse)
+        errors = len(self.problems.errors)
+        check_location(name, location, self.names, self._supplied(location), refuse)
         teardown = self.tables.get(ref_key(location.teardown)) if location.teardown else None
         Plausibility(name, location, self.units, self._frame, refuse, self.problems.warn).check(teardown)
+        if len(self.problems.errors) == errors:  # else each repair would repeat the faults that it takes over
+            for key, repair in location.repairs.items():
+                if repair.changes and not repair.is_ideal:
+                    self._check_repair(name, key, location.as_repaired(key))
+
+    def _check_repair(self, location: str, name: str, part: Location) -> None:
+        def refuse(key: Key, cause: str) -> None:
+            self._refuse_in(location, key if key[:1] == ("stage1",) else ("repairs", name, *key), cause)
+
+        check_part(part, self._supplied(part), refuse)
+        Plausibility(f"{location}, repair {name}", part, self.units, self._frame, refuse, self.problems.warn).check(
+            None
+        )
+
+    def _supplied(self, location: Location) -> list[str] | None:
+        """The variables that a table of histories gives; None if it was not read."""
+        if not isinstance(location.growth, HistoriesGrowth):
+            return []
+        frame = self._frame(location.growth)
+        return None if frame is None else list(frame)
 
 
 def _names_counts(header: str) -> bool:

@@ -22,6 +22,7 @@ class Assessment:
 
     `numerical_error` is that of the integration. `error` adds the scatter of a mean over finitely many posterior draws.
     `drawn` has a last axis of `draws`, of length 1 where nothing is uncertain.
+    `by_repair` is the chance of each of the site's repairs at each inspection, shaped (inspections, repairs).
     """
 
     schedule: Schedule
@@ -29,13 +30,18 @@ class Assessment:
     value: Array
     numerical_error: Array
     drawn: Array
-    repairs: Array
+    by_repair: Array
     fineness: Fineness
     draws: Draws = CERTAIN
 
     @property
     def error(self) -> Array:
         return np.hypot(self.numerical_error, self.draws.error(self.drawn))
+
+    @property
+    def repairs(self) -> Array:
+        """The chance of any repair at each inspection."""
+        return self.by_repair.sum(axis=1)
 
     def __getitem__(self, measure: str) -> Array:
         return self.value[MEASURES.index(measure)]

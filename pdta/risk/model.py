@@ -8,14 +8,15 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from pdta.arrays import TINY, Array
-from pdta.physics.detail import Site
+from pdta.physics.detail import Detail, Site
 from pdta.physics.detection import Schedule
 from pdta.physics.posterior_draws import Draws
+from pdta.physics.repeated_looks import score_error
 from pdta.risk.assessment import Assessment, relative_risks
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.risk.refinement import Refinement
-from pdta.risk.rpi import MEASURES, Renewal, integrate
+from pdta.risk.rpi import MEASURES, Pieces, Renewal, integrate
 from pdta.sampling.population import Population
 from pdta.sampling.sample import Stage1
 
@@ -38,31 +39,29 @@ class RiskModel:
         self.draws = site.draws if min(len(Draws.of(draws)), len(site.draws)) > 1 else Draws.of(draws)
 
     @cached_property
+    def parts(self) -> dict[Detail, PartModel]:
+        """One for each kind of part."""
+        span = self.life * self.severity
+        return {detail: PartModel(detail, self.stage1[name], span) for detail, name in self.site.details.items()}
+
+    @property
     def new(self) -> PartModel:
-        return PartModel(self.site.new, self.stage1.new, self.life * self.severity)
+        return self.parts[self.site.new]
 
-    @cached_property
-    def repaired(self) -> PartModel | None:
-        if self.site.repaired is None or self.stage1.repaired is None:
-            return self.new if self.site.repaired else None
-        return PartModel(self.site.repaired, self.stage1.repaired, self.life * self.severity)
-
-    def populations(self, fineness: Fineness) -> tuple[Population, Population | None]:
-        return self.new.population(fineness), self.repaired.population(fineness) if self.repaired else None
+    def pieces(self, detail: Detail, fineness: Fineness, draws: slice | None = None) -> Pieces:
+        return self.parts[detail].population(fineness).unfold(draws, self.severity)
 
     def pooled(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """With the posterior pooled into one distribution: the first row, and the rest with one replicate left out."""
-        new, repaired = self.populations(fineness)
-        unfold = partial(Population.unfold, severity=self.severity)
-        return integrate(unfold(new), unfold(repaired) if repaired else None, schedule, flights)
+        pieces = partial(self.pieces, fineness=fineness)
+        return integrate(pieces(self.site.new), self.site.repairs, pieces, schedule, flights)
 
     def drawn(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """One row for each posterior draw."""
-        new, repaired = self.populations(fineness)
-        batches = []
-        for draws in self._batches((len(schedule) + 1) * len(flights)):
-            unfold = partial(Population.unfold, draws=draws, severity=self.severity)
-            batch = integrate(unfold(new), unfold(repaired) if repaired else None, schedule, flights)
+        batches, origins = [], 1 + len(schedule) * max(len(self.site.repairs.parts(schedule)), 1)
+        for draws in self._batches(origins * len(flights)):
+            pieces = partial(self.pieces, fineness=fineness, draws=draws)
+            batch = integrate(pieces(self.site.new), self.site.repairs, pieces, schedule, flights)
             batches.append([array + np.zeros(draws.stop - draws.start) for array in vars(batch).values()])
         return Renewal(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
 
@@ -76,7 +75,7 @@ class RiskModel:
         pooled = cache(partial(self.pooled, schedule, flights))
         refinement = Refinement(
             lambda fineness: pooled(fineness).measures(),
-            [part for part in (self.new, self.repaired) if part],
+            [self.parts[detail] for detail in (self.site.new, *self.site.repairs.parts(schedule))],
             work_of(schedule, flights),
             self.most_work,
             relative=relative_risks,
@@ -84,17 +83,19 @@ class RiskModel:
             two_levels=len(self.draws) == 1,
         )
         fineness, value, error = refinement.run(start or Fineness())
+        if blended := score_error([method for inspection in schedule for method in inspection.methods]):
+            error = np.hypot(error, blended * value)
         if len(self.draws) == 1:
             value, cpof = np.minimum(value, 1), MEASURES.index("cpof")
             value[cpof] = np.maximum.accumulate(value[cpof])  # a sum of two levels may dip
-            repairs = pooled(refinement.rough(fineness)).repairs[:, 0]
+            repairs = pooled(refinement.rough(fineness)).repairs[..., 0]
             return Assessment(schedule, flights, value, error, value[..., None], repairs, fineness)
         share = error / np.maximum(value, TINY)
         drawn = self.drawn(schedule, flights, fineness)
         mean = drawn.mean(self.draws)
         value = mean.measures()[..., 0]
         return Assessment(
-            schedule, flights, value, share * value, drawn.measures(), mean.repairs[:, 0], fineness, self.draws
+            schedule, flights, value, share * value, drawn.measures(), mean.repairs[..., 0], fineness, self.draws
         )
 
 

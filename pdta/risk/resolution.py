@@ -15,6 +15,7 @@ from scipy.special import ndtr, stdtrit
 
 from pdta.arrays import TINY, Array
 from pdta.notes import Note
+from pdta.physics.detail import Detail
 from pdta.physics.growth import GrowthHistories
 from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import SIZES, Fineness
@@ -23,7 +24,6 @@ from pdta.risk.model import RiskModel
 from pdta.risk.refinement import TARGET_ERROR
 from pdta.risk.rpi import MEASURES, Pieces, integrate
 from pdta.sampling.auto import RISK_FLOOR, auto_stage1
-from pdta.sampling.population import Population
 from pdta.sampling.sample import REPLICATES
 
 WIDEST_ERROR = 0.2  # that of 25 effective samples
@@ -63,14 +63,13 @@ def _bias(model: RiskModel, guide: RiskModel, integrated: Assessment) -> Array:
     cells = integrated.fineness.cells
     steps = tuple(name for name in integrated.fineness.steps if name != SIZES)
 
-    def windowed(population: Population | None, sampled: Population | None) -> Pieces | None:
-        if population is None or sampled is None:
-            return None
-        window, pieces = sampled.cohort(slice(1)).window, population.unfold(severity=model.severity)
+    def windowed(detail: Detail) -> Pieces:
+        window = model.parts[detail].population(Fineness()).cohort(slice(1)).window
+        pieces = guide.pieces(detail, Fineness(cells, steps))
         return ((replace(cohort, window=window, memory=0), weights) for cohort, weights in pieces)
 
-    first, repaired = map(windowed, guide.populations(Fineness(cells, steps)), model.populations(Fineness()))
-    rough = integrate(first or (), repaired, integrated.schedule, integrated.flights).measures()[..., 0]
+    site, schedule = model.site, integrated.schedule
+    rough = integrate(windowed(site.new), site.repairs, windowed, schedule, integrated.flights).measures()[..., 0]
     fine = guide.pooled(integrated.schedule, integrated.flights, Fineness(cells, (*steps, SIZES))).measures()[..., 0]
     return np.abs(rough - fine) / np.maximum(np.maximum(rough, fine), NO_RISK)
 

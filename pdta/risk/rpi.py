@@ -1,35 +1,43 @@
-"""Recursive probability integration (Shiao, Boyd and Fawaz), as a renewal sum.
+"""Recursive probability integration (Shiao, Boyd and Fawaz), as a renewal sum over inspections and kinds of part.
 
-With r(k) the chance of a repair at inspection k, and the part as built counting as r = 1 at flight 0,
+With r(k, m) the chance that a part of kind m is fitted at inspection k, and r = 1 for the part in place at flight 0,
 
-    r(i) = Σ r(k) · D(k, i)        risk(t) = Σ r(k) · Q(k, t)
+    r(i, n) = Σ r(k, m) · D(k, m; i, n)        risk(t) = Σ r(k, m) · Q(k, m; t)
 
-D is the chance that a part fitted at k is first found at i, and Q the risk at t of such a part missed since.
-`sfpof` leaves survival out of both; the other measures put it in.
+D is the chance that a part fitted at k is first called at i and gets repair n, and Q the risk at t of such a part
+missed since. A replacement ends every part before it, and fits its own kind at every site that has not failed.
+`sfpof` leaves survival out of all this; the other measures put it in.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pdta.arrays import TINY, Array
+from pdta.physics.detail import Detail
 from pdta.physics.detection import Schedule
 from pdta.physics.posterior_draws import Draws
+from pdta.physics.repairs import Repairs
 from pdta.sampling.cohort import FAILED, FAILING, SFPOF, Cohort
+from pdta.sampling.fates import Fates, fates
 from pdta.sampling.population import Weights
 
 Pieces = Iterable[tuple[Cohort, Weights]]
 MEASURES = ("sfpof", "hazard", "cpof")
 MOST_RISKS = 4_000_000  # flights × histories held at once
 NONE_LEFT = 1e-12
+IN_PLACE = -1  # in place of the number of an inspection, for the part that is there before any
+REGARDLESS, SURVIVING = range(2)  # whether a part that would have failed can still be found
 
 
 @dataclass(frozen=True, eq=False)
 class Renewal:
-    """Chances for one site. The first axis is flights, or inspections for `repairs`; the last is rows of weights."""
+    """Chances for one site, shaped (flights, rows of weights). `repairs` is (inspections, kinds of repair, rows)."""
 
     sfpof: Array
     cpof: Array
@@ -52,76 +60,114 @@ class Renewal:
         return Renewal(*(draws.mean(array)[..., None] for array in vars(self).values()))
 
 
-def integrate(first: Pieces, repaired: Pieces | None, schedule: Schedule, flights: Array) -> Renewal:
+class Service(NamedTuple):
+    """A part fitted at flight `origin`. Until it is replaced, it meets these `looks` and flies these `flights`."""
+
+    origin: int
+    looks: slice
+    flights: slice
+
+
+def integrate(
+    first: Pieces, repairs: Repairs, pieces_of: Callable[[Detail], Pieces], schedule: Schedule, flights: Array
+) -> Renewal:
     """The risk at `flights`, which must rise from at least 1 and include the flight of every later inspection.
 
-    `first` is the part in place at flight 0, and `repaired` what replaces it; None never fails again.
-    An inspection at flight 0 looks at `first` before it flies.
+    `first` is the part in place at flight 0, with no pieces if it is ideal. `pieces_of` gives any that is fitted.
+    An inspection at flight 0 meets `first` before it flies.
     """
-    found, risk = (array[0] for array in _transitions(first, np.zeros(1, dtype=int), schedule, flights, in_place=True))
-    if repaired is not None and schedule:
-        fitted = np.array([inspection.flight for inspection in schedule])
-        refound, later = _transitions(repaired, fitted, schedule, flights)
-        found = found + np.zeros(refound.shape[-1])
-        for i in range(1, len(schedule)):
-            found[i] += (found[:i] * refound[:i, i]).sum(axis=0)
-        risk = risk + np.einsum("kmd,ktmd->tmd", found[:, [0, 1, 1]], later + np.zeros(found.shape[-1]))
+    taken, risk = (array[0] for array in _transitions(first, [IN_PLACE], repairs, schedule, flights))
+    fittings = repairs.fittings(schedule)
+    kinds = {part: _transitions(pieces_of(part), at, repairs, schedule, flights) for part, at in fittings.items()}
+    rows = max([risk.shape[-1], *(later.shape[-1] for _, later in kinds.values())])
+    done = np.zeros((len(schedule), len(repairs), 2, rows))
+    done[:, repairs.by_size] = taken
+    fitted = {part: np.zeros((len(at), 2, rows)) for part, at in fittings.items()}
+    for i, inspection in enumerate(schedule):
+        before = {part: bisect_left(at, i) for part, at in fittings.items()}
+        if inspection.replacement is None:
+            for part, k in before.items():
+                done[i, repairs.by_size] += (fitted[part][:k, None] * kinds[part][0][:k, i]).sum(axis=0)
+        else:
+            lost = risk[:, FAILED].sum(axis=0)
+            for part, k in before.items():
+                lost = lost + (fitted[part][:k, SURVIVING] * kinds[part][1][:k, :, FAILED].sum(axis=1)).sum(axis=0)
+            done[i, repairs.number(inspection.replacement)] = np.ones(rows), np.maximum(1 - lost, 0) + np.zeros(rows)
+        for part, k in before.items():
+            if i in fittings[part][k : k + 1]:
+                fitted[part][k] = done[i, repairs.leaving(part)].sum(axis=0)
+    for part, (_, later) in kinds.items():
+        chances = fitted[part][:, [REGARDLESS, SURVIVING, SURVIVING]]
+        risk = risk + np.einsum("kmd,ktmd->tmd", chances, later + np.zeros(rows))
     cpof = np.cumsum(np.maximum(risk[:, FAILED], 0), axis=0)
-    return Renewal(*(np.clip(array, 0, 1) for array in (risk[:, SFPOF], cpof, risk[:, FAILING], found[:, 1])))
+    return Renewal(*(np.clip(array, 0, 1) for array in (risk[:, SFPOF], cpof, risk[:, FAILING], done[:, :, SURVIVING])))
+
+
+def services(fittings: Sequence[int], schedule: Schedule, flights: Array) -> list[Service]:
+    """Of parts fitted at the inspections with these numbers. A replacement overrides a look on its flight."""
+    ends = [i for i, inspection in enumerate(schedule) if inspection.replacement is not None]
+    made = []
+    for i in fittings:
+        origin = 0 if i == IN_PLACE else schedule[i].flight
+        end = next((end for end in ends if end > i), len(schedule))
+        last = schedule[end].flight if end < len(schedule) else flights[-1]
+        made.append(Service(origin, slice(i + 1, end), slice(*np.searchsorted(flights, [origin, last], "right"))))
+    return made
+
+
+def followed(
+    cohort: Cohort, parts: Sequence[Service], schedule: Schedule, flights: Array, sizes: Sequence[float] = ()
+) -> Iterator[tuple[int, Array, Fates]]:
+    """For each of the `parts` that flies at all: its index, `Cohort.risks` at its flights, and its fates."""
+    looks = np.array([inspection.flight for inspection in schedule], dtype=int)
+    for group, elapsed in _groups(parts, flights, MOST_RISKS // cohort.centre.size):
+        risks, since = cohort.risks(elapsed), np.full((len(group), len(looks)), -1)
+        for row, part in zip(since, (parts[k] for k in group), strict=True):
+            row[part.looks] = looks[part.looks] - part.origin
+        for k, own in zip(group, fates(cohort, schedule, since, sizes), strict=True):
+            yield k, risks[np.searchsorted(elapsed, flights[parts[k].flights] - parts[k].origin)], own
 
 
 def _transitions(
-    pieces: Pieces, origins: Array, schedule: Schedule, flights: Array, in_place: bool = False
+    pieces: Pieces, fittings: Sequence[int], repairs: Repairs, schedule: Schedule, flights: Array
 ) -> tuple[Array, Array]:
-    """D and Q of parts fitted at each of the `origins`. Only a part `in_place` meets an inspection at its origin.
+    """D and Q of parts of one kind, fitted at the inspections with these numbers.
 
-    D is (origins, inspections, 2, rows): without survival, then with it. Q is (origins, flights, 3, rows), as in
-    `Cohort.risks`, but with FAILED counted from the previous one of `flights`.
+    D is (fittings, inspections, classes of size, 2, rows): without survival, then with it. Q is (fittings, flights, 3,
+    rows), as in `Cohort.risks`, but with FAILED counted from the previous one of `flights`.
     """
     looks = np.array([inspection.flight for inspection in schedule], dtype=int)
-    found = risk = np.empty(0)
+    parts = services(fittings, schedule, flights)
+    taken = np.zeros((len(parts), len(looks), len(repairs.sizes) + 1, 2, 1))
+    risk = np.zeros((len(parts), len(flights), 3, 1))
     for cohort, weights in pieces:
-        if not risk.size:
-            rows = weights.rows
-            found, risk = np.zeros((len(origins), len(looks), 2, rows)), np.zeros((len(origins), len(flights), 3, rows))
-        for group, elapsed in _groups(origins, flights, MOST_RISKS // cohort.centre.size):
-            risks = cohort.risks(elapsed)
-            pods, pod_row = _pods(cohort, origins[group], schedule, in_place)
-            for k, rows_of_pods in zip(group, pod_row, strict=True):
-                ahead = int(np.searchsorted(flights, origins[k], "right"))
-                due = 0 if in_place else int(np.searchsorted(looks, origins[k], "right"))
-                own, pod = risks[np.searchsorted(elapsed, flights[ahead:] - origins[k])], pods[rows_of_pods[due:]]
-                so_far = None
-                if len(pod):
-                    missed = _first_finds(pod)
-                    so_far = missed[np.searchsorted(looks[due:], flights[ahead:])]
-                    sound = 1 - own[np.searchsorted(flights[ahead:], looks[due:]), FAILED]
-                    if looks[due] == 0:
-                        sound[0] = 1 - cohort.failed_before
-                    found[k, due:, :1] += weights.sum(pod[:, None])
-                    found[k, due:, 1:] += weights.sum(pod[:, None], sound)
-                own[1:, FAILED] -= own[:-1, FAILED]
-                own[0, FAILED] -= cohort.failed_before
-                risk[k, ahead:] += weights.sum(own, so_far)
-    return found, risk
+        if weights.rows > risk.shape[-1]:
+            taken, risk = (np.zeros((*array.shape[:-1], weights.rows)) for array in (taken, risk))
+        for k, own, fate in followed(cohort, parts, schedule, flights, repairs.sizes):
+            _, met, flown = parts[k]
+            so_far = None
+            if len(looks[met]):
+                so_far = fate.missed[np.searchsorted(looks[met], flights[flown])]
+                sound = 1 - own[np.searchsorted(flights[flown], looks[met]), FAILED]
+                if looks[met][0] == 0:
+                    sound[0] = 1 - cohort.failed_before
+                called = fate.repairs()
+                taken[k, met, :, REGARDLESS] += weights.sum(called)
+                taken[k, met, :, SURVIVING] += weights.sum(called, sound)
+            own[1:, FAILED] -= own[:-1, FAILED]
+            own[0, FAILED] -= cohort.failed_before
+            risk[k, flown] += weights.sum(own, so_far)
+    return taken, risk
 
 
-def _first_finds(pod: Array) -> Array:
-    """The chance of no find after 0, 1, ... looks. Each POD becomes, in place, the chance of a first find."""
-    missed = np.ones((len(pod) + 1, *pod.shape[1:]))
-    np.subtract(1, pod, out=missed[1:])
-    for look in range(2, len(missed)):  # several times faster than cumprod down the first axis
-        missed[look] *= missed[look - 1]
-    pod *= missed[:-1]
-    return missed
-
-
-def _groups(origins: Array, flights: Array, most: int) -> Iterator[tuple[list[int], Array]]:
-    """Origins in runs that share their elapsed times, with no more of those than fit in memory."""
+def _groups(parts: Sequence[Service], flights: Array, most: int) -> Iterator[tuple[list[int], Array]]:
+    """Parts in runs that share their elapsed times, with no more of those than fit in memory."""
     group: list[int] = []
     elapsed = flights[:0]
-    for k in np.flatnonzero(origins < flights[-1]).tolist():
-        own = flights[flights > origins[k]] - origins[k]
+    for k, part in enumerate(parts):
+        own = flights[part.flights] - part.origin
+        if not len(own):
+            continue
         joined = np.union1d(elapsed, own)
         if group and len(joined) > max(most, len(elapsed)):
             yield group, elapsed
@@ -130,16 +176,3 @@ def _groups(origins: Array, flights: Array, most: int) -> Iterator[tuple[list[in
         elapsed = joined
     if group:
         yield group, elapsed
-
-
-def _pods(cohort: Cohort, origins: Array, schedule: Schedule, in_place: bool) -> tuple[Array, Array]:
-    """Each distinct look's chance of finding each history, and where to find it by origin and inspection."""
-    tables = [np.zeros((0, *cohort.centre.shape))]
-    row = np.zeros((len(origins), len(schedule)), dtype=int)
-    for methods in dict.fromkeys(inspection.methods for inspection in schedule):
-        using = [i for i, inspection in enumerate(schedule) if inspection.methods == methods]
-        since = np.array([schedule[i].flight for i in using]) - origins[:, None]
-        elapsed = np.unique(since if in_place else since[since > 0])
-        row[:, using] = sum(map(len, tables)) + np.searchsorted(elapsed, since)
-        tables.append(cohort.found(methods, elapsed))
-    return np.concatenate(tables), row

@@ -9,12 +9,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from pdta.arrays import TINY, Array, Values, interpolate
 from pdta.physics.detail import Detail, Site
-from pdta.physics.detection import Inspection, Schedule
+from pdta.physics.detection import Inspection, Method, Schedule
 from pdta.physics.distributions import Distribution
 from pdta.physics.growth import GrowthHistories
+from pdta.physics.repairs import Repairs
 
 BATCH = 16_384  # sites flown at once, so that they stay in the processor's cache
 LONGEST_STEP = 0.03  # in ln(size)
@@ -23,7 +25,8 @@ SMALLEST_CRACK = 1e-12  # of the critical size
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Counts of sites: `overloaded` and first `failures` in each flight from the first, `repaired` at each inspection.
+    """Counts of sites: `overloaded` and first `failures` in each flight from the first, `by_repair` by inspection
+    and kind of repair.
 
     `value` and `error` are shaped (measures, flights), with sfpof, hazard and cpof in that order.
     """
@@ -31,7 +34,12 @@ class Simulation:
     sites: int
     overloaded: Array
     failures: Array
-    repaired: Array
+    by_repair: Array
+
+    @property
+    def repaired(self) -> Array:
+        """At each inspection."""
+        return self.by_repair.sum(axis=1)
 
     @property
     def _trials(self) -> Array:
@@ -67,6 +75,7 @@ class Parts:
         if isinstance(law := detail.growth, GrowthHistories):
             history = rng.choice(len(law.curves), count, p=law.weights / law.weights.sum())
             self.values |= {"history": history} | {name: column[history] for name, column in law.columns.items()}
+        self.scores: dict[str, Array] = {}  # by method, drawn at its first look
         none = np.zeros(count)
         self.critical = detail.critical_size(self.values) + none
         self.speed = law.speed(self.values) * self.values.get("growth_factor", 1.0) + none
@@ -100,13 +109,21 @@ class Parts:
             broken |= self._peak_stress() > self._strength
         return broken
 
-    def found(self, inspection: Inspection) -> Array:
-        size = self.size
-        hits = [self.rng.random(len(size)) < method.poi * method.pod(size) for method in inspection.methods]
-        return np.any(hits, axis=0)
+    def look(self, method: Method) -> tuple[Array, Array]:
+        """Which parts have their crack found by one look, and which get a false call."""
+        size, done = self.size, self.rng.random(len(self.places))
+        if method.is_plain:
+            return done < method.poi * method.pod(size), np.zeros(len(size), dtype=bool)
+        if method.name not in self.scores:
+            self.scores[method.name] = self.rng.standard_normal(len(size))
+        luck = self.rng.standard_normal(len(size)) * np.sqrt(1 - method.correlation)
+        seen = ndtri(method.pod(size)) + np.sqrt(method.correlation) * self.scores[method.name] + luck > 0
+        false = ~seen & (self.rng.random(len(size)) < method.false_call)
+        return (done < method.poi) & seen, (done < method.poi) & false
 
     def remove(self, gone: Array) -> None:
         self.values = _chosen(self.values, ~gone) if len(gone) > 1 else self.values
+        self.scores = {name: own[~gone] for name, own in self.scores.items()}
         for name in ("places", "critical", "speed", "flown", "_size", "_weakest", "_strength"):
             setattr(self, name, getattr(self, name)[~gone])
 
@@ -152,31 +169,42 @@ def simulate(site: Site, schedule: Schedule, life: int, sites: int, seed: int = 
     A site flies on after its first failure, and may be repaired, as sfpof asks. The other counts no longer see it.
     """
     rng = np.random.default_rng(seed)
-    result = Simulation(sites, *(np.zeros(length, dtype=int) for length in (life, life, len(schedule))))
+    shapes = life, life, (len(schedule), len(site.repairs))
+    result = Simulation(sites, *(np.zeros(shape, dtype=int) for shape in shapes))
     due = {inspection.flight: number for number, inspection in enumerate(schedule)}
     for first in range(0, sites, BATCH):
         sound = np.ones(min(BATCH, sites - first), dtype=bool)
         fitted = [Parts(site.new, np.arange(len(sound)), rng)]
-        for flight in range(1, life + 1):
-            broken = np.concatenate([parts.places[parts.fly()] for parts in fitted])
-            result.overloaded[flight - 1] += len(broken)
-            result.failures[flight - 1] += np.count_nonzero(sound[broken])
-            sound[broken] = False
+        for flight in range(life + 1):
+            if flight and fitted:
+                broken = np.concatenate([parts.places[parts.fly()] for parts in fitted])
+                result.overloaded[flight - 1] += len(broken)
+                result.failures[flight - 1] += np.count_nonzero(sound[broken])
+                sound[broken] = False
             if flight in due:
-                cracked = _take_out_found(fitted, schedule[due[flight]])
-                result.repaired[due[flight]] += np.count_nonzero(sound[cracked])
-                fitted += [Parts(site.repaired, cracked, rng)] if site.repaired else []
-                fitted = [parts for parts in fitted if len(parts.places)]
-                if not fitted:
-                    break
+                fitted, chosen = maintain(fitted, schedule[due[flight]], site.repairs, len(sound), rng)
+                result.by_repair[due[flight]] += np.bincount(chosen[sound & (chosen >= 0)], minlength=len(site.repairs))
     return result
 
 
-def _take_out_found(fitted: list[Parts], inspection: Inspection) -> Array:
-    """Returns the sites that were found cracked."""
-    places = []
-    for parts in fitted:
-        found = parts.found(inspection)
-        places.append(parts.places[found])
-        parts.remove(found)
-    return np.concatenate(places)
+def maintain(
+    fitted: list[Parts], inspection: Inspection, repairs: Repairs, sites: int, rng: np.random.Generator
+) -> tuple[list[Parts], Array]:
+    """The parts in place afterwards, and the number of the repair that each site got, or −1."""
+    chosen, places = np.full(sites, -1), np.arange(sites)
+    if inspection.replacement is not None:
+        chosen[:], fitted = repairs.number(inspection.replacement), []
+    elif fitted and inspection.methods:
+        called = []
+        for parts in fitted:
+            found, false = np.any([parts.look(method) for method in inspection.methods], axis=0)
+            for number, repair in reversed(list(enumerate(repairs))[repairs.by_size]):
+                chosen[parts.places[found & (parts.size <= repair.up_to)]] = number
+            chosen[parts.places[false & ~found]] = 0
+            called.append(parts.places[found | false])
+            parts.remove(found | false)
+        places = np.concatenate(called)
+    for number, repair in enumerate(repairs):
+        if repair.part and (own := chosen[places] == number).any():
+            fitted = [*fitted, Parts(repair.part, places[own], rng)]
+    return [parts for parts in fitted if len(parts.places)], chosen

@@ -185,7 +185,4 @@ def _agree(risks: Array, others: Array, tolerance: float) -> bool:
 
 
 def auto_stage1(site: Site, life: float, seed: int) -> Stage1:
-    new = Auto(Grids(site.new, life)).sample(seed)
-    if site.repaired is None or site.repaired is site.new:
-        return Stage1("auto", new)
-    return Stage1("auto", new, Auto(Grids(site.repaired, life)).sample(seed + 1))
+    return Stage1.of("auto", site, lambda detail, own: Auto(Grids(detail, life)).sample(own), seed)

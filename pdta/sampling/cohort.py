@@ -7,8 +7,8 @@ threshold of a POD) counts by the fraction of the cell that has passed it, so re
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from pdta.arrays import Array, Real
 from pdta.physics.curves import Curves
 from pdta.physics.detection import Method
 from pdta.physics.hazard import HazardTable
+from pdta.physics.repeated_looks import Score
 from pdta.physics.toughness import ToughnessTable
 from pdta.sampling.failure import FAILED, FAILING, SFPOF, risks_of
 from pdta.sampling.memo import Memo
@@ -46,6 +47,7 @@ class Cohort:
     On a growth table, `log_edges` are the edges in ln(initial size), and `aged` is the age gained since then.
     `survivors` are known to be sound at the start. Their cells beyond the critical size stay on as neighbours for
     interpolation, and count as having failed before it. Up to `memory` numbers are kept for later plans.
+    `scores` are what past looks say of the score of each correlated method, by its name.
     `twins` are curves that differ only in the unknowns of methods, and so share their risks.
     """
 
@@ -61,6 +63,7 @@ class Cohort:
     severity: float = 1.0
     survivors: bool = False
     memory: int = 0
+    scores: Mapping[str, Score] = field(default_factory=dict)
     twins: Twins | None = None
 
     @cached_property

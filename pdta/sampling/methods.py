@@ -31,8 +31,4 @@ def stage1(
         "scis-hstar": partial(ScisHStar, schedule=aim),
         "cross-entropy": CrossEntropy,
     }
-    sampler = samplers[method](site, life, samples)
-    new = sampler.sample(site.new, seed)
-    if site.repaired is None or site.repaired is site.new:
-        return Stage1(method, new)
-    return Stage1(method, new, sampler.sample(site.repaired, seed + 1))
+    return Stage1.of(method, site, samplers[method](site, life, samples).sample, seed)

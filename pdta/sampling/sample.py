@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pdta.arrays import Array, Values
+from pdta.physics.detail import Detail, Site
+from pdta.physics.repairs import AS_BUILT, ONLY_REPAIR
 
 FORMAT = 1
 REPLICATES = 20
@@ -64,19 +67,38 @@ def under(arrays: Values, prefix: str) -> dict[str, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Stage1:
-    """Samples of the part as built and, where that is another kind of part, of the part as repaired."""
+    """Samples of the part as built and of each other kind of part, by its name in `Site.details`."""
 
     method: str
     new: Sample
-    repaired: Sample | None = None
+    repairs: Mapping[str, Sample] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, method: str, site: Site, sample: Callable[[Detail, int], Sample], seed: int) -> Stage1:
+        samples = {name: sample(detail, seed + number) for number, (detail, name) in enumerate(site.details.items())}
+        return cls(method, samples.pop(AS_BUILT), samples)
+
+    def __getitem__(self, kind: str) -> Sample:
+        return self.new if kind == AS_BUILT else self.repairs[kind]
+
+    @property
+    def repaired(self) -> Sample | None:
+        """Where the site has one repair, and it is neither ideal nor as good as new."""
+        return self.repairs.get(ONLY_REPAIR)
 
     def to_arrays(self) -> dict[str, Array]:
         arrays = {"format": np.array(FORMAT), "method": np.array(self.method), **self.new.to_arrays("new")}
-        return arrays | (self.repaired.to_arrays("repaired") if self.repaired else {})
+        arrays |= self.repaired.to_arrays("repaired") if self.repaired else {}
+        named = [name for name in self.repairs if name != ONLY_REPAIR]
+        for number, name in enumerate(named):  # a name may hold anything, so it is no part of a key
+            arrays |= self.repairs[name].to_arrays(f"repair{number}")
+        return arrays | ({"repairs": np.array(named)} if named else {})
 
     @classmethod
     def from_arrays(cls, arrays: Values) -> Stage1:
         if int(arrays["format"]) != FORMAT:
             raise ValueError(f"stage 1 is stored in format {arrays['format']}; this version of pdta reads {FORMAT}")
-        repaired = Sample.from_arrays(arrays, "repaired") if "repaired.weights" in arrays else None
-        return cls(str(arrays["method"]), Sample.from_arrays(arrays, "new"), repaired)
+        prefixes = {str(name): f"repair{number}" for number, name in enumerate(arrays.get("repairs", ()))}
+        prefixes |= {ONLY_REPAIR: "repaired"} if "repaired.weights" in arrays else {}
+        repairs = {name: Sample.from_arrays(arrays, prefix) for name, prefix in prefixes.items()}
+        return cls(str(arrays["method"]), Sample.from_arrays(arrays, "new"), repairs)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdta.analysis import build
 from pdta.analysis.in_service import InService, Service
 from pdta.analysis.posterior_site import posterior_site
 from pdta.analysis.result import Result, pack, seed_for
@@ -18,7 +19,7 @@ from pdta.fleet.aircraft_risk import AircraftRisk, assess
 from pdta.fleet.totals import Totals
 from pdta.inference.parts import Aircraft
 from pdta.notes import Note, listing
-from pdta.physics.detail import Site
+from pdta.physics.detail import Detail, Site
 from pdta.records.inputs import Inputs
 from pdta.risk.part_model import PartModel
 from pdta.risk.prior_tail import prior_tail_notes
@@ -52,6 +53,11 @@ DOUBTS = {  # by the word in that column: the topic and the text of its warning
         "A finding with no site may or may not be about a crack that was left in. The reading with the higher risk is "
         "taken, so no such row removes a watched crack. Fill in the `site` of the findings of",
     ),
+    "repair": (
+        "input",
+        "A repair on record is not named, and its crack was not measured or was near an `up_to`. The aircraft gets the "
+        "worst of the repairs that it may have had, and the posterior the likeliest. Name it in the `action` of",
+    ),
     "severity": (
         "input",
         "Future flights are taken at the aircraft table's severity, well below that of the latest usage",
@@ -74,12 +80,13 @@ def assess_aircraft(
     fleet = service.aircraft()
     used = [one.carrier.usage.equivalent(one.carrier.flights + one.flying.flown[-1]) for one in fleet.values()]
     site, seed = posterior_site(inputs, location, posterior), seed_for(inputs.config.seed, location, "fleet")
-    new, repaired = _part_models(site, Stage1.from_arrays(stage1), max([config.life, *used]), seed)
+    parts = _part_models(site, Stage1.from_arrays(stage1), max([config.life, *used]), seed)
+    prices = build.repair_costs(inputs, location, site)
 
     risks, totals, alternatives = {}, Totals.zero(len(service.years)), dict.fromkeys(config.plans, Totals.zero(1))
     for one, count in Counter(one.flying for one in fleet.values()).items():
-        model = AircraftModel(new, repaired, one.readings, one.severity, one.peak_factor)
-        risks[one], own, others = assess(one, model, site.draws, config.sites, config.repair_cost)
+        model = AircraftModel(site, parts, one.readings, one.severity, one.peak_factor)
+        risks[one], own, others = assess(one, model, site.draws, config.sites, prices)
         totals = totals.plus(own, count)
         alternatives = {plan: total.plus(others[plan], count) for plan, total in alternatives.items()}
 
@@ -91,16 +98,28 @@ def assess_aircraft(
     named = {"totals": totals} | {f"alternative{number}": total for number, total in enumerate(alternatives.values())}
     arrays |= {f"{prefix}.{name}": array for prefix, total in named.items() for name, array in vars(total).items()}
     notes = prior_tail_notes(f"The fleet's risk at {location} over the horizon", site, totals.failures[-1])
+    notes += _unnamed_repairs(inputs, location, site)
     return Result(notes=_notes(location, config.life, rows) + notes, arrays=arrays)
 
 
-def _part_models(site: Site, stored: Stage1, span: float, seed: int) -> tuple[PartModel, PartModel | None]:
+def _part_models(site: Site, stored: Stage1, span: float, seed: int) -> dict[Detail, PartModel]:
     """A history tells cells apart that point draws would miss, so aircraft always use the `auto` method."""
-    samples = (stored.new, stored.repaired) if stored.method == "auto" else (None, None)
-    new = PartModel.for_evidence(site.new, span, seed, samples[0])
-    if site.repaired is None or site.repaired is site.new:
-        return new, new if site.repaired else None
-    return new, PartModel.for_evidence(site.repaired, span, seed, samples[1])
+    return {
+        detail: PartModel.for_evidence(detail, span, seed, stored[name] if stored.method == "auto" else None)
+        for detail, name in site.details.items()
+    }
+
+
+def _unnamed_repairs(inputs: Inputs, location: str, site: Site) -> list[Note]:
+    assert inputs.findings is not None
+    rows = inputs.findings[(inputs.findings["location"] == location) & (inputs.findings["action"] == "repair")]
+    count = len(rows) - ("repair" in rows and int(rows["repair"].ne("").sum()))
+    if not (count and site.repairs.sizes):
+        return []
+    text = (
+        f"{count:,} of {len(rows):,} repairs on record at {location} are not named, so the crack's size selects each."
+    )
+    return [Note("input", f"{text} Write the repair's name as the `action` to say which it was.", "info")]
 
 
 def _row(inputs: Inputs, location: str, aircraft: InService, risk: AircraftRisk) -> dict[str, Any]:

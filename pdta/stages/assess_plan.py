@@ -9,14 +9,16 @@ import pandas as pd
 
 from pdta.analysis import build
 from pdta.analysis.result import Result
-from pdta.analysis.scheduling import Scheduled, costs, limits_of, schedule_plan
+from pdta.analysis.scheduling import Scheduled, costs, inspections_in, limits_of, schedule_plan
 from pdta.analysis.stored_model import risk_model
 from pdta.arrays import Array, Values
 from pdta.notes import Note
-from pdta.physics.detection import Schedule
+from pdta.physics.detection import Schedule, schedule_of, tasks_of
+from pdta.physics.repairs import RepairCosts, Repairs
 from pdta.planning.cheapest import Progress
 from pdta.records.inputs import Inputs
 from pdta.risk.assessment import Assessment
+from pdta.risk.crack_sizes import QUANTILES, crack_sizes
 from pdta.risk.limits import Limit, Verdict, result_flights
 from pdta.risk.model import RiskModel
 from pdta.risk.outcomes import LONGEST, OUTCOMES, outcomes
@@ -50,12 +52,17 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     scattered = scattered_rows(assessment)
     resolved = np.asarray(~(doubtful | scattered).any(axis=0))
     unsure = _unsure_limits(inputs, location, plan, found.verdict, error, resolved, scattered)
+    prices, repairs = build.repair_costs(inputs, location, model.site), model.site.repairs
     tables = {
         "risk": _risk(assessment, error, resolved, result_flights(schedule, config.life, config.step)),
         "inspections": _inspections(assessment),
-        "summary": _summary(found, config.plans[plan].kind, config.repair_cost, bool(unsure)),
+        "summary": _summary(found, config.plans[plan].kind, prices, bool(unsure)),
+        "repairs": _repairs(assessment, repairs, prices),
+        "cracks": _cracks(model, assessment),
         **found.tables,
     }
+    if any(inspection.replacement for inspection in schedule):
+        tables["replacements"] = _replacements(assessment, prices)
     notes = [*found.notes, *accuracy_notes(model, assessment, doubtful), *unsure]
     notes += scatter_notes(assessment, doubtful, limits_of(inputs, location, plan))
     notes += _prior_tail(f"plan {plan} at {location}", model, found.verdict, limits_of(inputs, location, plan))
@@ -81,20 +88,42 @@ def _risk(assessment: Assessment, error: Array, resolved: Array, flights: Array)
 
 
 def _inspections(assessment: Assessment) -> pd.DataFrame:
-    schedule = assessment.schedule
+    rows = [i for i, inspection in enumerate(assessment.schedule) if inspection.methods]
+    schedule = [assessment.schedule[i] for i in rows]
     return pd.DataFrame(
         {
             "flight": np.array([inspection.flight for inspection in schedule], dtype=int),
-            "method": np.array([inspection.label for inspection in schedule], dtype=object),
-            "p_repair": assessment.repairs,
+            "method": np.array([replace(one, replacement=None).label for one in schedule], dtype=object),
+            "p_repair": assessment.repairs[rows] * [inspection.replacement is None for inspection in schedule],
             "cost": np.array([inspection.cost for inspection in schedule], dtype=float),
         }
     )
 
 
-def _summary(found: Scheduled, kind: str, repair_cost: float, unsure: bool) -> pd.DataFrame:
-    verdict, schedule = found.verdict, found.verdict.assessment.schedule
-    inspection_cost, expected_cost = costs(verdict, repair_cost)
+def _replacements(assessment: Assessment, prices: RepairCosts) -> pd.DataFrame:
+    rows = [
+        (one.flight, one.replacement, chances.sum(), prices.at([one.flight])[0] @ chances)
+        for one, chances in zip(assessment.schedule, assessment.by_repair, strict=True)
+        if one.replacement
+    ]
+    return pd.DataFrame(rows, columns=["flight", "repair", "expected", "cost"])
+
+
+def _repairs(assessment: Assessment, repairs: Repairs, prices: RepairCosts) -> pd.DataFrame:
+    expected, cost = assessment.by_repair.sum(axis=0), costs(assessment, prices)[1]
+    return pd.DataFrame({"repair": np.array(repairs.names, dtype=object), "expected": expected, "cost": cost})
+
+
+def _cracks(model: RiskModel, assessment: Assessment) -> pd.DataFrame:
+    flights = np.array([inspection.flight for inspection in assessment.schedule], dtype=int)
+    sizes = crack_sizes(model, assessment).reshape(-1, len(QUANTILES))
+    moments = {"flight": np.repeat(flights, 2), "when": np.array(["before", "after"] * len(flights), dtype=object)}
+    return pd.DataFrame(moments | dict(zip(QUANTILES, sizes.T, strict=True)))
+
+
+def _summary(found: Scheduled, kind: str, prices: RepairCosts, unsure: bool) -> pd.DataFrame:
+    verdict, schedule = found.verdict, inspections_in(found.verdict.assessment.schedule)
+    inspection_cost, repair_costs = costs(verdict.assessment, prices)
     row = {
         "max_sfpof": verdict.peaks["sfpof"],
         "max_hazard": verdict.peaks["hazard"],
@@ -105,7 +134,7 @@ def _summary(found: Scheduled, kind: str, repair_cost: float, unsure: bool) -> p
         "inspections": len(schedule),
         "inspection_cost": inspection_cost,
         "expected_repairs": float(verdict.assessment.repairs.sum()),
-        "expected_cost": expected_cost,
+        "expected_cost": inspection_cost + repair_costs.sum(),
         "optimality_gap": found.gap,
         "kind": kind,
         "shown_to_hold": verdict.holds and not unsure,
@@ -155,9 +184,8 @@ def _outcomes(
     plan, retirement = config.plans[name], build.known(inputs, config.retirement)
 
     def schedule_until(last: int) -> Schedule:
-        if plan.inspections:
-            return build.schedule(inputs, plan, last)
-        return tuple(inspection for inspection in within_life if inspection.flight <= last)
+        searched = tuple(one for one in within_life if one.flight <= last and not plan.inspections)
+        return schedule_of(tasks_of(searched + build.schedule(inputs, plan, last)))
 
     found = outcomes(model, schedule_until, retirement, config.large_crack, config.sites)
     if (plan.keep_below or plan.cheapest) and (share := float(retirement.sf(config.life + 0.5))) > WORTH_A_NOTE:

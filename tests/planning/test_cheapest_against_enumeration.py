@@ -10,6 +10,7 @@ import pytest
 
 import pdta
 from pdta.physics.families import Uncertain
+from pdta.physics.repairs import RepairCosts
 from pdta.planning import bound, cheapest
 from pdta.planning.problem import Allowance, Problem
 from pdta.planning.proposal import confirmed
@@ -96,7 +97,7 @@ class Enumeration:
 
     def search(self, limits, methods, repair_cost, work=math.inf):
         def search(setting):
-            problem = Problem(setting, methods, self.candidates, repair_cost, LIFE)
+            problem = Problem(setting, methods, self.candidates, RepairCosts.level(repair_cost), LIFE)
             return cheapest.cheapest(problem, Allowance(work=work), lambda text: None)
 
         proposal, verdict = confirmed(search, self.model, limits, start=COARSE)

@@ -16,8 +16,9 @@ each, digest, stage = PIPELINE.each, PIPELINE.digest, PIPELINE.command
 
 def crack_model(s):
     """Every key that is not named here, so a new key reruns all of a location until a later rule claims it."""
-    later = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown", "component")
-    return without(s.config, "title", "limit", "methods", "locations", "fleet"), without(s.detail, *later)
+    later = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown", "repairs", "component")
+    repairs = {name: without(repair, "cost") for name, repair in s.detail.repairs.items()}
+    return without(s.config, "title", "limit", "methods", "locations", "fleet"), without(s.detail, *later), repairs
 
 
 def plan_aimed_at(s):

@@ -25,6 +25,9 @@ rule assess_plan:
     output:
         "results/locations/{location}/plans/{plan}/risk.csv",
         "results/locations/{location}/plans/{plan}/inspections.csv",
+        "results/locations/{location}/plans/{plan}/repairs.csv",
+        "results/locations/{location}/plans/{plan}/cracks.csv",
+        optional("results/locations/{location}/plans/{plan}/replacements.csv"),
         report(
             "results/locations/{location}/plans/{plan}/summary.csv",
             "../report/plan.rst",
@@ -45,6 +48,7 @@ rule assess_plan:
         limit=digest(lambda s: s.config.limits(s.location, s.plan)),
         methods=digest(lambda s: s.methods(s.detail.plans[s.plan].methods, "sizing_error")),
         settings=digest(lambda s: {key: getattr(s.detail, key) for key in PLAN_SETTINGS}),
+        repair_costs=digest(lambda s: {name: repair.cost for name, repair in s.detail.repairs.items()}),
     shell:
         stage("assess_plan")
 

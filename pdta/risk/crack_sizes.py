@@ -1,0 +1,86 @@
+"""The distribution of crack size just before and just after each inspection, among the sites that have not failed."""
+
+from __future__ import annotations
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from pdta.arrays import TINY, Array
+from pdta.physics.detection import Schedule
+from pdta.risk.assessment import Assessment
+from pdta.risk.model import RiskModel
+from pdta.risk.rpi import IN_PLACE, Service, followed, services
+from pdta.sampling.cohort import FAILED, Cohort
+from pdta.sampling.population import Weights
+
+QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q99": 0.99, "q999": 0.999}
+BEFORE, AFTER = range(2)
+STEP, DEPTH = 0.02, 20.0  # of ln(size): between grid points, and from the largest crack down to what counts as none
+NEGLIGIBLE = 1e-7  # of the sites; a part fitted or left at fewer does not move any of the quantiles
+KEPT_SPREADS = 64  # a series of inspections repeats its elapsed times
+
+
+def crack_sizes(model: RiskModel, assessment: Assessment) -> Array:
+    """The QUANTILES, shaped (inspections, 2, quantiles). No crack, as before initiation or if ideal, has size 0."""
+    schedule, repairs = assessment.schedule, model.site.repairs
+    if not schedule:
+        return np.zeros((0, 2, len(QUANTILES)))
+    fineness = assessment.fineness.with_points(0).doubling_cells(-1)  # one that refining has worked out already
+    top = max(part.grids.log_sizes[-1] for part in model.parts.values())
+    grid = np.arange(top - DEPTH, top + 4 * STEP, STEP)
+    fitted = [(model.site.new, {IN_PLACE: 1.0})]
+    for part, fittings in repairs.fittings(schedule).items():
+        chances = assessment.by_repair[:, repairs.leaving(part)].sum(axis=1)
+        fitted.append((part, {i: chances[i] for i in fittings if chances[i] > NEGLIGIBLE}))
+    larger = np.zeros((len(schedule), 2, len(grid)))
+    for part, chances in fitted:
+        for cohort, weights in model.pieces(part, fineness):
+            larger += _larger(cohort, weights, chances, schedule, grid)
+    sound = 1 - np.interp([inspection.flight for inspection in schedule], assessment.flights, assessment["cpof"])
+    larger = np.minimum.accumulate(larger, axis=-1) / np.maximum(sound, TINY)[:, None, None]
+    shares = np.array(list(QUANTILES.values())) - 1
+    logs = [np.interp(shares, -own, grid, left=-np.inf) for own in larger.reshape(-1, len(grid))]
+    return np.exp(logs).reshape(len(schedule), 2, -1)
+
+
+def _larger(cohort: Cohort, weights: Weights, chances: dict[int, float], schedule: Schedule, grid: Array) -> Array:
+    """The chance of being in place and sound with a crack larger than each size, for parts fitted with `chances`."""
+    nodes = weights.blend.nodes if weights.blend else 1
+    masses = np.repeat(weights.curves[0], nodes)[:, None] * weights.cells[0]
+    looks, fittings = np.array([inspection.flight for inspection in schedule]), list(chances)
+    bends = np.zeros((len(schedule), 2, nodes * len(grid)))
+    spread = lru_cache(KEPT_SPREADS)(partial(_spread, cohort, grid, nodes))
+
+    def add(i: int, moment: int, elapsed: int, mass: Array) -> None:
+        if mass.sum() > NEGLIGIBLE:
+            places, shares = spread(elapsed)
+            bends[i, moment] += np.bincount(places, (shares * mass).ravel(), bends.shape[-1])
+
+    parts: list[Service] = services(fittings, schedule, looks)
+    for i in set(fittings) - {IN_PLACE}:
+        add(i, AFTER, 0, chances[i] * masses)
+    for k, risks, fate in followed(cohort, parts, schedule, looks):
+        for n, i in enumerate(range(len(looks))[parts[k].flights]):
+            sound, elapsed = chances[fittings[k]] * masses * (1 - risks[n, FAILED]), looks[i] - parts[k].origin
+            for moment, missed in enumerate(fate.missed[n : n + 2]):  # nothing is left after a replacement
+                add(i, moment, elapsed, sound * missed)
+    larger = bends.reshape(-1, nodes, len(grid))[..., ::-1].cumsum(axis=-1).cumsum(axis=-1)[..., ::-1]
+    larger = np.pad(larger[..., 1:], [(0, 0), (0, 0), (0, 1)]).swapaxes(1, 2).reshape(-1, nodes, 1)
+    return (weights.blend(larger) if weights.blend else larger).reshape(len(schedule), 2, len(grid))
+
+
+def _spread(cohort: Cohort, grid: Array, nodes: int, elapsed: int) -> tuple[Array, Array]:
+    """A cell's cracks lie evenly in ln(size), so its share above a size is a ramp: two bends, each between two points.
+
+    Gives their flat places by node and grid point, and their heights, shaped (4, curves, cells).
+    """
+    ages = cohort.edges + cohort.rate * elapsed
+    edges = cohort.curves.log_size_at(ages if cohort.onset is None else np.maximum(ages, cohort.onset))
+    edges = np.clip((edges - grid[0]) / STEP, 1, len(grid) - 3)
+    middle, half = (edges[:, 1:] + edges[:, :-1]) / 2, np.maximum(np.diff(edges), 0.5) / 2
+    ends, slope = np.stack([middle + half, middle - half]), cohort.cracked(np.array([elapsed]))[0] / (2 * half)
+    below = ends.astype(np.intp)
+    slopes, above = np.stack([slope, -slope]), ends - below
+    first = (np.arange(len(edges)) % nodes * len(grid))[:, None]
+    return (np.concatenate([below, below + 1]) + first).ravel(), np.concatenate([slopes * (1 - above), slopes * above])
