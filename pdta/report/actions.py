@@ -5,30 +5,15 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass
-from enum import IntEnum, auto
 from typing import Any
 
 import pandas as pd
 
 from pdta.clock import Clock
+from pdta.fleet.urgency import Status, by_urgency
 from pdta.report import words
 from pdta.report.results import Results
 from pdta.report.verdicts import Tone
-
-
-class Status(IntEnum):
-    """The most urgent first. Up to DUE, an aircraft needs something that its plan does not provide."""
-
-    UNACCEPTABLE = auto()
-    BOOKED_NOW = auto()
-    ABOVE = auto()
-    UNRESOLVED = auto()
-    OVERDUE = auto()
-    DUE = auto()
-    LATER = auto()
-    NO_LIMIT = auto()
-    WITHIN = auto()
-
 
 LABELS: dict[Status, tuple[Tone, str]] = {
     Status.UNACCEPTABLE: ("bad", "Unacceptable risk"),
@@ -54,11 +39,6 @@ class Standing:
     @property
     def label(self) -> tuple[Tone, str]:
         return LABELS[self.status]
-
-    @property
-    def urgency(self) -> tuple[Status, str, float]:
-        due = words.text(self.row["limit_date"]) if self.status == Status.DUE else ""
-        return self.status, due, 0.0 if self.status == Status.UNRESOLVED else -self.row["hazard"]
 
     @property
     def is_urgent(self) -> bool:
@@ -107,15 +87,11 @@ class Standings:
     """Every flying aircraft, the most urgent first, each with its locations in the same order."""
 
     def __init__(self, results: Results) -> None:
-        curves = results.fleet.table("curves")
-        horizon_end = curves.groupby("tail")["flight"].max().to_dict()
-        rows = results.fleet.table("aircraft").to_dict("records")
-        standings = [
-            Standing(row, _status(row, horizon_end.get(row["tail"], 0)), results.clock.of(row)) for row in rows
-        ]
-        self.by_tail: dict[str, list[Standing]] = {}
-        for standing in sorted(standings, key=lambda standing: standing.urgency):
-            self.by_tail.setdefault(standing.row["tail"], []).append(standing)
+        ordered = by_urgency(results.fleet.table("aircraft"), results.fleet.table("curves"))
+        self.by_tail = {
+            tail: [Standing(row, status, results.clock.of(row)) for row, status in places]
+            for tail, places in ordered.items()
+        }
         self.worst = [locations[0] for locations in self.by_tail.values()]
         self.counts = Counter(standing.status for standing in self.worst)
         self.needing_action = [standing for standing in self.worst if standing.status <= Status.DUE]
@@ -123,21 +99,3 @@ class Standings:
     def tails(self, flag: str) -> list[str]:
         """The aircraft for which a column of aircraft.csv is true at any location."""
         return [tail for tail, places in self.by_tail.items() if any(place.row.get(flag) is True for place in places)]
-
-
-def _status(row: dict[str, Any], horizon_end: float) -> Status:
-    if row.get("unacceptable") is True:
-        return Status.UNACCEPTABLE
-    if row.get("due_before_flight") is True:
-        return Status.BOOKED_NOW
-    if row["over_limit"] is True:
-        return Status.ABOVE
-    if pd.isna(row["hazard"]):
-        return Status.UNRESOLVED
-    if row["overdue"] is True:
-        return Status.OVERDUE
-    if pd.isna(row["limit"]):
-        return Status.NO_LIMIT
-    if row["passes_limit_before_inspection"] is True and row["limit_flight"] <= horizon_end:
-        return Status.DUE
-    return Status.LATER if row["max_hazard"] > row["limit"] else Status.WITHIN

@@ -29,8 +29,12 @@ def sentences(changes: dict[str, Any] | None) -> list[str]:
     if moved:
         most = max(moved, key=lambda entry: abs(_shift(entry)))
         said.append(f"{most['parameter']} at {most['location']} {_move(most['before'], most['after'])}.")
-    if tails := list(dict.fromkeys(entry["tail"] for entry in changes["due_sooner"])):
-        said.append(f"Due sooner: {listing(tails, 3)}.")
+    near = dict.fromkeys(entry["tail"] for entry in changes["due_sooner"] if entry["within_horizon"])
+    far = {entry["tail"] for entry in changes["due_sooner"]} - set(near)
+    if near:
+        said.append(f"Due sooner, within the horizon: {listing(near, 3)}.")
+    if far:
+        said.append(f"Due sooner, but beyond the horizon: {len(far):,} {'more' if near else 'aircraft'}.")
     return said
 
 
@@ -69,7 +73,11 @@ def tables(changes: dict[str, Any], length_unit: str, clock: Clock) -> list[Tabl
         "Aircraft that now reach the limit sooner",
         ["Tail", "Location", *(f"#Limit {'hours' if clock.in_hours else 'flight'} {when}" for when in MOMENTS)],
         [
-            [entry["tail"], entry["location"], *(words.whole(entry[when + suffix]) for when in MOMENTS)]
+            [
+                Cell(entry["tail"], "" if entry["within_horizon"] else "beyond the horizon"),
+                entry["location"],
+                *(words.whole(entry[when + suffix]) for when in MOMENTS),
+            ]
             for entry in changes["due_sooner"]
         ],
     )

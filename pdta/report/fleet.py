@@ -24,10 +24,9 @@ HEAT_DECADES = 6
 HEAT_COLOURS = [[0, "#f7fbff"], [0.35, "#c6dbef"], [0.6, "#6baed6"], [0.8, "#2171b5"], [1, "#08254f"]]
 
 
-def heat_map(results: Results) -> Figure:
+def heat_map(results: Results, tails: list[str]) -> Figure:
     aircraft = results.fleet.table("aircraft")
     column, limit = (name + "_per_hour" * results.clock.per_hour for name in ("hazard", "limit"))
-    tails = results.fleet.table("overall").sort_values(column, ascending=False, kind="stable")["tail"]
     hazard = aircraft.pivot(index="location", columns="tail", values=column)
     hazard = hazard.reindex(index=[location.name for location in results.locations], columns=tails)
     top = math.ceil(math.log10(charts.positive_range([*aircraft[column], *aircraft[limit]])[1]))
@@ -63,7 +62,7 @@ def heat_map(results: Results) -> Figure:
         "showlegend": False,
     }
     bare = {"type": "category", "showgrid": False, "showline": False, "ticks": "", "dtick": 1}
-    x = charts.axis("Aircraft, highest risk first", tickangle=-90, **bare)
+    x = charts.axis("Aircraft, most urgent first", tickangle=-90, **bare)
     y = charts.axis("", range=[len(hazard) - 0.5, -0.5], fixedrange=True, ticksuffix=" ", **bare)
     view = charts.view([cells, crosses], x, y, height=max(230, 110 + 34 * len(hazard)), dragmode="pan")
     caption = "The hazard of the next flight. A cross marks a risk above the limit. On screen, drag sideways for more."

@@ -27,7 +27,7 @@ def lines(results: Results, standings: Standings | None) -> list[str]:
     answer = overall(results, standings)
     said = [answer.text, answer.detail]
     if standings and standings.worst:
-        said += [_actions(standings), _chance(results)]
+        said += [_actions(standings), chance(results)]
     for location in verdicts.by_concern(results.locations):
         verdict = verdicts.conclude(location, results.study["hours_per_flight"])
         said.append(f"{location.name}: {verdict.text} {verdict.detail}".strip())
@@ -110,10 +110,10 @@ def _actions(standings: Standings) -> str:
     return f"Action is needed on {listing(listed)}." if listed else ""
 
 
-def _chance(results: Results) -> str:
+def chance(results: Results) -> str:
     band = words.band(results.totals, "p_any_failure")
-    chance = words.risk(results.totals["p_any_failure"]) + (f" (90% band {band})" if band else "")
-    return f"The chance of any failure within {horizon(results)} is {chance}."
+    value = words.risk(results.totals["p_any_failure"]) + (f" (90% band {band})" if band else "")
+    return f"The chance of any failure within {horizon(results)} is {value}."
 
 
 def _aircraft(amount: int) -> str:

@@ -20,6 +20,7 @@ from pdta.report import (
     words,
 )
 from pdta.report.actions import Standings, Status
+from pdta.report.brief import write_brief
 from pdta.report.render import write_page
 from pdta.report.results import Results
 from pdta.report.workbook import write_workbook
@@ -34,11 +35,12 @@ class KeyFigure:
 
 
 def write_report(results: Path) -> None:
-    """Writes tables.xlsx and then report.html, so that a new report never stands beside an old workbook."""
+    """Writes report.html last, so that a new report never stands beside an old workbook or brief."""
     run = Results(results)
     run.locations = verdicts.by_concern(run.locations)
     standings = Standings(run) if run.has_fleet else None
     write_workbook(run, headline.lines(run, standings), results / "tables.xlsx")
+    write_brief(run, standings, results / "brief.html")
     length = words.UNITS[run.study["units"]]["length"]
     write_page(
         "report.html",
@@ -72,7 +74,7 @@ def _fleet(results: Results, standings: Standings) -> dict[str, Any]:
         "roster": aircraft.roster(results, standings),
         "details": aircraft.details(results, standings),
         "curves": aircraft.blank_curves(results),
-        "heat_map": fleet.heat_map(results),
+        "heat_map": fleet.heat_map(results, list(standings.by_tail)),
         "forecast": fleet.forecast(results),
         "alternatives": fleet.alternatives(results),
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from typing import Any
 
 from pdta.report import words
@@ -29,9 +30,15 @@ def run_table(results: Results) -> Table:
     return Table("The run", ["Item", "Value"], [row for row in rows if row[1]])
 
 
+def input_digest(results: Results) -> str:
+    """One for all the input files: the SHA-256 of theirs, sorted, each on a line. Their names play no part."""
+    lines = sorted(f"{entry['sha256']}\n" for entry in results.manifest["inputs"])
+    return hashlib.sha256("".join(lines).encode()).hexdigest()
+
+
 def input_table(results: Results) -> Table:
     rows = [[entry["path"], entry["sha256"]] for entry in results.manifest["inputs"]]
-    return Table("Input files", ["File", "SHA-256"], rows)
+    return Table("Input files", ["File", "SHA-256"], [*rows, ["All together", input_digest(results)]])
 
 
 def assumptions(results: Results) -> list[str]:

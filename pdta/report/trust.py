@@ -8,6 +8,16 @@ from pdta.notes import listing
 from pdta.report import words
 from pdta.report.results import Plan, Remark, Results
 
+# Of warnings, by topic: first what may make every figure wrong, and last what only makes one rough.
+GRAVEST = ("convergence", "input", "model_check", "surprise")
+SLIGHTEST = ("accuracy", "search")
+
+
+def gravity(remark: Remark) -> int:
+    """To sort by where there is room for only a few."""
+    topic = "input" if remark.stage == "input" else remark.note.topic
+    return GRAVEST.index(topic) if topic in GRAVEST else len(GRAVEST) + (topic in SLIGHTEST)
+
 
 def doubts(results: Results) -> list[Remark]:
     return [remark for remark in results.remarks if remark.is_doubt]

@@ -58,6 +58,7 @@ def _sheets(results: Results, answer: list[str]) -> dict[str, pd.DataFrame]:
     about += [("Warning" if remark.is_warning else "Note", str(remark)) for remark in results.remarks]
     sheets = {"Summary": pd.DataFrame(about, columns=["item", "text"])}
     sheets |= {title: results.fleet.optional(name) for title, name in FLEET_SHEETS.items()}
+    sheets |= {title: table.sort_values("rank", kind="stable") for title, table in sheets.items() if "rank" in table}
     for title, name in PLAN_SHEETS.items():
         tables = {(loc.name, plan.name): plan.optional(name) for loc in results.locations for plan in loc.plans}
         sheets[title] = _stack(tables, ["location", "plan"])

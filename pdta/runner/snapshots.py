@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 
 import pdta
 from pdta.files import read_csv
+from pdta.fleet.urgency import horizon_ends
 from pdta.records.hours import with_hours
 from pdta.records.inputs import Inputs
 from pdta.runner.history import Snapshot, identity
@@ -41,7 +43,11 @@ def take_snapshot(inputs: Inputs, workdir: Path) -> Snapshot:
         aircraft = read_csv(fleet / "aircraft.csv").astype({"limit_flight": "Int64"})
         snapshot["findings"] = _rows(with_hours(inputs, inputs.findings, "flights"))
         snapshot["fleet"] = _rows(read_csv(fleet / "summary.csv")[list(FLEET_MEASURES)])[0]
-        snapshot["limit_flights"] = _rows(aircraft.filter(["tail", "location", "limit_flight", "limit_hours"]))
+        ends = horizon_ends(read_csv(fleet / "curves.csv"))
+        snapshot["limit_flights"] = [
+            row | {"within_horizon": (row["limit_flight"] or math.inf) <= ends[row["tail"]]}
+            for row in _rows(aircraft.filter(["tail", "location", "limit_flight", "limit_hours", "rank"]))
+        ]
     return snapshot
 
 
@@ -90,13 +96,17 @@ def _comparable(row: Row, unheeded: str, baseline: float | None) -> Row:
 
 
 def _due_sooner(before: Snapshot, after: Snapshot) -> list[Row]:
-    """The greatest advance first, on the study's own count. No limit flight means that the limit is never reached."""
+    """Those within the horizon lead, the most urgent first; then the greatest advance, on the study's own count.
+
+    No limit flight means that the limit is never reached.
+    """
     earlier, sooner = {(row["tail"], row["location"]): row for row in before["limit_flights"]}, []
+    ranks = {row["tail"]: row["rank"] for row in after["limit_flights"]}
     for row in after["limit_flights"]:
         if (old := earlier.get((row["tail"], row["location"]))) is None or row["limit_flight"] is None:
             continue
         entry = {"tail": row["tail"], "location": row["location"]}
-        entry |= {"before": old["limit_flight"], "after": row["limit_flight"]}
+        entry |= {"before": old["limit_flight"], "after": row["limit_flight"], "within_horizon": row["within_horizon"]}
         per_flight = after["hours_per_flight"] or 0
         if "limit_hours" in row:
             hours = old.get("limit_hours", (old["limit_flight"] and old["limit_flight"] * per_flight) or None)
@@ -108,7 +118,8 @@ def _due_sooner(before: Snapshot, after: Snapshot) -> list[Row]:
         # Less than a flight is only the rounding of hours to flights.
         elif after["in_hours"] and (advance := entry["before_hours"] - entry["after_hours"]) > per_flight * 0.999:
             sooner.append(((True, -advance), entry))
-    return [entry for _, entry in sorted(sooner, key=lambda pair: pair[0])]
+    entries = [entry for _, entry in sorted(sooner, key=lambda pair: pair[0])]
+    return sorted(entries, key=lambda entry: ranks[entry["tail"]] if entry["within_horizon"] else math.inf)
 
 
 def _missing(rows: list[Row], others: list[Row]) -> list[Row]:

@@ -94,7 +94,7 @@ class Terminal:
             *(f"{path} changed during the run; these results are for it as it was. Run again." for path in edited),
         ):
             self.say(f"Warning: {text}", "yellow")
-        self.say(f"\nReport: {results / 'report.html'}")
+        self.say(f"\nBrief: {results / 'brief.html'}\nReport: {results / 'report.html'}")
 
 
 def account(changes: dict[str, Any]) -> Iterator[str]:
@@ -126,7 +126,8 @@ def _shift(row: dict[str, Any]) -> str:
 def _sooner(row: dict[str, Any], clock: Clock) -> str:
     before = "never" if row["before"] is None else clock.count(row["before"], row.get("before_hours"))
     after = clock.at(row["after"], row.get("after_hours"))
-    return f"Due sooner: {row['tail']}, {row['location']}, at the limit by {after} (was {before})"
+    beyond = "" if row["within_horizon"] else ", beyond the horizon"
+    return f"Due sooner: {row['tail']}, {row['location']}, at the limit by {after} (was {before}){beyond}"
 
 
 def _at_most(lines: list[str], count: int = LISTED) -> list[str]:

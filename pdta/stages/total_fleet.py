@@ -13,6 +13,7 @@ from pdta.analysis.fleet_records import flying, month_ends
 from pdta.analysis.result import Result, unpack
 from pdta.arrays import TINY, Array, Values, log_none
 from pdta.fleet.totals import Totals
+from pdta.fleet.urgency import by_urgency
 from pdta.physics.posterior_draws import Draws
 from pdta.records.hours import with_hours
 from pdta.records.inputs import Inputs
@@ -54,7 +55,7 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
     assert inputs.findings is not None
     locations, fleet = dict(sorted(locations.items())), flying(inputs)
     totals = {name: Located.of(arrays) for name, arrays in locations.items()}
-    forecast = _summed(list(totals.values()))
+    forecast = summed(list(totals.values()))
     months = np.arange(1, len(forecast) + 1)
     dates = [(pd.Timestamp(inputs.as_of) + pd.DateOffset(months=int(month))).date().isoformat() for month in months]
     tables = {
@@ -87,14 +88,17 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
         )
     rows = rows.astype(WHOLE_FLIGHTS)
     overall = _overall(fleet, rows, [arrays["pof"] for arrays in locations.values()])
-    return Result(tables | {"aircraft": _ranked(rows), "overall": _ranked(overall)})
+    ranks = {tail: rank for rank, tail in enumerate(by_urgency(rows, tables["curves"]), start=1)}
+    return Result(tables | {"aircraft": _ranked(rows, ranks), "overall": _ranked(overall, ranks)})
 
 
-def _ranked(table: pd.DataFrame) -> pd.DataFrame:
+def _ranked(table: pd.DataFrame, ranks: Mapping[str, int]) -> pd.DataFrame:
+    """The rows go by `pof`, as programs expect. `rank` is the aircraft's place in the order of urgency."""
+    table = table.assign(rank=[ranks[tail] for tail in table["tail"]])
     return table.sort_values(["pof", "tail"], ascending=[False, True], kind="stable", ignore_index=True)
 
 
-def _summed(locations: Sequence[Located]) -> pd.DataFrame:
+def summed(locations: Sequence[Located]) -> pd.DataFrame:
     """Locations are learnt apart, so each is averaged under its own weights. Only plain draws can be paired off."""
     measures = [(one.totals.measures(), one.draws) for one in locations]
     columns: dict[str, Array] = {}
@@ -124,7 +128,7 @@ def _alternatives(locations: Mapping[str, Values], totals: Mapping[str, Located]
         for number, plan in enumerate(arrays["plans"].tolist()):
             own = replace(totals[location], totals=Totals(**under(arrays, f"alternative{number}")))
             frames.append(
-                pd.concat([pd.DataFrame({"location": [location], "plan": plan}), _summed([own, *others])], axis=1)
+                pd.concat([pd.DataFrame({"location": [location], "plan": plan}), summed([own, *others])], axis=1)
             )
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["location", "plan"])
 

@@ -10,7 +10,7 @@ from pdta.inference import mcmc, tail
 from pdta.physics.distributions import Normal
 from pdta.physics.families import Predictive, Uncertain, lognormal, loguniform
 from pdta.physics.posterior_draws import Draws
-from pdta.stages.total_fleet import Located, _summed
+from pdta.stages.total_fleet import Located, summed
 
 pytestmark = pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
 FLAW = Uncertain("initial_crack", lognormal, {"mu": Normal(0.0, 1e3), "sigma": loguniform(1e-3, 1e3)})
@@ -57,7 +57,7 @@ def test_each_location_is_averaged_under_its_own_weights():
         totals = replace(Totals.zero(1), failures=failures, log_sound=np.log1p(-failures))
         return Located(totals, draws, 0.0)
 
-    row = _summed([located([0.1, 0.1, 0.1, 0.9], [0.9, 0.1]), located([0.2, 0.2, 0.5, 0.0], [0.4, 0.6])]).iloc[0]
+    row = summed([located([0.1, 0.1, 0.1, 0.9], [0.9, 0.1]), located([0.2, 0.2, 0.5, 0.0], [0.4, 0.6])]).iloc[0]
     assert row["expected_failures"] == pytest.approx(0.18 + 0.2)
     assert row["p_any_failure"] == pytest.approx(1 - 0.82 * 0.8)
     assert row["p_any_failure_q95"] == pytest.approx(1 - 0.9 * 0.8)

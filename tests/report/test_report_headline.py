@@ -134,7 +134,7 @@ def test_changes_say_what_was_found_and_what_it_did(fleet_results):
     assert said[0].endswith("2 new findings (2 cracked); findings.csv changed.")
     assert said[1].startswith("The chance of any failure rose from ")
     assert said[2].startswith("initial_crack.mu at spar rose from ")
-    assert said[3].startswith("Due sooner: ")
+    assert said[3].startswith("Due sooner, within the horizon: 007")
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def test_names_stay_text(fleet_results):
 
 def test_the_sheets_equal_the_result_files_and_carry_the_warnings(fleet_results):
     sheets = pd.read_excel(fleet_results / "tables.xlsx", sheet_name=None, engine="calamine", dtype={"tail": str})
-    expected = read_csv(fleet_results / "fleet/aircraft.csv")
+    expected = read_csv(fleet_results / "fleet/aircraft.csv").sort_values("rank", kind="stable", ignore_index=True)
     pd.testing.assert_frame_equal(sheets["Aircraft by location"], expected, check_dtype=False, rtol=1e-12, atol=0)
     risk = sheets["Risk"].query("location == 'spar' and plan == 'dense'").iloc[:, 2:].reset_index(drop=True)
     expected = read_csv(fleet_results / "locations/spar/plans/dense/risk.csv")

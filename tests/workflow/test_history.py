@@ -72,16 +72,19 @@ def test_a_damaged_snapshot_is_named_and_never_overwritten(study):
     assert compare(study).is_recorded
 
 
-def test_due_sooner_lists_only_advances_with_the_greatest_first(study):
+def test_due_sooner_leads_with_the_most_urgent_within_the_horizon_and_then_the_greatest_advance(study):
     def with_limits(*flights):
         rows = [
-            {"tail": tail, "location": "spar", "limit_flight": at} for tail, at in zip("abcde", flights, strict=True)
+            {"tail": tail, "location": "spar", "limit_flight": at, "rank": 7 - place, "within_horizon": tail > "e"}
+            for place, (tail, at) in enumerate(zip("abcdefg", flights, strict=True))
         ]
         return record(study) | {"limit_flights": rows}
 
-    changes = difference(with_limits(900, 900, None, 900, 900), with_limits(890, 700, 2000, 950, None))
-    assert [row["tail"] for row in changes["due_sooner"]] == ["c", "b", "a"]
-    assert "Due sooner: c, spar, at the limit by flight 2,000 (was never)" in account(changes)
+    before, after = (900, 900, None, 900, 900, 400, 300), (890, 700, 2000, 950, None, 200, 299)
+    changes = difference(with_limits(*before), with_limits(*after))
+    assert [row["tail"] for row in changes["due_sooner"]] == ["g", "f", "c", "b", "a"]
+    assert "Due sooner: g, spar, at the limit by flight 299 (was 300)" in account(changes)
+    assert "Due sooner: c, spar, at the limit by flight 2,000 (was never), beyond the horizon" in account(changes)
 
 
 def test_a_corrected_finding_is_one_removed_and_one_new(study):

@@ -12,6 +12,7 @@ rule write_report:
         each(rules.total_fleet.output.receipt, where=has_fleet),
     output:
         report("results/report.html", "../report/report.rst", category="Fleet risk report"),
+        "results/brief.html",
         "results/tables.xlsx",
         "results/study.json",
         "results/manifest.json",
