@@ -15,6 +15,7 @@ LAYERS = [
     "runner",
     "report",
     "analysis",
+    "drafting",
     "records",
     "tables",
     "config",
