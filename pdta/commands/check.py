@@ -20,16 +20,18 @@ def check(
         ),
     ] = None,
 ) -> None:
-    """Validate the config and every table, and list all problems at once."""
+    """Validate the config and every table, and say what was understood, or list all problems at once."""
     from pdta.files import csv_text
     from pdta.records.inputs import load_inputs
     from pdta.records.printing import as_understood, summary
+    from pdta.records.understanding import understood
     from pdta.runner.session import find_config
+    from pdta.runner.terminal import printable
 
     inputs = load_inputs(find_config(config))
+    if table is None:
+        typer.echo(printable("\n".join([summary(inputs), *understood(inputs)])))
     for note in inputs.notes:
         typer.echo(f"{'Warning' if note.level == 'warning' else 'Note'}: {note.text}", err=True)
-    if table is None:
-        typer.echo(summary(inputs))
-    else:
+    if table is not None:
         typer.echo(csv_text(as_understood(inputs, table)).encode("utf-8"), nl=False)

@@ -18,7 +18,8 @@ def record(
     method: Annotated[str, typer.Option(help="Leave out for a failure, or a crack found outside an inspection.")] = "",
     result: Annotated[str, typer.Option(help="clear, crack or failure.")],
     crack_size: Annotated[
-        str, typer.Option("--crack-size", "--size", help="In the study's unit, or with one: '1.2 mm'.")
+        str,
+        typer.Option("--crack-size", "--size", help="In the study's unit, or with one: '1.2 mm'. '<0.03' is a bound."),
     ] = "",
     action: Annotated[str, typer.Option(help="repair (default for a crack), none or retire (for a failure).")] = "",
     site: Annotated[str, typer.Option(help="Which of the location's sites.")] = "",

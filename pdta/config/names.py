@@ -14,3 +14,4 @@ class Names:
     flawed_repairs: tuple[str, ...] = ()  # the locations where a repair leaves a flaw unlike that of a new part
     stressed: bool = False  # whether the peak stress plays a part anywhere
     repairs: dict[str, list[str]] = field(default_factory=dict)  # of each location
+    current_methods: dict[str, tuple[str, ...]] = field(default_factory=dict)  # where the current plan is sound

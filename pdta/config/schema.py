@@ -151,7 +151,7 @@ def _date(value: Any) -> Any:
 class FindingsFile(TableFile):
     """The findings, which may have words of their own."""
 
-    words: dict[Text, Literal["clear", "crack", "failure", "repair", "replace", "none", "retire"]] = Field(
+    words: dict[Text, Literal["clear", "crack", "failure", "skip", "repair", "replace", "none", "retire"]] = Field(
         default={}, description="What the file's own words for results and actions mean, such as `{fail: crack}`."
     )
 

@@ -84,6 +84,11 @@ def validate(document: Document) -> tuple[Config, Names]:
         {name: location.component for name, location in sound if location.component},
         tuple(name for name, location in sound if location.has_flawed_repair),
         any(one.max_stress or one.toughness or one.yield_strength or one.residual_strength for _, one in sound),
+        current_methods={
+            name: one.plans[one.current_plan].methods if one.current_plan else ()
+            for name, one in sound
+            if one.current_plan in (None, *one.plans)
+        },
         repairs={name: list(_entries(location, "repairs")) for name, location in locations.items()},
     )
 

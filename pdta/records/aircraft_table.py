@@ -194,7 +194,8 @@ def against_aircraft(table: Table, fleet: Table | None) -> None:
             f"{fleet.place(entry['row'], column)}"
         )
 
-    table.refuse(table.frame["flights"] > look_up(table.frame["tail"], known["flights"]), "flights", beyond)
+    if fleet.is_final:
+        table.refuse(table.frame["flights"] > look_up(table.frame["tail"], known["flights"]), "flights", beyond)
     retire_at = look_up(table.frame["tail"], known["retire_at"])
     table.refuse(
         table.frame["flights"] > retire_at,

@@ -10,19 +10,27 @@ import pandas as pd
 from pdta.config.names import Names
 from pdta.notes import listing
 from pdta.records.aircraft_table import against_aircraft, check_dates
+from pdta.records.log_entries import fill_methods, question_repairs, settle_sites
 from pdta.records.rows import in_order, look_up, refuse_repeats, resolve_locations
 from pdta.spelling import fold, in_yaml, quote
 from pdta.tables import columns
 from pdta.tables.table import Table, meanings_of
 from pdta.tables.unused import SAME_CLOCK, Known
 
+# Not among them, since each could mean two things: fail, ND, N/I, NC, indication.
 RESULTS = {
     "clear": "NCF, no crack, no cracks, no crack found, no cracks found, no crack detected, not cracked, uncracked, "
     "pass, passed, OK, nil, negative, clean, NFF, no fault found, no finding, no findings, no defect, no defects, "
-    "no defect found, no indication, not detected, nothing found, satisfactory, sat, serviceable",
+    "no defect found, no indication, not detected, nothing found, satisfactory, sat, serviceable, satis, NDF, NDN, "
+    "NAD, NRI, NSD, no defects found, no defects noted, no defect noted, no defects detected, no apparent defect, "
+    "no apparent defects, no indications, no indications found, no indications noted, no relevant indication, "
+    "no relevant indications, no recordable indications, no reportable indications, no crack indication, "
+    "no crack indications, no cracks noted, no cracks detected, no cracking, no faults found, nil defects, "
+    "nil cracks, nil found, nil findings, none found, crack free, defect free",
     "crack": "cracked, cracks, crack found, cracks found, crack detected, detected, found, hit, positive",
     "failure": "fracture, fractured, broken, ruptured, structural failure",
     "replace": "new part, new part fitted, new wing",
+    "skip": "skipped, not inspected, not insp, not done, no access, not due, not required, not applicable, deferred",
 }
 ACTIONS = {
     "repair": "repaired, rework, reworked, reamed, oversized",
@@ -49,17 +57,17 @@ def findings(table: Table, names: Names, fleet: Table | None, words: Mapping[str
     resolve_locations(table, names)
     table.resolve("method", names.methods, "a method in the config")
     table.translate("result", RESULTS, words)
+    fill_methods(table, names)
     typed = _read_actions(table, names, words)
     _settle_replacements(table, names, typed, words)
     against_aircraft(table, fleet)
+    settle_sites(table, names)
+    question_repairs(table)
     _check_each_finding(table)
-    # One spelling for each site, whichever row comes first.
-    spellings = {site.casefold(): site for site in sorted(frame["site"].unique(), reverse=True)}
-    frame["site"] = frame["site"].map(lambda site: spellings[site.casefold()]).astype(str)
     _check_sites(table, names)
     _check_retirements(table, fleet)
     check_dates(table)
-    return in_order(table, [*columns.FINDINGS.names, *(["repair"] if frame["repair"].ne("").any() else [])])
+    return in_order(table, [*columns.FINDINGS.names, "below", *(["repair"] if frame["repair"].ne("").any() else [])])
 
 
 def _read_actions(table: Table, names: Names, words: Mapping[str, str]) -> pd.Series:
@@ -115,7 +123,7 @@ def _check_each_finding(table: Table) -> None:
     frame.loc[clear & (below | (frame["crack_size"] == 0)), "crack_size"] = math.nan
     size = frame["crack_size"]
     table.refuse(clear & size.notna(), "crack_size", "a clear result has a crack size; correct one or the other")
-    table.refuse(size.notna() & below, "crack_size", "a crack needs a measured size, not a bound; or leave it empty")
+    frame["below"] = size.notna() & below  # a crack of at most that size
     table.refuse(size == 0, "crack_size", "a crack cannot have size 0; leave the cell empty if it was not measured")
     table.refuse(clear & (frame["method"] == ""), "method", "a clear result needs the method that looked; name it")
     table.refuse(
@@ -164,7 +172,7 @@ def _check_retirements(table: Table, fleet: Table | None) -> None:
         rows["flights"] > look_up(rows["tail"], retired["flights"]),
         "flights",
         lambda row: (
-            f"this is after row {retired['row'][row['tail']]} retired {row['tail']} at flight "
+            f"this is after row {table.number(retired['row'][row['tail']])} retired {row['tail']} at flight "
             f"{retired['flights'][row['tail']]:.0f}; if the aircraft flew on, make the action there repair"
         ),
     )

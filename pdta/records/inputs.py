@@ -13,7 +13,7 @@ import pandas as pd
 from pdta.config.base import TableFile, TableOptions, ref_key
 from pdta.config.maintenance import Cost
 from pdta.config.schema import Config
-from pdta.notes import Note
+from pdta.notes import Note, once_for_all
 
 
 class InputFile(NamedTuple):
@@ -41,6 +41,7 @@ class Inputs:
     components: pd.DataFrame | None = None
     bookings: pd.DataFrame | None = None
     in_hours: bool = False
+    skipped: Mapping[str, int] = field(default_factory=dict)  # by location, the log's entries of "not inspected"
 
     def table(self, ref: TableOptions) -> pd.DataFrame:
         """The table behind a part of the config that has a `file`."""
@@ -96,10 +97,11 @@ def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *,
         findings=findings,
         usage=usage,
         files=[InputFile(*entry) for entry in loader.digests().items()],
-        notes=list(dict.fromkeys(loader.problems.notes)),
+        notes=once_for_all(loader.problems.notes, loader.config.locations),
         as_of=(fleet.as_of if fleet else None) or datetime.date.today(),
         _tables=loader.frames,
         components=loader.frames[ref_key(fleet.components)] if fleet and fleet.components else None,
         bookings=loader.frames[ref_key(fleet.bookings)] if fleet and fleet.bookings else None,
+        skipped=dict(loader.tables[ref_key(fleet.findings)].skipped) if fleet and fleet.findings else {},
         in_hours=loader.keeps_hours(),
     )

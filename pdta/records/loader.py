@@ -18,6 +18,7 @@ from pdta.config.consistency import check_location, check_part
 from pdta.config.crack_model import HistoriesGrowth, TableGrowth, Teardown
 from pdta.config.document import Document, Key
 from pdta.config.maintenance import TrialPod
+from pdta.config.marks import refuse_marks
 from pdta.config.quantities import Distribution
 from pdta.config.schema import Location
 from pdta.config.spectrum import SpectrumGrowth, TableRate
@@ -63,11 +64,14 @@ class Loader:
         self.contents: dict[Path, bytes] = {}  # each file is read once, so its digest is of what was parsed
         self.tables: dict[str, Table] = {}
         self.frames: dict[str, pd.DataFrame] = {}
+        self.may_fly_on = False  # whether records may lie past an aircraft's time, for `pdta record` to move it on
         self.document = Document(path.name, self.problems)
         self.contents[self.path] = read_bytes(self.path, path.name, maxima.CONFIG_BYTES)
-        self.document.parse(decode(self.contents[self.path], path.name, self.problems).text)
+        text = decode(self.contents[self.path], path.name, self.problems).text
+        self.document.parse(text)
         for key, value in overrides.items():
             override(self.document, key, value)
+        refuse_marks(self.document, text)
         self.config, self.names = validate(self.document)
         self.units = Units(self.config.units, self.config.hours_per_flight)
 
@@ -144,6 +148,7 @@ class Loader:
         fleet = self.tables.get(ref_key(self.config.fleet.aircraft)) if self.config.fleet else None
         match kind.name:
             case "aircraft":
+                table.is_final = not self.may_fly_on
                 return aircraft_table.aircraft(
                     table, self.names, getattr(ref, "words", {}), self.units.hours_per_flight
                 )

@@ -26,14 +26,21 @@ def as_understood(inputs: Inputs, name: str) -> pd.DataFrame:
     """A table in a form that reads back to the same table."""
     tables = {key.partition(".")[2]: inputs.table(ref) for key, ref in table_refs(inputs.config)}
     if inputs.findings is not None and inputs.usage is not None:
-        tables |= {"findings": inputs.findings, "usage": inputs.usage}
+        findings = inputs.findings.drop(columns="below")
+        if "repair" in findings:
+            named = findings.pop("repair")
+            findings["action"] = named.where(named != "", findings["action"])
+        if inputs.findings["below"].any():
+            sizes = findings["crack_size"].map("{:.12g}".format, na_action="ignore").fillna("").astype(str)
+            findings["crack_size"] = sizes.mask(inputs.findings["below"], "<" + sizes)
+        tables |= {"findings": findings, "usage": inputs.usage}
     for key, location in inputs.config.locations.items():
         if location.teardown:
             rows = inputs.teardown(key)
-            sizes = [
+            shown = [
                 "<" * below + f"{size:.12g}" for size, below in zip(rows["crack_size"], rows["censored"], strict=True)
             ]
-            tables[f"{key}.teardown"] = rows.assign(crack_size=sizes)[["tail", "flights", "severity", "crack_size"]]
+            tables[f"{key}.teardown"] = rows.assign(crack_size=shown)[["tail", "flights", "severity", "crack_size"]]
     if as_name(name) not in tables:
         raise InputError(f"--print: this study has no table {quote(name)}; {suggest(name, sorted(tables))}")
     return tables[as_name(name)]

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pdta.config.names import Names
-from pdta.tables.columns import Kind
+from pdta.tables.columns import FINDINGS, Kind
 from pdta.tables.table import Table
 
 
@@ -25,13 +25,14 @@ def in_order(table: Table, names: list[str]) -> pd.DataFrame:
 
 def empty(kind: Kind) -> pd.DataFrame:
     types = {one.name: "int64" if one.quantity == "flights" else float if one.numeric else str for one in kind.columns}
+    types |= {"below": bool} if kind is FINDINGS else {}
     return pd.DataFrame(columns=list(types)).astype(types)
 
 
 def refuse_repeats(table: Table, keys: pd.DataFrame, column: str | None, fix: str) -> None:
     if (again := keys.duplicated()).any():
         first = keys.index.to_series().groupby([keys[name] for name in keys], dropna=False).transform("first")
-        table.refuse(again, column, lambda row: f"a duplicate of row {first[row.name]}; {fix}")
+        table.refuse(again, column, lambda row: f"a duplicate of row {table.number(first[row.name])}; {fix}")
 
 
 def resolve_locations(table: Table, names: Names) -> None:

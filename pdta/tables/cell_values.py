@@ -19,7 +19,7 @@ from pdta.tables.clues import clock_of
 from pdta.tables.columns import Column
 from pdta.tables.formats import Formatted
 from pdta.tables.grid import Cell
-from pdta.tables.numerals import Numeral, read_numeral
+from pdta.tables.numerals import Numeral, first_dimension, read_numeral
 from pdta.tables.sheet_cells import UNCOMPUTED
 from pdta.tables.table import Table
 from pdta.tables.units import CLOCKS, Units, unit_word, unit_words
@@ -80,7 +80,8 @@ class Converter:
     def _numeral(self, column: Column, cell: Cell) -> Numeral | None:
         """A number with a format means what it shows: 95%, 1.2 mm, <0.02."""
         if not isinstance(cell, Formatted):
-            return read_numeral(cell)
+            is_crack = column.name == "crack_size" and "result" in self.table.frame and isinstance(cell, str)
+            return read_numeral(first_dimension(str(cell)) if is_crack else cell)
         look, place = cell.look, self.table.found[column.name]
         before, after = look.before.strip(" ($€£¥+-"), look.after.strip(" )$€£¥")
         value, below = cell.shown, before in ("<", "<=", "≤")

@@ -50,7 +50,15 @@ HEADER_WORDS = {
     "a change of part": _set("wing rewinged swap swapped"),
     "units": _set("units uom"),
 }
-SIDES = _set("l r lh rh lhs rhs left right lefthand righthand lt rt port starboard stbd both lhrh leftwing rightwing")
+_SIDES = {
+    **dict.fromkeys(_set("l lh lhs left lefthand lt port leftwing lhwing leftside lhside portside"), "LH"),
+    **dict.fromkeys(
+        _set("r rh rhs right righthand rt starboard stbd rightwing rhwing rightside rhside stbdside"), "RH"
+    ),
+    **dict.fromkeys(_set("both bothsides lhrh lr leftandright leftright lhandrh portstbd portandstbd"), "both"),
+}
+SIDES = frozenset(_SIDES)
+SIDE_HEADERS = _set("side sides hand lhrh lr leftright portstbd ps wingside wing position pos")
 YES, NO = _set("y yes true t x"), _set("n no false f")
 BOUNDS = _set("< <= ≤")
 IN_SERVICE = _set("active flying inservice operational current valid complete completed closed done")
@@ -73,6 +81,11 @@ def header_words(header: str) -> frozenset[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header[:200]))
     text = re.sub(r"\b(\w)[./](?=\w\b)", r"\1", text)
     return frozenset({*re.findall(r"[^\W\d_]+", text.casefold()), fold(header)})
+
+
+def side_of(text: str) -> str:
+    """`LH`, `RH` or `both` if the text is a word for that, else nothing."""
+    return _SIDES.get(fold(text), "")
 
 
 def names_a_summary(label: str) -> bool:

@@ -193,7 +193,10 @@ BOOKINGS = Kind(
     age="date",
 )
 RECORDS = (AIRCRAFT, FINDINGS, USAGE, TEARDOWN, COMPONENTS, BOOKINGS)
-GROWTH = Kind("growth", (replace(TIME, headers=f"{TIME.headers} | N=cycles"), replace(SIZE, headers=f"{_SIZES} | c")))
+GROWTH = Kind(
+    "growth",
+    (replace(TIME, headers=f"{TIME.headers} | N=cycles"), replace(SIZE, headers=f"{_SIZES} | c, c length | a length")),
+)
 GEOMETRY = Kind(
     "geometry",
     (

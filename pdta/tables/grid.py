@@ -64,6 +64,18 @@ def best_header(candidates: Iterable[Grid], vocabulary: Vocabulary) -> Grid | No
     return best
 
 
+def joined_tiers(candidates: Iterable[Grid], vocabulary: Vocabulary) -> list[Grid]:
+    """The rows in their order, with two that make one header, such as `W-1` over `LH` and `RH`, as one."""
+    rows: list[Grid] = []
+    for grid in candidates:
+        above = rows[-1] if rows and rows[-1].header_number + 1 == grid.header_number else None
+        if above and above.separator == grid.separator and (header := vocabulary.stacked(above.header, grid.header)):
+            rows.pop()
+            grid.header, grid.preamble = header, above.preamble
+        rows.append(grid)
+    return rows
+
+
 def read_text(source: Decoded, name: str, vocabulary: Vocabulary) -> Grid:
     text = source.text
     check_size(name, max(text.count("\n"), text.count("\r")) - 1, 1)
@@ -80,7 +92,7 @@ def read_text(source: Decoded, name: str, vocabulary: Vocabulary) -> Grid:
         for first, last, cells in _records(head, separator, name)
         if len(cells) > 1
     ]
-    grid = best_header(sorted(candidates, key=_likelier_first), vocabulary)
+    grid = best_header(sorted(joined_tiers(candidates, vocabulary), key=_likelier_first), vocabulary)
     if grid is None or not vocabulary.score(grid.header)[0]:
         aligned = (
             Grid(
@@ -151,7 +163,7 @@ def _header_words(line: str, vocabulary: Vocabulary) -> list[str]:
     for phrase in _PHRASE.findall(line.lstrip().lstrip("#").replace("\t", "  ")):
         words = _TOKEN.findall(phrase)
         while words:
-            size = next((n for n in (5, 4, 3, 2) if len(words) >= n and vocabulary.match(" ".join(words[:n]))), 1)
+            size = next((n for n in (5, 4, 3, 2) if len(words) >= n and vocabulary.knows(" ".join(words[:n]))), 1)
             header, words = " ".join(words[:size]).strip('"'), words[size:]
             if headers and header.startswith(("(", "[")):
                 header = f"{headers.pop()} {header}"

@@ -111,6 +111,13 @@ class Vocabulary:
         match = match and self._on_its_clock(match)
         return None if match and match.column.name in {*self.wanted, *self.beaten} else match
 
+    def knows(self, header: str) -> bool:
+        return self.match(header) is not None
+
+    def stacked(self, upper: Sequence[str | float], lower: Sequence[str | float]) -> list[str | float] | None:
+        """The one header that two rows make, if this kind of table has such headers and they do."""
+        return None
+
     def find(self, cells: Sequence[object]) -> dict[str, list[Found]]:
         """For each column that the row names, its best headers: more than one is a tie."""
         found: dict[str, list[Found]] = {}

@@ -13,6 +13,9 @@ _DIGITS = {
     "comma": re.compile(r"(\d*|[1-9]\d{0,2}(?:\.\d{3})+|[1-9]\d{0,2}(?:[' ]\d{3})+)(?:,(\d+))?", re.ASCII),
 }
 
+_DIMENSION = r'[.,]?\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?(?: ?(?:mm|cm|[uµμ]m|m|inch(?:es)?|in\.?|mils?|thou|")(?![a-wyz]))?'
+SIZE = rf"(?:<=?|≤)? ?{_DIMENSION}(?: ?[x×*] ?{_DIMENSION}){{0,2}}"  # as in `<0.03` and `1.2 x 0.6 mm`
+
 
 class Numeral(NamedTuple):
     """A cell's value if the decimal mark is a point, and if it is a comma; None where it cannot be read so."""
@@ -60,3 +63,12 @@ def read_numeral(cell: str | float) -> Numeral | None:
         readable = (whole or fraction) and not (exponent and plain != whole)
         readings.append(float(f"{sign}{plain}.{fraction}e{exponent[1:] or 0}") if readable else None)
     return None if readings == [None, None] else Numeral(readings[0], readings[1], unit.strip("$€£ "), bool(below))
+
+
+def first_dimension(text: str) -> str:
+    """Of length × depth, the length, with the unit that stands after both. Any other text stays as it is."""
+    if len(text) > 60 or not re.fullmatch(SIZE, text, re.IGNORECASE):
+        return text
+    first, *others = (part.strip() for part in re.split("[xX×*]", text))
+    unit = re.sub(r".*\d", "", others[-1]) if others and first[-1].isdecimal() else ""
+    return first + unit

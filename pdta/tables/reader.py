@@ -13,14 +13,16 @@ from pdta.problems import Problems
 from pdta.spelling import fold, in_yaml, quote
 from pdta.tables.cell_values import SHEET_ERROR, Converter, as_text, tidy
 from pdta.tables.clues import TOTALS, clock_of, names_a_summary
-from pdta.tables.columns import Kind
+from pdta.tables.columns import FINDINGS, Kind
 from pdta.tables.contradictions import check_used
 from pdta.tables.decoding import decode
 from pdta.tables.grid import ALIGNED, Cell, Grid, check_size, read_text
 from pdta.tables.headers import Found, Vocabulary
+from pdta.tables.log_headers import LogVocabulary
+from pdta.tables.log_layout import LogLayout
 from pdta.tables.table import Table
 from pdta.tables.units import NO_UNIT, Units, unit_word, unit_words
-from pdta.tables.unused import Known, adopt, check_unused, spare_columns
+from pdta.tables.unused import Known, Spare, adopt, check_unused, spare_columns
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _SENTENCE = re.compile(r"[^\W\d].*(: .|\s\S+\s)", re.DOTALL)
@@ -41,7 +43,12 @@ def read_table(
     `known` has the study's names and words, by which a column under an unknown header is recognised.
     """
     known = known or {}
-    vocabulary = Vocabulary(kind, options.columns, file, options.ignore)
+    log = (
+        LogVocabulary(options.columns, file, options.ignore, [*known.get("location", {}).values()])
+        if kind is FINDINGS
+        else None
+    )
+    vocabulary = log or Vocabulary(kind, options.columns, file, options.ignore)
     grid = _read_grid(data, file, vocabulary, options, problems)
     name = f"{file}, sheet {quote(grid.sheet)}" if grid.sheet else file
     check_size(name, len(grid.rows), len(grid.header))
@@ -50,22 +57,39 @@ def read_table(
     _join_unit_row(grid, kind)
     found = _find_columns(grid, name, vocabulary)
     table = Table(name, grid, found, problems, pd.DataFrame())
+    if log:
+        table.places = log.checked_places(grid.header, f"{name}, row {grid.header_number}")
+    if table.places:  # beside those columns, one called `Findings` holds remarks
+        for column in ("result", "location") if table.places[0].location else ("result",):
+            found.pop(column, None)
     _keep_data_rows(table, kind)
-    spares = adopt(table, spare_columns(table, options.ignore), vocabulary, known)
-    table.frame = pd.DataFrame(
-        {column.name: math.nan if column.numeric else "" for column in kind.columns}, index=pd.Index(grid.numbers, int)
-    )
+    spares = spare_columns(table, options.ignore)
+    if not table.places:
+        spares = adopt(table, spares, vocabulary, known)
+    elif not table.places[0].location:
+        spares = adopt(table, spares, vocabulary, {"location": known.get("location", {})})
     _check_row_lengths(table)
-    cells = {}
-    for column, place in found.items():
-        typed = [row[place.index] if place.index < len(row) else "" for row in grid.rows]
-        tidied = {cell: tidy(cell) for cell in set(typed)}
-        cells[column] = [tidied[cell] for cell in typed]
+    if log:
+        layout = LogLayout(table, spares, known)
+        cells = layout.cells()
+        spares = [Spare(table, one.index, one.header) for one in spares if one is not layout.side]
+    else:
+        cells = {column: _tidied(grid, place.index) for column, place in found.items()}
+    index = pd.Index(grid.numbers if table.entries is None else list(table.entries), int)
+    table.frame = pd.DataFrame(
+        {column.name: math.nan if column.numeric else "" for column in kind.columns}, index=index
+    )
     converter = Converter(table, options, units, cells, known.get("result", {}))
     converter.convert([column for column in kind.columns if column.name in found])
     check_used(table, vocabulary, options, units)
     check_unused(table, spares, vocabulary, known, units)
     return table
+
+
+def _tidied(grid: Grid, index: int) -> list[Cell]:
+    typed = [row[index] if index < len(row) else "" for row in grid.rows]
+    tidied = {cell: tidy(cell) for cell in set(typed)}
+    return [tidied[cell] for cell in typed]
 
 
 def _read_grid(data: bytes, name: str, vocabulary: Vocabulary, options: TableOptions, problems: Problems) -> Grid:
@@ -112,6 +136,9 @@ def _find_columns(grid: Grid, name: str, vocabulary: Vocabulary) -> dict[str, Fo
 
 def _mapping_for(column: str, grid: Grid, vocabulary: Vocabulary) -> str:
     """Advice that cannot lead to hours being read as flights."""
+    if column == "result" and isinstance(vocabulary, LogVocabulary) and vocabulary.locations:
+        wide = f"columns: {{{in_yaml(min(vocabulary.locations))}: ITS HEADER}}"
+        return f"columns: {{result: ITS HEADER}}, or in a log with a column for each location, {wide}"
     in_hours = (word for word, match in vocabulary.spelled if match.column.name == column and match.unit == "hours")
     if (hours := next(in_hours, None)) is None:
         return f"columns: {{{column}: ITS HEADER}}"

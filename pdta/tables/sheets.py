@@ -16,24 +16,18 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from pdta import maxima
 from pdta.errors import InputError
 from pdta.spelling import fold, quote, suggest
-from pdta.tables.grid import Cell, Grid, best_header, check_size
+from pdta.tables.grid import Cell, Grid, best_header, check_size, joined_tiers
 from pdta.tables.headers import Vocabulary
 from pdta.tables.sheet_cells import Workbook, column_number
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
+_DAMAGED = "the file is damaged or not an xlsx workbook; save it again as xlsx or CSV"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, EOFError, KeyError, RuntimeError)
 
 
 def read_workbook(data: bytes, name: str, vocabulary: Vocabulary, sheet: str | None) -> Grid:
     try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if (size := sum(part.file_size for part in archive.infolist())) > maxima.UNPACKED_WORKBOOK_BYTES:
-            raise InputError(
-                f"{name}: the workbook unpacks to {size // maxima.MEGABYTE:,} MB, over the limit of "
-                f"{maxima.UNPACKED_WORKBOOK_BYTES // maxima.MEGABYTE} MB; save the sheet that is needed as CSV"
-            )
-        if archive.testzip():
-            raise zipfile.BadZipFile
+        archive = _open(data, name)
         parts = _sheet_parts(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         grids, workbook = {}, Workbook(archive)
@@ -41,14 +35,14 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary, sheet: str | N
             xml = archive.read(parts[title])
             rows, stale = _read_sheet(book, title, xml, workbook, f"{name}, sheet {quote(title)}")
             heads = (Grid(row, number) for number, row in enumerate(rows[: maxima.TITLE_ROWS], 1))
-            if grid := best_header(heads, vocabulary):
+            if grid := best_header(joined_tiers(heads, vocabulary), vocabulary):
                 grid.rows = rows[grid.header_number :]
                 grid.numbers = list(range(grid.header_number + 1, len(rows) + 1))
                 grid.preamble = " ".join(str(cell) for row in rows[: grid.header_number - 1] for cell in row if cell)
                 grid.sheet, grid.stale = title if sheet or len(book.sheet_names) > 1 else None, stale
                 grids[title] = grid
     except _DAMAGE:
-        raise InputError(f"{name}: the file is damaged or not an xlsx workbook; save it again as xlsx or CSV") from None
+        raise InputError(f"{name}: {_DAMAGED}") from None
     if not grids:
         name += f", sheet {quote(sheet)}" if sheet else ""
         raise InputError(f"{name}: the sheet is empty; it needs a header with {', '.join(vocabulary.kind.required)}")
@@ -60,6 +54,31 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary, sheet: str | N
     return max(grids.values(), key=lambda grid: vocabulary.score(grid.header))
 
 
+def visible_sheets(data: bytes, name: str) -> list[str]:
+    try:
+        _open(data, name)
+        return _visible(CalamineWorkbook.from_filelike(io.BytesIO(data)))
+    except _DAMAGE:
+        raise InputError(f"{name}: {_DAMAGED}") from None
+
+
+def _open(data: bytes, name: str) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if (size := sum(part.file_size for part in archive.infolist())) > maxima.UNPACKED_WORKBOOK_BYTES:
+        raise InputError(
+            f"{name}: the workbook unpacks to {size // maxima.MEGABYTE:,} MB, over the limit of "
+            f"{maxima.UNPACKED_WORKBOOK_BYTES // maxima.MEGABYTE} MB; save the sheet that is needed as CSV"
+        )
+    if archive.testzip():
+        raise zipfile.BadZipFile
+    return archive
+
+
+def _visible(book: CalamineWorkbook) -> list[str]:
+    sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+    return [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
+
+
 def _candidates(book: CalamineWorkbook, name: str, vocabulary: Vocabulary, sheet: str | None) -> list[str]:
     sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
     if sheet is not None:
@@ -67,7 +86,7 @@ def _candidates(book: CalamineWorkbook, name: str, vocabulary: Vocabulary, sheet
         if not titles:
             raise InputError(f"{name}: there is no sheet {quote(sheet)}; {suggest(sheet, book.sheet_names)}")
         return titles
-    visible = [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
+    visible = _visible(book)
     return [title for title in visible if fold(title) == fold(vocabulary.kind.name)] or visible
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,8 +13,9 @@ import pandas as pd
 from pdta.notes import listing
 from pdta.problems import Problems
 from pdta.spelling import fold, in_yaml, quote, suggest
-from pdta.tables.grid import Grid
+from pdta.tables.grid import Cell, Grid
 from pdta.tables.headers import Found
+from pdta.tables.log_headers import Place
 
 LISTED = 50  # rows named in full for one cause in one column
 
@@ -26,7 +28,11 @@ def meanings_of(words: Mapping[str, str], own: Mapping[str, str]) -> dict[str, s
 
 @dataclass
 class Table:
-    """`frame` is indexed by row number. A cell that could not be read is empty there, and is not blamed again."""
+    """`frame` is indexed by row number. A cell that could not be read is empty there, and is not blamed again.
+
+    A wide log has several entries for a row, whose `origins` are the row's number and the column's header. What a log
+    holds with no column of its own, such as sizes among the results, is `found` at the index -1.
+    """
 
     name: str
     grid: Grid
@@ -39,6 +45,20 @@ class Table:
     in_hours: set[str] = field(default_factory=set)  # the columns whose bare numbers are hours
     typed_hours: dict[str, np.ndarray] = field(default_factory=dict)  # NaN in cells that are not in hours
     blamed: set[tuple[int, str]] = field(default_factory=set)
+    is_final: bool = True  # of the aircraft: whether no record may lie past their time
+    entries: dict[int, list[Cell]] | None = None  # of a log: the row of the grid behind each row of `frame`
+    origins: dict[int, tuple[int, str]] = field(default_factory=dict)
+    places: list[Place] = field(default_factory=list)  # the columns of a wide log
+    skipped: Counter[str] = field(default_factory=Counter)  # by location, the entries that say "not inspected"
+    unexplained: dict[str, list[str]] = field(default_factory=dict)  # unknown words, and what each could mean
+
+    @property
+    def rows(self) -> list[list[Cell]]:
+        return self.grid.rows if self.entries is None else list(self.entries.values())
+
+    def number(self, row: int) -> int:
+        """The number that the user sees beside a row of `frame`."""
+        return self.origins[row][0] if row in self.origins else row
 
     def hours(self, column: str) -> pd.Series:
         """The cells of a column of time that were given in hours, as they were given."""
@@ -46,7 +66,9 @@ class Table:
 
     def place(self, row: int, column: str | None = None) -> str:
         header = " ".join(self.found[column].header.split()) if column in self.found else column
-        return f"{self.name}, row {row}" + (f", column {header}" if column else "")
+        if row in self.origins and (column not in self.found or self.found[column].index < 0):
+            column = header = " ".join(self.origins[row][1].split())
+        return f"{self.name}, row {self.number(row)}" + (f", column {header}" if column else "")
 
     def refuse(self, wrong: Any, column: str | None, cause: str | Callable[[Any], str]) -> None:
         """Reports the rows of a mask. `cause` is a text, or makes one from a row of `frame`."""
@@ -71,7 +93,7 @@ class Table:
                 rows.setdefault(value, []).append(row)
 
         def with_others(row: int) -> str:
-            others = rows[values[row]][1:]
+            others = list(dict.fromkeys(map(self.number, rows[values[row]])))[1:]
             also = f" (also in row{'s' * (len(others) > 1)} {listing(map(str, others))})" if others else ""
             return cause(values[row]) + also
 
@@ -113,14 +135,15 @@ class Table:
             f"{'do' if len(firsts) > 1 else 'does'} not say which of {', '.join(words)} is meant; write one of those"
         )
         if explainable:
+            self.unexplained |= {word: list(words) for word in firsts}
             line = [f"{in_yaml(word)}: {meaning}" for word, meaning in own.items() if fold(word) not in counts]
             line += [f"{in_yaml(word[:200])}: {'|'.join(words)}" for word in firsts]
             cause += ", or paste this beside the file in the config and keep one meaning for each:"
             cause += f"\n    words: {{{', '.join(line)}}}"
         named = [
-            f"{quote(word)} ({counts[keys[row]]:,} rows from row {row})"
+            f"{quote(word)} ({counts[keys[row]]:,} {'cells' if self.origins else 'rows'} from row {self.number(row)})"
             if counts[keys[row]] > 1
-            else quote(word) + f" (row {row})" * (len(firsts) > 1)
+            else quote(word) + f" (row {self.number(row)})" * (len(firsts) > 1)
             for row, word in firsts.items()
         ]
         self.problems.error(f"{self.place(unknown.index[0], column)}: {listing(named, LISTED)} {cause}")

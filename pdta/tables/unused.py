@@ -58,7 +58,7 @@ class Spare:
 
     @cached_property
     def cells(self) -> list[str]:
-        typed = [row[self.index] if self.index < len(row) else "" for row in self.table.grid.rows]
+        typed = [row[self.index] if self.index < len(row) else "" for row in self.table.rows]
         texts = {cell: as_text(tidy(cell)) for cell in set(typed)}
         return [texts[cell] for cell in typed]
 
@@ -84,7 +84,8 @@ class Spare:
 
 
 def spare_columns(table: Table, ignore: Iterable[str]) -> list[Spare]:
-    used, ignored = {place.index for place in table.found.values()}, {fold(header) or header for header in ignore}
+    used = {place.index for place in table.found.values()} | {place.index for place in table.places}
+    ignored = {fold(header) or header for header in ignore}
     spares = (Spare(table, index, as_text(tidy(cell))) for index, cell in enumerate(table.grid.header))
     return [one for one in spares if one.index not in used and (fold(one.header) or one.header) not in ignored]
 

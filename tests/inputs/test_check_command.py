@@ -12,7 +12,14 @@ from pdta.errors import InputError
 
 def test_a_valid_study_is_summed_up(study, capsys):
     check(study.folder)
-    assert capsys.readouterr().out == "config.yaml is valid: 2 locations, 2 plans, 3 aircraft, 5 findings.\n"
+    said = capsys.readouterr().out.splitlines()
+    assert said[:2] == [
+        "config.yaml is valid: 2 locations, 2 plans, 3 aircraft, 5 findings.",
+        "Aircraft: 2 flying, 1 retired (AB-13).",
+    ]
+    assert "  Log: 1 look by visual on 1 aircraft; 1 crack (1 of 1.12 in); 1 failure." in said
+    holes = "4 holes at 15,130 to 17,658 flights of baseline; 3 cracked (0.047 to 0.125 in), 1 clear down to 0.02 in"
+    assert f"  Teardown: {holes}." in said
 
 
 def test_wrong_input_exits_with_2_and_no_traceback(study):

@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 import yaml
 from scipy import optimize, stats
@@ -90,13 +91,18 @@ def test_the_named_one_of_beta_and_k_wins():
     assert as_understood(other, "W-1.geometry")["k_per_stress"].tolist() == [0.36, 0.79, 1.25]
 
 
-def test_one_message_names_the_sheet_and_gives_a_line_that_works():
+def test_one_message_names_the_sheet_and_gives_a_line_that_works(tmp_path):
+    assert load("errors-omit-sheet").findings["result"].tolist() == ["clear"] * 3
+    config = shutil.copytree(STUDIES / "errors-omit-sheet", tmp_path / "study") / "config.yaml"
+    book = openpyxl.load_workbook(config.parent / "book.xlsx")
+    book["Log"]["E2"], book["Log"]["E3"], book["Log"]["E4"] = "ND", "all good", "ND"
+    book.save(config.parent / "book.xlsx")
     with pytest.raises(InputError) as caught:
-        load("errors-omit-sheet")
+        load_inputs(config)
     (problem,) = caught.value.problems
     assert problem.startswith("book.xlsx, sheet 'Log', row 2, column Result")
     words = yaml.safe_load(re.sub(r"\|\w+", "", problem.splitlines()[-1]))["words"]
-    inputs = load("errors-omit-sheet", {"fleet.findings.words": words})
+    inputs = load_inputs(config, {"fleet.findings.words": words})
     assert inputs.findings["result"].tolist() == ["clear"] * 3
     assert inputs.aircraft["tail"].tolist() == ["A1", "A2"]
     assert "sheet 'Fleet': rows left out as remarks or totals (1): 'Fleet avg'" in said(inputs)
@@ -115,11 +121,28 @@ def test_counts_per_1000_hours_are_converted_to_one_flight():
     assert not said(inputs)
 
 
-@pytest.mark.parametrize(
-    ("name", "headers"),
-    [
-        ("side-column", ["Side"]),
-    ],
-)
-def test_what_cannot_be_read_is_warned_of(name, headers):
-    assert re.findall(r"the column '(.*?)'", said(load(name))) == headers
+def fleet(name):
+    return pdta.load(STUDIES / name / "config.yaml").fleet().tables["aircraft"].set_index("tail")
+
+
+def test_a_clear_result_on_one_side_does_not_count_for_the_other(tmp_path):
+    assert load("side-column").findings["site"].tolist() == ["LH", "RH"]
+    folder = shutil.copytree(STUDIES / "side-column", tmp_path / "study")
+    pofs = []
+    for rows in ("", "A1,4000,clear\n"):
+        (folder / "findings.csv").write_text(f"tail,hours,result\n{rows}")
+        pofs.append(pdta.load(folder / "config.yaml").fleet().tables["aircraft"].set_index("tail")["pof"]["A1"])
+    found = fleet("side-column")
+    # The sites are independent, so one looked at and one not lies halfway between neither and both.
+    assert found["pof"]["A1"] == pytest.approx(1 - np.sqrt((1 - pofs[0]) * (1 - pofs[1])), rel=1e-3)
+    assert pofs[1] < 0.9 * pofs[0]
+    assert found["overdue"].all()
+
+
+def test_a_row_that_says_not_inspected_is_no_inspection():
+    assert load("not-inspected-word").findings.empty
+    assert fleet("not-inspected-word")["overdue_since"]["A1"] == 2000
+
+
+def test_one_sites_record_leaves_the_location_overdue():
+    assert fleet("one-side-clears-overdue")["overdue_since"]["A1"] == 2000

@@ -88,7 +88,7 @@ def test_the_first_finding_creates_the_file(study):
     ("changes", "cause"),
     [
         ({"flights": "11946", "site": "left"}, "Not recorded: a duplicate of row 4"),
-        ({"flights": "15435"}, "first bring its total up to date in aircraft.csv, row 3"),
+        ({"flights": "154350"}, "first bring its total up to date in aircraft.csv, row 3"),
         ({"flights": "100", "action": "retire"}, "retired AB-12"),
         ({"tail": "AB-21"}, "Not recorded, tail: 'AB-21' is not a tail"),
         ({"crack_size": "-1"}, "negative"),

@@ -29,7 +29,7 @@ def with_column(study, table, header, cells):
         ("aircraft", "EngineFltHrs", "100|200"),
         ("aircraft", "Fatigue index", "0.4|0.9"),
         ("aircraft", "Wing S/N", "W1|W2|W3"),
-        ("findings", "Pos.", "LH|RH"),
+        ("findings", "Where", "LH|RH"),
         ("findings", "X", "Port|Stbd"),
         ("findings", "Depth (mm)", "|0.4"),
         ("findings", "Second look", "NCF|cracked"),
@@ -176,7 +176,8 @@ def test_an_unknown_word_or_name_is_said_once(study):
     rows = "\n".join(f"007,spar,{n},sonar,{'see log: p. 2' if n % 2 else 'TBD'}" for n in range(1, 121))
     method, result = study.fleet_only().append("findings.csv", rows).problems()
     assert "114 more" in method
-    assert result.endswith('words: {"see log: p. 2": clear|crack|failure|replace, TBD: clear|crack|failure|replace}')
+    meanings = "clear|crack|failure|replace|skip"
+    assert result.endswith(f'words: {{"see log: p. 2": {meanings}, TBD: {meanings}}}')
 
 
 @pytest.mark.parametrize(

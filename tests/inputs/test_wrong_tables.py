@@ -22,7 +22,7 @@ NEW_ROWS = [
     ("findings", "007,spar,-5,eddy,clear", "row 7, column flights", "negative"),
     ("findings", "007,spar,5,eddy,crack,-0.1", "row 7, column crack_size", "negative"),
     ("findings", "007,spar,5,eddy,crack,0", "row 7, column crack_size", "size 0"),
-    ("findings", "007,spar,5,eddy,crack,<0.1", "row 7, column crack_size", "not a bound"),
+    ("findings", "007,spar,5,eddy,0.2,0.1", "row 7, column result", "another crack_size"),
     ("findings", "007,spar,5,eddy,crack,3 ft", "row 7, column crack_size", "'ft' is not a unit"),
     ("findings", "007,spar,5,eddy,clear,0.1", "row 7, column crack_size", "clear result has a crack size"),
     ("findings", "007,spar,5,,failure,,none", "row 7, column action", "failed part"),

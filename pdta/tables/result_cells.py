@@ -1,0 +1,63 @@
+"""What one cell of a log's results holds: a word, a size, or both, and perhaps what was done about it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from pdta.spelling import fold
+from pdta.tables import clues
+from pdta.tables.cell_values import as_text
+from pdta.tables.formats import Formatted, Look
+from pdta.tables.grid import Cell
+from pdta.tables.numerals import SIZE, first_dimension, read_numeral
+
+_WITH_WORDS = re.compile(rf"([^\d<≤>≥]*?)[\s:,(=–-]*({SIZE})(?:[\s,;)–-]+(\D*))?", re.IGNORECASE)
+_NOT_DONE = re.compile(
+    r"(not (inspected|done|performed|accessible|carried out|checked)|no access|inaccessible|deferred)\b", re.IGNORECASE
+)
+
+
+class Result(NamedTuple):
+    """A `word` that is not known stays as it was typed, to be refused with all the others."""
+
+    word: Cell
+    size: Cell = ""
+    action: str = ""
+
+
+def read_result(cell: Cell, results: Mapping[str, str], actions: Mapping[str, str]) -> Result:
+    text = as_text(cell)
+    numeral = read_numeral(cell if isinstance(cell, float) else first_dimension(cell))
+    is_word = fold(text) in results and (numeral is None or text.isdecimal())
+    if is_word or not text or len(text) > 200:
+        return Result(text)
+    if isinstance(cell, float):
+        return Result("crack", cell) if cell else Result(text)
+    if _NOT_DONE.match(text) and not clues.header_words(text) & clues.HEADER_WORDS["results"].union({"crack"}):
+        return Result("skip")  # whatever reason follows
+    if not (parts := _WITH_WORDS.fullmatch(text)) or not re.search("[1-9]", first_dimension(parts[2])):
+        return Result(text)
+    if (parts[1] == "" and text[: parts.start(2)].strip(" (")) or text[: parts.start(2)].endswith("-"):
+        return Result(text)  # a negative number, or a reference such as `WO-1185`
+    words = [word for side in (parts[1], parts[3] or "") for word in re.split("[,;]", side) if fold(word)]
+    done = [word for word in words if fold(word) in actions]
+    said = {results.get(fold(word), "") for word in words if word not in done} or {"crack"}
+    is_count = parts[2].strip().isdecimal() and len(words) > len(done)  # `2 cracks`
+    if is_count or len(said) > 1 or said == {""} or len(done) > 1:
+        return Result(text)
+    return Result(said.pop(), parts[2].strip(), done[0].strip(" ().") if done else "")
+
+
+def in_unit(size: Cell, unit: str) -> Cell:
+    """A size with its column's unit, unless it has one of its own."""
+    if not unit or size == "":
+        return size
+    if isinstance(size, str):
+        numeral = read_numeral(first_dimension(size))
+        return f"{first_dimension(size)} {unit}" if numeral and not numeral.unit else size
+    look, cell = size.look if isinstance(size, Formatted) else Look(), Formatted(size)
+    cell.look = replace(look, after=look.after.strip() or f" {unit}")
+    return cell
