@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit, ndtri
 
+from pdta.analysis.fitted_pod import correlation_of, fitted_pod, trial_priors
 from pdta.analysis.spectrum_growth import spectrum_growth
 from pdta.arrays import Array, Real
 from pdta.config import crack_model, maintenance
@@ -26,7 +27,6 @@ from pdta.physics.families import Uncertain, distribution, lognormal, must_be_po
 from pdta.physics.repairs import ONLY_REPAIR, Repair, RepairCosts
 from pdta.physics.unknowns import OF_METHODS, OF_STRESS, Unknown
 from pdta.records.inputs import Inputs
-from pdta.records.pod_trial import trial_of
 
 Quantity = float | given.Distribution | given.Prior
 Variable = Distribution | Uncertain | Unknown
@@ -291,6 +291,7 @@ def methods(inputs: Inputs, names: Iterable[str]) -> dict[str, detection.Method]
         unknowns = _priors(inputs, method, f"{OF_METHODS}{name}.") | _priors(
             inputs, method.pod, f"{OF_METHODS}{name}.pod."
         )
+        unknowns |= trial_priors(inputs, method.pod, f"{OF_METHODS}{name}.pod.")
         make = partial(_method_at, inputs, name)
         typical = make({path: prior.median for path, prior in unknowns.items()})
         made[name] = detection.Method(name, costs=rows, unknowns=unknowns, make=make if unknowns else None, **typical)
@@ -312,7 +313,7 @@ def _method_at(inputs: Inputs, name: str, values: Mapping[str, Real]) -> dict[st
     """The fields of a method that may depend on unknowns."""
     method = _with_values(inputs.config.methods[name], f"{OF_METHODS}{name}.", values)
     pod = _pod(inputs, inputs.config.methods[name].pod, f"{OF_METHODS}{name}.pod.", values)
-    return {"pod": pod, "correlation": method.correlation or 0.0} | {
+    return {"pod": pod, "correlation": correlation_of(inputs, method)} | {
         key: getattr(method, key) for key in ("poi", "sizing_error", "false_call")
     }
 
@@ -331,8 +332,7 @@ def _pod(inputs: Inputs, curve: maintenance.PodCurve, path: str, values: Mapping
     if isinstance(curve, maintenance.StepPod):
         return detection.TablePod(np.zeros(1), np.ones(1), a_min=np.maximum(pod.size, pod.a_min))
     if isinstance(curve, maintenance.TrialPod):
-        fit = trial_of(inputs.table(curve), curve).fit
-        return detection.FittedPod(fit.mu, fit.sigma, fit.link.cdf, pod.size_scale == "log", a_min=pod.a_min)
+        return fitted_pod(inputs, curve, path, values, pod.a_min)
     assert isinstance(curve, maintenance.TablePod)
     table = inputs.table(curve)
     return detection.TablePod(table["crack_size"].to_numpy(float), table["pod"].to_numpy(float), a_min=pod.a_min)

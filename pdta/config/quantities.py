@@ -229,8 +229,8 @@ def _check_scipy(name: str, given: list[str], numbers: dict[str, float]) -> None
 
 
 def has_priors(part: object) -> bool:
-    """Whether there is one anywhere in a part of the config."""
-    if isinstance(part, Prior):
+    """Whether there is one anywhere in a part of the config. A POD trial's fit is one."""
+    if isinstance(part, Prior) or getattr(part, "model", None) == "trial":
         return True
     children = part if isinstance(part, dict) else dict(part) if isinstance(part, Model) else {}
     return any(map(has_priors, children.values()))

@@ -185,6 +185,7 @@ def test_a_teardown_that_regresses_to_the_threshold_is_warned_of(load, tmp_path)
 
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+@pytest.mark.slow
 def test_a_prior_on_c_has_the_mean_risk_of_scatter_in_growth(load):
     spread = {"dist": "lognormal", "mu": 0, "sigma": 0.3}
     unknown = load(NASGRO | {"c": {"prior": spread | {"mu": float(np.log(6e-7))}}}, initial_crack=FLAW)

@@ -25,11 +25,12 @@ def trial(seed, cracks=80, looks=1, rho=0.0):
 
 def study_of(make_study, rows, method=None, **pod):
     hole = {
-        "life": 20000,
-        "initial_crack": {"dist": "lognormal", "mu": -5.5, "sigma": 0.7},
+        "life": 14000,
+        "step": 14000,
+        "initial_crack": {"dist": "lognormal", "mu": -4.5, "sigma": 0.15},
         "growth": {"model": "exponential", "rate": 1.8e-4},
-        "critical_crack": 0.6,
-        "plans": {"base": {"inspections": [{"method": "probe", "first": 8000, "every": 2000}]}},
+        "critical_crack": 0.16,
+        "plans": {"base": {"inspections": [{"method": "probe", "at": [10500, 10600, 10700]}]}},
     }
     pod = pod if "model" in pod else {"model": "trial", "file": "trial.csv", **pod}
     methods = {"probe": {"pod": pod, **(method or {})}}
@@ -180,3 +181,41 @@ def test_a_trial_that_supports_no_curve_is_refused(make_study, rows, pod, said):
 def test_a_doubtful_trial_is_warned_of(make_study, rows, pod, said):
     doubts = [note.text for note in study_of(make_study, rows, **pod).notes if note.is_doubt]
     assert any(said in text for text in doubts) if said else not doubts
+
+
+def cpof(study):
+    return study.risk("hole", "base").iloc[-1]
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_the_uncertainty_of_the_fit_is_the_prior_and_widens_the_band(make_study):
+    small, large = (study_of(make_study, trial(7, count).drop(columns="hit"), **SIGNAL) for count in (40, 2000))
+    fit = small.pod("probe").tables["pod"].iloc[0]
+    mu, sigma = (small.posterior("hole").arrays[f"draws.methods.probe.pod.{name}"] for name in ("mu", "sigma"))
+    assert [mu.std(), sigma.std()] == pytest.approx(fit[["mu_se", "sigma_se"]].tolist(), rel=0.1)
+    bound = np.quantile(mu + sigma * special.ndtri(0.9), 0.95)  # which holds only if the two covary as fitted
+    assert bound == pytest.approx(np.log(fit["a90_95"]), abs=0.02)
+
+    wide, narrow = cpof(small), cpof(large)
+    assert np.log(wide["cpof_q95"] / wide["cpof_q05"]) > 3 * np.log(narrow["cpof_q95"] / narrow["cpof_q05"]) > 0
+    known = cpof(study_of(make_study, HITS, model="lognormal", mu=float(fit["mu"]), sigma=float(fit["sigma"])))
+    assert wide["cpof_q05"] < known["cpof"] < wide["cpof"]
+
+    # By plain sampling: a part fails if its flaw is large enough and all three looks miss it.
+    rng = np.random.default_rng(0)
+    covariance = fit_of(trial(7, 40), "signal").covariance
+    mu, log_sigma = rng.multivariate_normal([fit["mu"], np.log(fit["sigma"])], covariance, 400_000).T
+    flaw = rng.normal(-4.5, 0.15, len(mu))
+    missed = special.ndtr((mu - flaw - 1.8e-4 * np.array([[10500], [10600], [10700]])) / np.exp(log_sigma)).prod(axis=0)
+    assert wide["cpof"] == pytest.approx(np.mean(missed * (flaw + 1.8e-4 * 14000 > np.log(0.16))), rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_the_fitted_correlation_raises_the_risk_unless_the_method_sets_its_own(make_study):
+    rows = trial(8, cracks=300, looks=2, rho=0.6).drop(columns="hit")
+    rho = float(fitted(make_study, rows, **SIGNAL)["correlation"])
+    by_default, stated, independent = (
+        cpof(study_of(make_study, rows, method, **SIGNAL))["cpof"]
+        for method in ({}, {"correlation": rho}, {"correlation": 0})
+    )
+    assert by_default == stated > 1.5 * independent
