@@ -6,6 +6,7 @@ import pytest
 from miniature import PROBE, RIB, Folder
 
 import pdta
+from pdta.api.trade_study import sweep
 from pdta.runner.launch import preview
 
 SPECTRUM = {"model": "spectrum", "file": "block.txt", "stress": 12, "flights_per_block": 1}
@@ -49,7 +50,7 @@ def test_a_changed_trial_or_sequence_reruns_only_what_uses_it(raw):
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
 def test_a_sweep_fits_the_trial_again_for_each_value(raw):
-    rows = pdta.sweep(raw.path / "config.yaml", "methods.tried.pod.threshold", [150, 250], locations=["rib"])
+    rows = sweep(raw.path / "config.yaml", "methods.tried.pod.threshold", [150, 250], locations=["rib"])
     raw.set("methods.tried.pod.threshold", 250)
     alone = pdta.load(raw.path / "config.yaml").plan("rib", "basic").tables["summary"]
     assert rows["expected_repairs"][0] > 2 * rows["expected_repairs"][1]
