@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from pdta.physics.repairs import AS_BUILT, ONLY_REPAIR
 LEAST_SIZING_ERROR = 0.005  # stands in for an error of 0, at which two measurements could not both be right
 # A crack that turns up outside an inspection shows that it is there, and how large, but nothing about any POD.
 BY_CHANCE = Method("", TablePod(np.zeros(1), np.ones(1)))
+MOST_SITES_FILLED_IN = 8  # each is one more integration of the aircraft, and the slower cracks decide nothing
 FITTINGS = frozenset({"repair", "replace"})  # the actions after which another part is in place
 
 
@@ -214,14 +215,46 @@ def _kinds_fitted(today: Sequence[Finding]) -> tuple[str, ...]:
 def readings_of(aircraft: Aircraft, sites: int) -> tuple[Installed, ...]:
     """What may be on the aircraft today. There is more than one answer where a row should have named its site."""
     watched = any(finding.result == "crack" and finding.action == "none" for finding in aircraft.findings)
+    ways = [(aircraft, reading) for reading in (Reading if watched else [Reading.LIKELIEST])]
+    if watched and sites > 1:
+        ways += [(named, Reading.STILL_IN) for named in _with_a_site_filled_in(aircraft)]
     readings: dict[frozenset, Installed] = {}
-    for reading in Reading if watched else [Reading.LIKELIEST]:
+    for records, reading in ways:
         counts: Counter[History] = Counter()
-        for part in parts_of(aircraft, sites, reading):
+        for part in parts_of(records, sites, reading):
             if part.in_place:
                 counts[part.history] += part.count
         readings.setdefault(frozenset(counts.items()), tuple(counts.items()))
     return tuple(readings.values())
+
+
+def _with_a_site_filled_in(aircraft: Aircraft) -> list[Aircraft]:
+    """A watched crack with no site may be one that is named before or after. Those that grew fastest come first."""
+    rows = aircraft.findings
+    cracks = [row for row in rows if row.result == "crack" and row.action == "none"]
+    fittings = [row for row in rows if row.action in FITTINGS]
+    taken = {(row.site, row.flights, row.method) for row in rows}
+    rates: dict[tuple[Finding, str], float] = {}
+    for unnamed, named in product((row for row in cracks if not row.site), (row for row in cracks if row.site)):
+        first = min(unnamed.flights, named.flights)
+        gone = any(row.flights >= first and (row.site == named.site or _of_all(row)) for row in fittings)
+        if not gone and (named.site, unnamed.flights, unnamed.method) not in taken:
+            span, sizes = named.flights - unnamed.flights, [row.size or row.at_most for row in (unnamed, named)]
+            rate = np.log(sizes[1] / sizes[0]) / span if span and sizes[0] and sizes[1] else 0.0
+            rates[unnamed, named.site] = max(rate, rates.get((unnamed, named.site), -np.inf))
+    pairs = sorted(rates, key=lambda pair: -rates[pair])
+    fillings = [(site, [unnamed]) for unnamed, site in pairs[:MOST_SITES_FILLED_IN]]
+    for site in dict(fillings):  # and every such row at once, the fastest of each inspection
+        fillings.append((site, [*{(row.flights, row.method): row for row, own in pairs[::-1] if own == site}.values()]))
+
+    def filled(row: Finding, site: str, chosen: list[Finding]) -> Finding:
+        return replace(row, site=site) if any(row is one for one in chosen) else row
+
+    return [replace(aircraft, findings=tuple(filled(row, *filling) for row in rows)) for filling in fillings]
+
+
+def _of_all(row: Finding) -> bool:
+    return row.result == "replace" and not row.site
 
 
 def _order(finding: Finding) -> tuple[int, str, bool, bool, float]:

@@ -86,3 +86,22 @@ def test_a_site_with_no_record_keeps_its_location_overdue(make_study):
     }
     found = fleet(make_study, records, **plan)
     assert set(found.index[found["overdue"]]) == {"one side", "crack alone"}
+
+
+@pytest.mark.parametrize(
+    ("sites", "rows"), [(6, ["0"]), pytest.param(2, ["0", "2", "01", "12"], marks=pytest.mark.slow)]
+)
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_a_fast_crack_keeps_its_trend_whichever_of_its_rows_lack_the_site(make_study, sites, rows):
+    """Alone, and beside a slow crack that is larger and so takes the rows with no site."""
+    slow = [crack(11_000, 0.07, site="R1"), crack(13_900, 0.1, site="R1")]
+    fast = [crack(flights, size, site="L3") for flights, size in ((12_000, 0.03), (13_000, 0.05), (14_000, 0.08))]
+    records = {"slow": slow, "named": fast, "named beside": fast + slow}
+    for unnamed in rows:
+        records[unnamed] = [row | {"site": ""} if str(number) in unnamed else row for number, row in enumerate(fast)]
+        records[f"{unnamed} beside"] = records[unnamed] + slow
+    found = fleet(make_study, records, sites=sites)
+    assert found.loc["named", "pof"] > 20 * found.loc["slow", "pof"]
+    for tail, row in found.drop(["slow", "named", "named beside"]).iterrows():
+        assert row["pof"] >= 0.99 * found.loc["named", "pof"], tail
+        assert {"unnamed", "outruns"} <= set(row["doubts"].split()), tail
