@@ -12,6 +12,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/methods.smk"
 include: "workflow/rules/inference.smk"
 include: "workflow/rules/risk.smk"
+include: "workflow/rules/sensitivity.smk"
 include: "workflow/rules/fleet.smk"
 include: "workflow/rules/report.smk"
 

@@ -17,7 +17,7 @@ PARTIAL = ".partial"
 
 # Columns that hold users' names, which only look like numbers: tail 007 is not tail 7.
 TEXT_COLUMNS = frozenset(
-    {"tail", "base", "site", "note", "location", "limit_location", "plan", "method", "next_method"}
+    {"tail", "base", "site", "note", "location", "limit_location", "plan", "method", "next_method", "repair"}
 )
 
 # A spreadsheet runs a cell that starts like a formula. The apostrophe is escaped too, so that reading can undo this.

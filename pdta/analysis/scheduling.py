@@ -53,7 +53,7 @@ def inspections_in(schedule: Schedule) -> Schedule:
     return tuple(inspection for inspection in schedule if inspection.methods)
 
 
-def limits_of(inputs: Inputs, location: str, plan: str) -> list[Limit]:
+def limits_of(inputs: Inputs, location: str, plan: str | None) -> list[Limit]:
     """Per baseline flight."""
     hours_per_flight, limits = inputs.config.hours_per_flight, inputs.config.limits(location, plan)
     return [Limit(limit.measure, limit.value * limit.scale(hours_per_flight), limit.quantile) for limit in limits]

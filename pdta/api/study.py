@@ -19,6 +19,7 @@ from pdta.spelling import suggest
 from pdta.stages import (
     assess_aircraft,
     assess_plan,
+    assess_sensitivity,
     fit_pod,
     regress_teardown,
     sample_histories,
@@ -84,6 +85,17 @@ class Study:
             raise InputError(f"{location} has no plan {plan!r}; {suggest(plan, self.plans(location))}")
         model = self.model(location)
         return self._once(("plan", location, plan), lambda: assess_plan.assess_with(self.inputs, location, plan, model))
+
+    def sensitivity(self, location: str) -> Result:
+        """The table under `locations/L/sensitivity/`: the current plan with each of a few assumptions changed."""
+        config = self.inputs.config.locations[self._known(location)]
+        fits = self.regression(location).tables["fit"] if config.teardown else None
+        stored = self.posterior(location).arrays, self._stage1(location).arrays
+        plans = {name: self.plan(location, name) for name in assess_sensitivity.candidates(config)}
+        return self._once(
+            ("sensitivity", location),
+            lambda: assess_sensitivity.assess_sensitivity(self.inputs, location, fits, *stored, plans),
+        )
 
     def fleet(self) -> Result:
         """The tables under `fleet/`."""

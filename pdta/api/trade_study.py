@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from pdta.analysis.posterior_site import posterior_site
 from pdta.analysis.result import Result
 from pdta.analysis.stored_model import risk_model
 from pdta.config.base import without
@@ -16,6 +17,9 @@ from pdta.config.maintenance import Plan
 from pdta.config.quantities import has_priors
 from pdta.config.schema import PLAN_SETTINGS, Config, Location
 from pdta.errors import InputError
+from pdta.notes import Note, listing
+from pdta.physics import variations
+from pdta.physics.detail import Site
 from pdta.planning.cheapest import Progress
 from pdta.records.inputs import Inputs, load_inputs
 from pdta.risk.model import RiskModel
@@ -23,9 +27,9 @@ from pdta.spelling import suggest
 from pdta.stages import regress_teardown, sample_histories, update_posterior
 from pdta.stages.assess_plan import assess_with
 
-SEVERITY = "severity"
+SEVERITY, STRESS, REPLACEMENT = "severity", "stress", "replacement"
 SERIES_KEYS = {"threshold": "first", "interval": "every"}
-SEVERITIES = (0.01, 100.0)
+FACTORS = {SEVERITY: (0.01, 100.0), STRESS: (0.2, 5.0)}  # on how the part is used, with the range of each
 MOST_VALUES = 1_000
 AFTER_STAGE1 = (*PLAN_SETTINGS, "plans", "current_plan", "limit")
 
@@ -43,7 +47,8 @@ def sweep(
 ) -> pd.DataFrame:
     """One row for each location, plan and value: the plan's summary, any outcomes, and warnings about its numbers.
 
-    `key` is a dotted key of the config or of a location, or `threshold`, `interval` or `severity`.
+    `key` is a dotted key of the config or of a location, or `threshold`, `interval`, `replacement`, `severity` or
+    `stress`.
     """
     if not 0 < len(values) <= MOST_VALUES:
         raise InputError(f"give from 1 to {MOST_VALUES:,} values of {key}, not {len(values):,}")
@@ -55,8 +60,8 @@ def sweep(
 
     def load(value: Any) -> Inputs:
         try:
-            if key == SEVERITY and not (isinstance(value, int | float) and SEVERITIES[0] <= value <= SEVERITIES[1]):
-                raise InputError(f"a severity is a number from {SEVERITIES[0]:g} to {SEVERITIES[1]:g}")
+            if key in FACTORS:
+                _check_factor(key, value)
             return load_inputs(path, fixed | dict.fromkeys(keys, value))
         except InputError as error:
             raise InputError(f"with {key} = {value}: {problem}" for problem in error.problems) from None
@@ -68,10 +73,17 @@ def sweep(
         inputs = load(value)
         progress(f"{key} = {value}")
         for location, plan in chosen:
-            row = steps[location].row(inputs, plan, value if key == SEVERITY else 1.0)
+            row = steps[location].row(inputs, plan, **({key: value} if key in FACTORS else {}))
             rows.append({"value": value, "location": location, "plan": plan} | row)
     table = pd.DataFrame(rows).sort_values(["location", "plan"], kind="stable", ignore_index=True)
     return table[[*table.columns.drop("warnings"), "warnings"]]
+
+
+def _check_factor(key: str, value: Any) -> None:
+    low, high = FACTORS[key]
+    if not (isinstance(value, int | float) and low <= value <= high):
+        meaning = "; it multiplies the stresses of the config, so 1.1 is 10% more" if key == STRESS else ""
+        raise InputError(f"a {key} is a number from {low:g} to {high:g}{meaning}")
 
 
 def _choose(config: Config, locations: Sequence[str] = (), plans: Sequence[str] = ()) -> Chosen:
@@ -90,8 +102,10 @@ def _choose(config: Config, locations: Sequence[str] = (), plans: Sequence[str] 
 
 def _targets(config: Config, key: str, chosen: Chosen) -> tuple[Chosen, list[str]]:
     """Those of the chosen plans that the key can concern, and the full keys that it stands for."""
-    if key == SEVERITY:
+    if key in FACTORS:
         return chosen, []
+    if key == REPLACEMENT:
+        return _replacements(config, chosen)
     if key in SERIES_KEYS:
         return _series(config, key, chosen)
     head = key.partition(".")[0]
@@ -101,7 +115,7 @@ def _targets(config: Config, key: str, chosen: Chosen) -> tuple[Chosen, list[str
         holders = [pair for pair in chosen if head != "plans" or key.startswith(f"plans.{pair[1]}.")]
         keys = [f"locations.{location}.{key}" for location in dict(holders)]
     else:
-        known = [SEVERITY, *SERIES_KEYS, *Config.model_fields, *Location.model_fields]
+        known = [*FACTORS, REPLACEMENT, *SERIES_KEYS, *Config.model_fields, *Location.model_fields]
         raise InputError(f"cannot sweep {key!r}, since the config has no key {head!r}; {suggest(head, known)}")
     for folder in ("locations.{0}.", "locations.{0}.plans.{1}."):
         within = [pair for pair in _choose(config) if any(full.startswith(folder.format(*pair)) for full in keys)]
@@ -126,6 +140,35 @@ def _series(config: Config, key: str, chosen: Chosen) -> tuple[Chosen, list[str]
     return list(keys), list(keys.values())
 
 
+def _replacements(config: Config, chosen: Chosen) -> tuple[Chosen, list[str]]:
+    """The plans with one replacement, or one series of them, whose first flight is then the one that is meant."""
+    keys = {}
+    for location, plan in chosen:
+        series = config.locations[location].plans[plan].replacements
+        if len(series) == 1 and len(series[0].at or ()) <= 1:
+            flight = "first" if series[0].every else "at"
+            keys[location, plan] = f"locations.{location}.plans.{plan}.replacements.0.{flight}"
+    if not keys:
+        raise InputError(
+            "replacement needs a plan with exactly one replacement or series of them, such as `replacements: "
+            "[{with: REPAIR, at: 10000}]`; for any other, name it, as in plans.PLAN.replacements.0.at"
+        )
+    return list(keys), list(keys.values())
+
+
+def _stress_notes(site: Site) -> list[Note]:
+    """What a higher stress would really change, and the model has no stress for."""
+    left = {
+        "growth rate": not all(map(variations.grows_by_stress, site.details)),
+        "time to initiation": any(detail.initiation_size for detail in site.details),
+        "size at which a part fails": not all(map(variations.feels_peak, site.details)),
+    }
+    if not any(left.values()):
+        return []
+    text = f"The model has no stress in the {listing(name for name in left if left[name])}, so `stress` leaves that"
+    return [Note("stress", f"{text} as it is, and understates the change in risk. `severity` speeds up time.")]
+
+
 class _Steps:
     """The steps of one location. Each keeps its latest result for as long as what it reads stays the same."""
 
@@ -133,7 +176,7 @@ class _Steps:
         self.location, self.progress = location, progress
         self._latest: dict[Hashable, tuple[object, Any]] = {}
 
-    def row(self, inputs: Inputs, plan: str, severity: float) -> dict[str, Any]:
+    def row(self, inputs: Inputs, plan: str, severity: float = 1.0, stress: float = 1.0) -> dict[str, Any]:
         config, location = inputs.config, self.location
         detail = config.locations[location]
         physics = [
@@ -155,15 +198,17 @@ class _Steps:
         sampled = [
             physics,
             drawn,
+            stress,
             detail.stage1,
             aim.inspections,
+            aim.replacements,
             _methods(config, aim.methods, "cost", "sizing_error"),
         ]
-        stage1 = self._keep("stage 1", sampled, lambda: self._stage1(inputs, posterior))
+        site, stage1 = self._keep("stage 1", sampled, lambda: self._stage1(inputs, posterior, stress))
 
         def make_model() -> RiskModel:
             usual = risk_model(inputs, location, posterior.arrays, stage1.arrays)
-            return RiskModel(usual.site, usual.stage1, usual.life, usual.draws, severity)
+            return RiskModel(site, usual.stage1, usual.life, usual.draws, severity)
 
         def score() -> Result:
             model = self._keep("model", [sampled, severity], make_model)
@@ -186,9 +231,14 @@ class _Steps:
         posterior = update_posterior.update(inputs, self.location, fit.arrays if fit else None)
         return replace(posterior, notes=[*(fit.notes if fit else ()), *posterior.notes])
 
-    def _stage1(self, inputs: Inputs, posterior: Result) -> Result:
+    def _stage1(self, inputs: Inputs, posterior: Result, stress: float) -> tuple[Site, Result]:
+        """The posterior stays that of the stresses in the config, under which the evidence was gathered."""
         self.progress(f"  {self.location}: stage 1")
-        return sample_histories.sample(inputs, self.location, posterior.arrays)
+        site, notes = posterior_site(inputs, self.location, posterior.arrays), []
+        if stress != 1:
+            site, notes = variations.with_stress(site, stress), _stress_notes(site)
+        result = sample_histories.sample_site(inputs, self.location, site)
+        return site, replace(result, notes=notes + result.notes)
 
     def _keep(self, step: Hashable, reads: object, run: Callable[[], Kept]) -> Kept:
         if step not in self._latest or self._latest[step][0] != reads:

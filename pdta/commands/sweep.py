@@ -30,8 +30,8 @@ def sweep(
     key: Annotated[
         str,
         typer.Argument(
-            help="threshold, interval, severity, a key of a location such as life or retirement.mean, or any key of "
-            "the config such as methods.NAME.pod.a50."
+            help="threshold, interval, replacement (its flight), severity, stress (a factor), a key of a location such "
+            "as life or retirement.mean, or any key of the config such as methods.NAME.pod.a50."
         ),
     ],
     values: Annotated[list[str], typer.Argument(help="Its values, or ranges written FIRST:LAST:STEP.")],

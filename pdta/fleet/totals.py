@@ -25,17 +25,22 @@ def cumulative_at(risk: Renewal, flights: Array, wanted: Array, draws: Draws) ->
 
 @dataclass(frozen=True, eq=False)
 class Totals:
-    """Cumulative sums, shaped (times, draws or 1). `log_sound` is the log of the chance that nothing has failed."""
+    """Cumulative sums, shaped (times, draws or 1). `log_sound` is the log of the chance that nothing has failed.
+
+    `by_repair` has the site's repairs on a middle axis.
+    """
 
     failures: Array
     log_sound: Array
     inspections: Array
     repairs: Array
     cost: Array
+    by_repair: Array
 
     @classmethod
     def zero(cls, times: int) -> Totals:
-        return cls(*np.zeros((5, times, 1)))
+        nothing = np.zeros((times, 1))
+        return cls(nothing, nothing, nothing, nothing, nothing, nothing[:, None])
 
     @classmethod
     def of_aircraft(
@@ -53,10 +58,10 @@ class Totals:
         `costs` are of each inspection at all sites, and `prices` of one repair of each kind at each inspection.
         """
         done = (np.array([inspection.flight for inspection in schedule]) <= wanted[:, None]).astype(float)
-        failures, repairs = cumulative_at(risk, flights, wanted, draws), done @ risk.repairs.sum(axis=1)
+        failures, by_repair = cumulative_at(risk, flights, wanted, draws), np.tensordot(done, risk.repairs, 1)
         cost = done @ (costs[:, None] + np.einsum("in,ind->id", prices, risk.repairs))
         looks = done @ np.array([bool(inspection.methods) for inspection in schedule], float)
-        return cls(failures, log_none(failures), looks[:, None], repairs, cost)
+        return cls(failures, log_none(failures), looks[:, None], by_repair.sum(axis=1), cost, by_repair)
 
     def plus(self, other: Totals, count: int = 1) -> Totals:
         return Totals(

@@ -26,6 +26,7 @@ class Figure:
     caption: str = ""
     explanations: dict[str, str] = field(default_factory=dict)
     wide: bool = False
+    choice: str = "Measure of risk"  # what the views differ in
 
 
 def figure(title: str, traces: list[Spec], x: Spec, y: Spec, caption: str = "", **layout: Any) -> Figure:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from pdta.notes import listing
-from pdta.report import verdicts, words
+from pdta.report import sensitivity, verdicts, words
 from pdta.report.actions import Standings, Status
 from pdta.report.results import Results
 from pdta.report.verdicts import Verdict
@@ -31,6 +31,8 @@ def lines(results: Results, standings: Standings | None) -> list[str]:
     for location in verdicts.by_concern(results.locations):
         verdict = verdicts.conclude(location, results.study["hours_per_flight"])
         said.append(f"{location.name}: {verdict.text} {verdict.detail}".strip())
+        if overturned := sensitivity.overturned(location):
+            said.append(f"{location.name}, if we are wrong: {overturned}")
     return [line for line in said if line]
 
 

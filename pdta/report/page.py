@@ -14,6 +14,8 @@ from pdta.report import (
     headline,
     plans,
     provenance,
+    repairs,
+    sensitivity,
     trial_section,
     trust,
     verdicts,
@@ -48,6 +50,7 @@ def write_report(results: Path) -> None:
         title=run.study["title"],
         version=run.manifest["versions"].get("pdta", ""),
         answer=headline.overall(run, standings),
+        overturned=sensitivity.overall(run),
         fleet=_fleet(run, standings) if standings and standings.worst else None,
         changed=changes.sentences(run.changes),
         change_tables=changes.tables(run.changes, length, run.clock) if run.changes else [],
@@ -76,6 +79,7 @@ def _fleet(results: Results, standings: Standings) -> dict[str, Any]:
         "curves": aircraft.blank_curves(results),
         "heat_map": fleet.heat_map(results, list(standings.by_tail)),
         "forecast": fleet.forecast(results),
+        "repairs": repairs.of_fleet(results),
         "alternatives": fleet.alternatives(results),
     }
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pdta.clock import Clock
 from pdta.notes import listing
-from pdta.report import charts, verdicts, words
+from pdta.report import charts, repairs, sensitivity, verdicts, words
 from pdta.report.charts import Figure, Spec
 from pdta.report.html_tables import Cell, Rows, Table, badge
 from pdta.report.results import Location, Plan, Remark, Results
@@ -29,20 +29,27 @@ class PlansSection:
     curves: Figure | None
     tables: list[Table]
     trades: list[tuple[Figure, Table]]
+    cracks: Figure | None
+    sensitivity: sensitivity.Sensitivity | None
+    overturned: str
 
 
 def section(results: Results, location: Location) -> PlansSection:
     hours = results.study["hours_per_flight"]
     life = f"Analysed to {location.clock.both(location.life)}."
     sites = f" Risks and costs here are per site; an aircraft has {location.sites:,}." if location.sites > 1 else ""
+    tables = (_comparison(location), _schedules(location), repairs.by_plan(location), _outcomes(location))
     return PlansSection(
         location.name,
         f"Limit: {words.limits(location.limits)}. {life}{sites}",
         verdicts.conclude(location, hours),
         results.own([remark for remark in location.shared_remarks if remark.is_doubt]),
         _curves(location) if location.plans else None,
-        [table for table in (_comparison(location), _schedules(location), _outcomes(location)) if table.rows],
+        [table for table in tables if table and table.rows],
         [_trade(location, plan) for plan in location.plans if not plan.optional("cost_curve").empty],
+        repairs.crack_sizes(location, words.UNITS[results.study["units"]]["length"]),
+        sensitivity.section(location),
+        sensitivity.overturned(location),
     )
 
 
@@ -51,7 +58,8 @@ def _curves(location: Location) -> Figure:
     views = {measure: _view(location, measure) for measure in measures}
     drawn = next(iter(views.values()))["data"]
     caption = [
-        "Dots mark inspections." if any(trace["mode"] == "markers" for trace in drawn) else "",
+        "Dots mark inspections." if any(plan.summary["inspections"] for plan in location.plans) else "",
+        "Squares mark replacements." if any(len(plan.optional("replacements")) for plan in location.plans) else "",
         "Shading is the 90% credible band." if any("fill" in trace for trace in drawn) else "",
     ]
     return Figure(f"Risk of each plan at {location.name}", views, " ".join(caption).strip(), words.MEASURES, wide=True)
@@ -71,7 +79,7 @@ def _view(location: Location, measure: str) -> Spec:
     y = charts.log_axis(words.MEASURE_AXES[measure].replace("per flight", clock.per), floor, min(2 * highest, 1))
     bottom, top = (10.0**power for power in y["range"])
     traces: list[Spec] = []
-    inspected = [plan for plan in location.plans if plan.summary["inspections"] > 0]
+    inspected = [plan for plan in location.plans if _tasks(plan)]
     for plan in sorted(location.plans, key=lambda plan: plan in inspected):
         pen = charts.style(inspected.index(plan)) if plan in inspected else (charts.GREY, "solid")
         traces += _traces(location, plan, measure, bottom, pen)
@@ -113,6 +121,12 @@ def _traces(location: Location, plan: Plan, measure: str, bottom: float, pen: tu
         # An inspection at a risk below the axis is marked on it, by a triangle that points down.
         dots["marker"]["symbol"] = ["circle" if height >= bottom else "triangle-down" for height in heights]
         traces.append(dots | {"text": [charts.label(method) for method in marks["method"]], "hoverinfo": "x+text+name"})
+    if not (fitted := plan.optional("replacements")).empty:
+        heights = mean.set_axis(curve["flight"]).reindex(fitted["flight"]).clip(lower=bottom)
+        squares = charts.points(_counts(location, fitted), heights, plan.name, pen[0], showlegend=False, **group)
+        squares["marker"] |= {"symbol": "square-open", "size": 12, "line": {"width": 2}}
+        names = [f"replaced: {charts.label(name)}" for name in fitted["repair"]]
+        traces.append(squares | {"text": names, "hoverinfo": "x+text+name"})
     return traces
 
 
@@ -144,7 +158,7 @@ def _comparison(location: Location) -> Table:
                 badge(verdicts.judge(location, plan)),
                 *(_peak(location, plan, measure) for measure in words.PEAKS),
                 words.whole(summary["inspections"]),
-                words.number(summary["expected_repairs"]),
+                Cell(words.number(summary["expected_repairs"]), _replaced(plan)),
                 Cell(words.number(summary["expected_cost"]), proof),
             ]
         )
@@ -152,6 +166,11 @@ def _comparison(location: Location) -> Table:
     heads = ["Plan", "Verdict", f"#Peak sfpof{per}", f"#Peak hazard{per}", "#cpof at end of life", "#Inspections"]
     remarks = {row: plan.warnings for row, plan in enumerate(location.plans)}
     return Table("Plans", [*heads, "#Expected repairs", "#Expected cost"], rows, remarks=remarks)
+
+
+def _replaced(plan: Plan) -> str:
+    count = len(plan.optional("replacements"))
+    return f"with {words.count(count, 'replacement')}" if count else ""
 
 
 def _peak(location: Location, plan: Plan, measure: str) -> Cell:
@@ -170,17 +189,21 @@ def _schedules(location: Location) -> Table:
     rows: Rows = [
         [
             Cell(plan.name, _standing(location, plan)),
-            "; ".join(
-                f"{method} at {listing(map(words.whole, _counts(location, group)), 30)}"
-                for method, group in plan.table("inspections").groupby("method", sort=False)
-            ),
+            "; ".join(f"{task} at {listing(map(words.whole, _counts(location, rows)), 30)}" for task, rows in tasks),
         ]
         for plan in location.plans
-        if not plan.table("inspections").empty
+        if (tasks := _tasks(plan))
     ]
-    return Table(
-        "Schedules", ["Plan", f"Inspections, by {'flight hours' if location.clock.in_hours else 'flight'}"], rows
-    )
+    done = "Inspections" + " and replacements" * any(map(_replaced, location.plans))
+    return Table("Schedules", ["Plan", f"{done}, by {'flight hours' if location.clock.in_hours else 'flight'}"], rows)
+
+
+def _tasks(plan: Plan) -> list[tuple[str, pd.DataFrame]]:
+    """Each method and each kind of replacement, with its rows."""
+    tasks = [(str(method), rows) for method, rows in plan.table("inspections").groupby("method", sort=False)]
+    if not (fitted := plan.optional("replacements")).empty:
+        tasks += [(f"every site gets {repair}", rows) for repair, rows in fitted.groupby("repair", sort=False)]
+    return tasks
 
 
 def _counts(location: Location, inspections: pd.DataFrame) -> pd.Series:

@@ -120,6 +120,7 @@ class Location:
         self.eifs, self.posterior, self.stage1, self.model = (
             Folder(self.path / stage, stage, name) for stage in ("eifs", "posterior", "stage1", "model")
         )
+        self.sensitivity = Folder(self.path / "sensitivity", "sensitivity", name)
         self.tracking = Folder(results / "fleet" / "locations" / name, "fleet", name)
         self.plans = [Plan(self, plan, plan_entry) for plan, plan_entry in entry["plans"].items()]
 

@@ -37,6 +37,13 @@ OUTCOMES = {
     "found_large": "Crack found large",
     "failed": "Failed",
 }
+ASSUMPTIONS = {
+    "growth": "The growth rate",
+    "pod_size": "The POD",
+    "correlation": "The independence of looks",
+    "peak_stress": "The peak stress",
+    "flaw_family": "The family fitted to the teardown",
+}
 UNITS = {
     "us": {"length": "in", "stress": "ksi", "toughness": "ksi√in"},
     "si": {"length": "mm", "stress": "MPa", "toughness": "MPa√m"},

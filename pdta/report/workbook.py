@@ -20,6 +20,7 @@ FLEET_SHEETS = {
     "Aircraft": "overall",
     "Aircraft by location": "aircraft",
     "Forecast": "forecast",
+    "Fleet repairs": "repairs",
     "Alternatives": "alternatives",
     "Findings": "findings",
 }
@@ -27,10 +28,14 @@ PLAN_SHEETS = {
     "Plans": "summary",
     "Risk": "risk",
     "Inspections": "inspections",
+    "Replacements": "replacements",
+    "Repairs": "repairs",
+    "Crack sizes": "cracks",
     "Outcomes": "outcomes",
     "Cost against risk": "cost_curve",
 }
 LOCATION_SHEETS = {
+    "If we are wrong": ("sensitivity", "summary"),
     "Posterior": ("posterior", "summary"),
     "Predicted cracks": ("posterior", "predicted"),
     "Surprises": ("posterior", "surprises"),

@@ -19,7 +19,7 @@ from pdta.physics.detail import Detail
 from pdta.physics.growth import GrowthHistories
 from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import SIZES, Fineness
-from pdta.risk.limits import Limit
+from pdta.risk.limits import Limit, Verdict
 from pdta.risk.model import RiskModel
 from pdta.risk.refinement import TARGET_ERROR
 from pdta.risk.rpi import MEASURES, Pieces, integrate
@@ -114,6 +114,15 @@ def scattered_rows(assessment: Assessment) -> Array:
     """Where the draws do not resolve the posterior's tail, shaped (measures, flights)."""
     value = assessment.value
     return (assessment.draws.error(assessment.drawn) > WIDEST_SCATTER * value) & (value > RISK_FLOOR)
+
+
+def unsure_flights(limit: Limit, verdict: Verdict, error: Array, resolved: Array, scattered: Array) -> Array:
+    """Those on which a limit seems to hold only on the strength of a row that is not resolved."""
+    assessment, row = verdict.assessment, MEASURES.index(limit.measure)
+    held, margin = assessment.flights < (verdict.limit_flight or np.inf), 2 * error[row] / limit.value
+    usage = limit.usage(assessment.value, assessment.drawn, assessment.draws)
+    in_the_tail = scattered[row] & (usage > FAR_UNDER) & (limit.quantile is None)  # the error is no guide there
+    return assessment.flights[held & ((~resolved & (usage + margin > 1)) | in_the_tail)]
 
 
 def scatter_notes(assessment: Assessment, doubtful: Array, limits: Sequence[Limit]) -> list[Note]:

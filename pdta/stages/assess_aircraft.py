@@ -94,6 +94,7 @@ def assess_aircraft(
     rows = [_row(inputs, location, one, risks[one.flying]) for one in fleet.values()]
     pofs = np.broadcast_arrays(*(risk.pof for risk in by_aircraft.values())) or np.zeros((0, 1))
     arrays = {"pof": np.array(pofs), "plans": np.array(list(alternatives), dtype=str)} | site.draws.to_arrays()
+    arrays["repairs"] = np.array(site.repairs.names, dtype=str)
     arrays |= pack("aircraft", pd.DataFrame(rows)) | pack("curves", _curves(location, by_aircraft))
     named = {"totals": totals} | {f"alternative{number}": total for number, total in enumerate(alternatives.values())}
     arrays |= {f"{prefix}.{name}": array for prefix, total in named.items() for name, array in vars(total).items()}

@@ -24,7 +24,15 @@ from pdta.risk.model import RiskModel
 from pdta.risk.outcomes import LONGEST, OUTCOMES, outcomes
 from pdta.risk.prior_tail import prior_tail_notes
 from pdta.risk.refinement import TARGET_ERROR
-from pdta.risk.resolution import FAR_UNDER, WIDEST_ERROR, accuracy_notes, scatter_notes, scattered_rows, unresolved
+from pdta.risk.resolution import (
+    FAR_UNDER,
+    WIDEST_ERROR,
+    accuracy_notes,
+    scatter_notes,
+    scattered_rows,
+    unresolved,
+    unsure_flights,
+)
 from pdta.risk.rpi import MEASURES
 from pdta.stages.context import Context
 
@@ -146,15 +154,9 @@ def _unsure_limits(
     inputs: Inputs, location: str, plan: str, verdict: Verdict, error: Array, resolved: Array, scattered: Array
 ) -> list[Note]:
     """Where a limit seems to hold only on the strength of a row that is not resolved."""
-    assessment, notes = verdict.assessment, []
-    held = assessment.flights < (verdict.limit_flight or np.inf)
+    notes = []
     for limit in limits_of(inputs, location, plan):
-        row = MEASURES.index(limit.measure)
-        margin = 2 * error[row] / limit.value
-        usage = limit.usage(assessment.value, assessment.drawn, assessment.draws)
-        in_the_tail = scattered[row] & (usage > FAR_UNDER) & (limit.quantile is None)  # the error is no guide there
-        unsure = assessment.flights[held & ((~resolved & (usage + margin > 1)) | in_the_tail)]
-        if len(unsure):
+        if len(unsure := unsure_flights(limit, verdict, error, resolved, scattered)):
             text = (
                 f"Plan {plan} at {location} may break the limit of {limit} from flight {unsure[0]:,} on: "
                 "the risk there is not resolved well enough to tell."

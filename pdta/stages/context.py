@@ -7,9 +7,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from pdta.analysis.result import Result
-from pdta.files import atomic_path, write_csv, write_json
+from pdta.files import atomic_path, read_csv, write_csv, write_json
 from pdta.records.inputs import Inputs
 from pdta.runner.jobs import Job
 
@@ -29,11 +30,18 @@ class Context:
 
     def arrays(self, stage: str, **wildcards: str) -> dict[str, np.ndarray]:
         """What a job among the rule's inputs stored. Give wildcards, such as `plan=`, to choose among several."""
+        with np.load(self._folder_of(stage, wildcards) / ARRAYS, allow_pickle=False) as stored:
+            return dict(stored)
+
+    def table(self, stage: str, name: str, **wildcards: str) -> pd.DataFrame:
+        """A table that such a job wrote."""
+        return read_csv(self._folder_of(stage, wildcards) / f"{name}.csv")
+
+    def _folder_of(self, stage: str, wildcards: dict[str, str]) -> Path:
         found = [job for job in self.job.upstream if job.stage == stage and wildcards.items() <= job.wildcards.items()]
         if len(found) != 1:
             raise LookupError(f"rule {self.job.stage} has {len(found)} inputs from {stage} with {wildcards}, not one")
-        with np.load(self.workdir / found[0].folder / ARRAYS, allow_pickle=False) as stored:
-            return dict(stored)
+        return self.workdir / found[0].folder
 
     def save(self, result: Result) -> None:
         for name, table in result.tables.items():

@@ -9,6 +9,7 @@ from pdta.analysis.result import Result, seed_for
 from pdta.analysis.spectrum_growth import unit_notes
 from pdta.arrays import Values
 from pdta.notes import Note
+from pdta.physics.detail import Site
 from pdta.records.inputs import Inputs
 from pdta.sampling.methods import stage1
 from pdta.stages.context import Context
@@ -19,8 +20,11 @@ def run(context: Context) -> None:
 
 
 def sample(inputs: Inputs, location: str, posterior: Values) -> Result:
-    config = inputs.config.locations[location]
-    site, seed = posterior_site(inputs, location, posterior), seed_for(inputs.config.seed, location, "stage1")
+    return sample_site(inputs, location, posterior_site(inputs, location, posterior))
+
+
+def sample_site(inputs: Inputs, location: str, site: Site) -> Result:
+    config, seed = inputs.config.locations[location], seed_for(inputs.config.seed, location, "stage1")
     asked = config.stage1
     aim = build.schedule(inputs, config.plans[asked.plan], config.life) if asked.plan else ()
     made = stage1(site, config.life, asked.method, asked.samples, aim, seed)

@@ -22,6 +22,7 @@ from pdta.inference.posterior import Posterior, TeardownAt, Update
 from pdta.notes import Note, listing
 from pdta.physics.distributions import Distribution
 from pdta.physics.families import Uncertain
+from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
 from pdta.sampling.sample import under
 from pdta.sampling.shared_nodes import SharedNodes
@@ -60,6 +61,16 @@ def update(inputs: Inputs, location: str, regression: Values | None = None) -> R
     arrays = {"family": np.array(family)} | posterior.draws.to_arrays()
     arrays |= {f"chains.{name}": array.reshape(len(array), -1) for name, array in posterior.samples.items()}
     return Result(tables | checks.tables, doubts + checks.notes, arrays)
+
+
+def draws_for(inputs: Inputs, location: str, family: str) -> tuple[Draws, bool]:
+    """Just the draws, under a family of the flaw, and whether they can be relied on."""
+    config, seed = inputs.config.locations[location], seed_for(inputs.config.seed, location, "posterior")
+    parts = [part for aircraft in aircraft_at(inputs, location) for part in parts_of(aircraft, config.sites)]
+    site, teardown = prior_site(inputs, location, family), _teardown(inputs, location, family)
+    posterior = Update(site, parts, seed, teardown).run(config.inference.max_steps)
+    assert posterior.chains is not None
+    return posterior.draws, bool(posterior.chains.converged.all()) and not posterior.rough
 
 
 def posterior_dataset(arrays: Values) -> Dataset:

@@ -40,7 +40,7 @@ def test_a_changed_trial_or_sequence_reruns_only_what_uses_it(raw):
     for title in ("POD and its bound", "Signal against size", "Exceedances of the load sequence"):
         assert title in page
 
-    steps = ("posterior", "stage 1", "model curves", "plan basic")
+    steps = ("posterior", "stage 1", "model curves", "plan basic", "sensitivity")
     raw.append("trial.csv", "0.03,150")
     of_trial = {"POD of tried", "report", *(f"rib: {step}" for step in steps)}
     assert raw.stale() == of_trial

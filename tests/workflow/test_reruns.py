@@ -12,11 +12,12 @@ from pdta.runner.sources import PACKAGE, source_files
 
 REPORT = {"report"}
 TOTALS = {"fleet totals", "report"}
-SPAR_PLANS = {"spar: plan manual", "spar: plan just_in_time", "spar: aircraft"} | TOTALS
+SPAR_FLOWN = {"spar: sensitivity", "spar: aircraft"} | TOTALS
+SPAR_PLANS = {"spar: plan manual", "spar: plan just_in_time"} | SPAR_FLOWN
 SPAR_FROM_STAGE1 = {"spar: stage 1", "spar: model curves"} | SPAR_PLANS
 SPAR_FROM_POSTERIOR = {"spar: posterior"} | SPAR_FROM_STAGE1
 SPAR = {"spar: regression"} | SPAR_FROM_POSTERIOR
-RIB_PLAN = {"rib: plan basic", "rib: aircraft"} | TOTALS
+RIB_PLAN = {"rib: plan basic", "rib: sensitivity", "rib: aircraft"} | TOTALS
 RIB = {"rib: posterior", "rib: stage 1", "rib: model curves"} | RIB_PLAN
 FLEET = {"spar: aircraft", "rib: aircraft"} | TOTALS
 LOOKS = {"inspections": [{"method": "eddy_current", "first": 9000, "every": 3000}]}
@@ -64,10 +65,10 @@ CHANGES = {
     "finding": (finding("A-06,spar,9900,eddy_current,crack,0.05"), SPAR_FROM_POSTERIOR),
     "finding elsewhere": (finding("A-06,rib,9900,probe,clear,"), RIB),
     "failure retires the aircraft": (finding("A-07,spar,8300,,failure,"), SPAR_FROM_POSTERIOR | FLEET),
-    "plan edited": (setting("locations.spar.plans.manual", LOOKS), {"spar: plan manual", "spar: aircraft"} | TOTALS),
+    "plan edited": (setting("locations.spar.plans.manual", LOOKS), {"spar: plan manual"} | SPAR_FLOWN),
     "plan added": (setting("locations.spar.plans.new", LOOKS), {"spar: plan new", "spar: aircraft"} | TOTALS),
     "plan removed": (setting("locations.spar.plans.just_in_time", None), {"spar: aircraft"} | TOTALS),
-    "current plan": (setting("locations.spar.current_plan", "just_in_time"), {"spar: aircraft"} | TOTALS),
+    "current plan": (setting("locations.spar.current_plan", "just_in_time"), SPAR_FLOWN),
     "teardown": (lambda study: study.append("teardown.csv", "R-03,18000,0.03"), SPAR),
     "teardown removed": (setting("locations.spar.teardown", None), SPAR_FROM_POSTERIOR),
     "older mtime": (change_with_older_time, SPAR),

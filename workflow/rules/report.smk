@@ -7,6 +7,7 @@ rule write_report:
         each(rules.update_posterior.output.receipt),
         each(rules.sample_histories.output.receipt),
         each(rules.assess_plan.output.receipt),
+        each(rules.assess_sensitivity.output.receipt),
         each(rules.describe_model.output.receipt),
         each(rules.assess_aircraft.output.receipt, where=has_fleet),
         each(rules.total_fleet.output.receipt, where=has_fleet),

@@ -1,0 +1,23 @@
+def may_be_tried(s):
+    return s.detail.current_plan in (None, s.plan)
+
+
+rule assess_sensitivity:
+    """Score the current plan again with each of a few assumptions changed."""
+    input:
+        each(rules.regress_teardown.output.arrays, where=has_teardown),
+        rules.update_posterior.output.arrays,
+        rules.sample_histories.output.arrays,
+        each(rules.assess_plan.output.arrays, where=may_be_tried),
+    output:
+        "results/locations/{location}/sensitivity/summary.csv",
+        "results/locations/{location}/sensitivity/notes.json",
+        "results/locations/{location}/sensitivity/arrays.npz",
+        receipt="results/locations/{location}/sensitivity/.receipt.json",
+    log:
+        "results/logs/assess_sensitivity/{location}.log",
+    params:
+        title="sensitivity",
+        limit=digest(lambda s: s.config.limits(s.location)),
+    shell:
+        stage("assess_sensitivity")
