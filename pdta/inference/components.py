@@ -14,7 +14,7 @@ Findings = Mapping[tuple[str, str], Sequence[Finding]]  # by tail and serial, at
 
 @dataclass(frozen=True)
 class Fitting:
-    """From its `flights` on, the aircraft has this serial, which flew `prior` baseline flights outside the records."""
+    """From its `flights` on, the aircraft has this serial, which had flown at least `prior` flights by then."""
 
     serial: str
     tail: str
@@ -58,7 +58,7 @@ def _joined(
     for fitting, removal in zip(career, removals, strict=True):
         aircraft, first = fleet[fitting.tail], fitting.flights
         usage, (own,) = aircraft.usage, aircraft.usage.stints
-        if prior := round(fitting.prior):
+        if (prior := round(fitting.prior) - flights) > 0:  # flown outside the records, so taken as baseline flights
             stints.append(Stint(flights, hours_per_flight=baseline or own.hours_per_flight))
             flights, used = flights + prior, used + prior
             corners[flights] = used

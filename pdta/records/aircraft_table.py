@@ -85,6 +85,13 @@ def _age(table: Table, baseline: float | None) -> None:
     cause = "these are hours; set hours_per_flight at the top of the config, or give flights"
     if (flights.isna() & hours.notna() & own.isna()).any():
         table.problems.error(f"{table.place(table.grid.header_number, 'hours')}: {cause}")
+    if baseline and (flights.notna() & hours.notna()).any():
+        lacking = (flights.isna() != hours.isna()) & stated.isna() & (flights.fillna(hours) > 0)
+        if lacking.any():
+            table.problems.warn(
+                f"{table.name}: only one of flights and hours is given for {listing(sorted(frame['tail'][lacking]))}, "
+                f"so the study's {baseline:g} hours per flight were used there. Fill in the other."
+            )
     frame["hours_per_flight"], frame["flights"] = own, flights.fillna((hours / own).round())
     frame["hours"] = hours.fillna((frame["flights"] * own).round(9))
     table.blamed.update((row, column) for row in frame.index[frame["flights"].isna()])
@@ -175,6 +182,12 @@ def by_tail(table: Table, fleet: Table) -> pd.DataFrame:
     table.resolve("tail", known.index, f"a tail in {fleet.name}")
     in_own_flights(table, "flights", look_up(table.frame["tail"], known["hours_per_flight"]))
     return known
+
+
+def typed_hours(table: Table) -> dict[tuple[str, int], float]:
+    """The hours as they were typed, by tail and flights, for results to give them back so."""
+    rows = table.frame[["tail", "flights"]].assign(hours=table.hours("flights")).dropna().sort_values("hours")
+    return {(tail, int(flights)): hours for tail, flights, hours in rows.to_numpy().tolist()}
 
 
 def against_aircraft(table: Table, fleet: Table | None) -> None:

@@ -22,7 +22,7 @@ SLACK = 0.01  # of a serial's time so far: its card may count flights where the 
 
 
 def components(table: Table, names: Names, fleet: Table | None, findings: Table | None) -> pd.DataFrame:
-    """One row for each fitting, each serial's in order. `prior_flights` is time that the rows before it leave out."""
+    """One row for each fitting, each serial's in order. `prior_flights` is 0 where the rows before say it all."""
     frame, known = table.frame, sorted(set(names.components.values()))
     if not known and len(names.sites) == len(names.plans):
         table.problems.error(f"{table.name}: no location is on a component; add `component: wing` to those that are")
@@ -61,6 +61,7 @@ def _add_removals(frame: pd.DataFrame, aircraft: pd.DataFrame, findings: Table |
 
 def _in_order(table: Table, stints: pd.DataFrame) -> list[int]:
     """An original comes first and the aircraft that has it now last. Between those, dates or prior times decide."""
+    stints = stints.assign(prior_flights=stints["prior_flights"].where(stints["prior_flights"] > 0))
     stints = stints.assign(rank=np.select([stints["stays"], stints["flights"] == 0], [2, 0], 1))
     between, serial = stints[stints["rank"] == 1], stints["serial"].iloc[0]
     if (stints["date"] != "").all():
@@ -79,7 +80,7 @@ def _in_order(table: Table, stints: pd.DataFrame) -> list[int]:
         if cause := _overlap(before, after):
             table.refuse(table.frame.index == after["row"], "serial", f"{serial} is on two aircraft at once: {cause}")
     if not table.blamed:
-        _leave_out_known_time(table, stays)
+        _settle_prior_times(table, stays)
     return list(rows.index)
 
 
@@ -95,21 +96,22 @@ def _overlap(before: dict[Any, Any], after: dict[Any, Any]) -> str:
     return ""
 
 
-def _leave_out_known_time(table: Table, stints: list[dict[Any, Any]]) -> None:
+def _settle_prior_times(table: Table, stints: list[dict[Any, Any]]) -> None:
     flights = hours = 0.0
     stated_hours = table.hours("prior_flights")
     for stint in stints:
         row, stated = stint["row"], stint["prior_flights"]
         in_hours = not np.isnan(stated_hours[row])
         given, known, unit = (stated_hours[row], hours, "hours") if in_hours else (stated, flights, "flights")
-        if given < known * (1 - SLACK) - 1:
+        if 0 < given < known * (1 - SLACK) - 1:
             cause = (
                 f"time runs backwards: {stint['serial']} had {known:.0f} {unit} from its earlier aircraft, more than "
                 f"the {given:.10g} here; correct it, or leave it empty"
             )
             table.refuse(table.frame.index == row, "prior_flights", cause)
         share = 1 - known / given if given > known * (1 + SLACK) + bool(known) else 0.0
-        table.frame.loc[row, "prior_flights"] = extra = round(share * stated) if share else 0
+        extra = round(share * stated) if share else 0
+        table.frame.loc[row, "prior_flights"] = flights + extra if extra else 0
         flown = stint["until"] - stint["flights"]
         flights += extra + flown
         hours += (share * given if in_hours else extra * stint["per_flight"]) + flown * stint["per_flight"]

@@ -104,10 +104,11 @@ def _settle_replacements(table: Table, names: Names, typed: pd.Series, words: Ma
     frame.loc[mended, "action"] = "repair"
     for rows, taken in ((mended, "a repair"), (unsure & flawed & ~mended, "a part as built")):
         if rows.any():
-            word = in_yaml(min(typed[rows]))
+            said = min(typed[rows])
+            word = in_yaml(said)
             table.problems.warn(
                 f"{table.name}: at {listing(sorted(set(frame['location'][rows])))}, where a repair is unlike a new "
-                f"part, {quote(word)} was read as {taken} in {rows.sum()} of {len(rows)} rows. Say which it is beside "
+                f"part, {quote(said)} was read as {taken} in {rows.sum()} of {len(rows)} rows. Say which it is beside "
                 f"the file in the config: `words: {{{word}: repair}}` or `words: {{{word}: replace}}`."
             )
     new = frame["result"] == "replace"

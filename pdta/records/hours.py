@@ -13,4 +13,5 @@ def with_hours(inputs: Inputs, table: pd.DataFrame, flights: str) -> pd.DataFram
         return table
     per_flight = inputs.aircraft.set_index("tail")["hours_per_flight"].reindex(table["tail"]).to_numpy()
     hours = (table[flights] * per_flight).astype(float).round(6)
-    return table.assign(hours=table["hours"].fillna(hours) if "hours" in table else hours)
+    typed = [inputs.typed_hours.get(key) for key in zip(table["tail"], table[flights], strict=True)]
+    return table.assign(hours=pd.Series(typed, table.index, float).fillna(hours))

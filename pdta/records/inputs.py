@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pdta.clock import Clock
 from pdta.config.base import TableFile, TableOptions, ref_key
 from pdta.config.maintenance import Cost
 from pdta.config.schema import Config
@@ -41,7 +42,13 @@ class Inputs:
     components: pd.DataFrame | None = None
     bookings: pd.DataFrame | None = None
     in_hours: bool = False
+    typed_hours: dict[tuple[str, int], float] = field(default_factory=dict)  # of the findings, by tail and flights
     skipped: Mapping[str, int] = field(default_factory=dict)  # by location, the log's entries of "not inspected"
+
+    @property
+    def clock(self) -> Clock:
+        """How to word times in baseline flights."""
+        return Clock(self.config.hours_per_flight, self.in_hours)
 
     def table(self, ref: TableOptions) -> pd.DataFrame:
         """The table behind a part of the config that has a `file`."""
@@ -73,6 +80,7 @@ def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *,
     Without `histories`, tables of growth histories are not read, so they need not exist yet.
     """
     # Jobs that are handed a loaded study need none of the readers.
+    from pdta.records.aircraft_table import typed_hours
     from pdta.records.loader import Loader
     from pdta.records.rows import empty
     from pdta.tables import columns
@@ -104,4 +112,5 @@ def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *,
         bookings=loader.frames[ref_key(fleet.bookings)] if fleet and fleet.bookings else None,
         skipped=dict(loader.tables[ref_key(fleet.findings)].skipped) if fleet and fleet.findings else {},
         in_hours=loader.keeps_hours(),
+        typed_hours=typed_hours(loader.tables[ref_key(fleet.findings)]) if fleet and fleet.findings else {},
     )

@@ -27,6 +27,7 @@ def as_understood(inputs: Inputs, name: str) -> pd.DataFrame:
     tables = {key.partition(".")[2]: inputs.table(ref) for key, ref in table_refs(inputs.config)}
     if inputs.findings is not None and inputs.usage is not None:
         findings = inputs.findings.drop(columns="below")
+        findings["action"] = findings["action"].replace("replace", "new part")  # which can mean nothing else
         if "repair" in findings:
             named = findings.pop("repair")
             findings["action"] = named.where(named != "", findings["action"])

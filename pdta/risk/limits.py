@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,10 +34,11 @@ class Limit:
     measure: str
     value: float
     quantile: float | None = None
+    hours: float | None = field(default=None, kw_only=True)  # of a flight, if the limit is to be worded per hour
 
     def __str__(self) -> str:
         held = self.measure if self.quantile is None else f"the {self.quantile:g} quantile of {self.measure}"
-        return f"{self.value:.3g} on {held}"
+        return f"{self.value / self.hours:.3g} per hour on {held}" if self.hours else f"{self.value:.3g} on {held}"
 
     def scaled(self, factor: float) -> Limit:
         return replace(self, value=self.value * factor)

@@ -55,6 +55,12 @@ def test_a_serial_first_seen_is_new_unless_it_has_prior_time(make_study):
     assert rows.loc["B", "overdue_since"] == 320
 
 
+def test_prior_time_counts_only_what_the_earlier_rows_leave_out(make_study):
+    aircraft = [DONOR | {"severity": 1}, plane("A", 310), plane("twin", 150)]
+    rows = risks_of(make_study, aircraft, WING, components=[MOVED[0], MOVED[1] | {"prior_flights": 140}])
+    assert rows.loc["A", RISKS].tolist() == pytest.approx(rows.loc["twin", RISKS].tolist(), rel=1e-3)
+
+
 def test_a_removed_wing_stays_as_evidence(make_study):
     spar, findings = {"initial_crack": UNCERTAIN}, [look("A", 100, "crack", crack_size=0.12)]
     studies = [

@@ -48,6 +48,7 @@ rule assess_plan:
         limit=digest(lambda s: s.config.limits(s.location, s.plan)),
         methods=digest(lambda s: s.methods(s.detail.plans[s.plan].methods, "sizing_error")),
         settings=digest(lambda s: {key: getattr(s.detail, key) for key in PLAN_SETTINGS}),
+        hours=digest(lambda s: (s.inputs.in_hours, [series.hours for series in s.detail.plans[s.plan].series])),
         repair_costs=digest(lambda s: {name: repair.cost for name, repair in s.detail.repairs.items()}),
     shell:
         stage("assess_plan")
