@@ -11,11 +11,15 @@ SIZES = "sizes"  # the size grid, which is refined like an axis
 
 @dataclass(frozen=True)
 class Fineness:
-    """Doublings of the cells, and one name for each step that an axis has taken up, or down, from the stored sample."""
+    """Doublings of the cells, and one name for each step that an axis has taken up, or down, from the stored sample.
+
+    The fleet's unknowns that are `idle` have no bearing on the figures wanted, and get one node.
+    """
 
     cells: int = 0
     steps: tuple[str, ...] = ()
     lowered: tuple[str, ...] = ()
+    idle: tuple[str, ...] = ()
 
     @property
     def points(self) -> int:
@@ -33,4 +37,4 @@ class Fineness:
         return replace(self, steps=tuple(sorted([*self.steps, *axes])))
 
     def lowering(self, *axes: str) -> Fineness:
-        return replace(self, lowered=axes)
+        return replace(self, lowered=tuple(name for name in axes if name not in self.idle))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from pdta.physics.detail import Detail, Site
 from pdta.physics.detection import Schedule
 from pdta.physics.posterior_draws import Draws
 from pdta.physics.repeated_looks import score_error
+from pdta.physics.unknowns import OF_METHODS
 from pdta.risk.assessment import Assessment, relative_risks
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
@@ -51,16 +53,22 @@ class RiskModel:
     def pieces(self, detail: Detail, fineness: Fineness, draws: slice | None = None) -> Pieces:
         return self.parts[detail].population(fineness).unfold(draws, self.severity)
 
+    def _fineness_for(self, schedule: Schedule, fineness: Fineness) -> Fineness:
+        """The unknowns of a method that the schedule does not use would only multiply the nodes."""
+        used = {key for one in schedule for method in one.methods for key in (*method.unknowns, method.size_scale)}
+        of_methods = {key for detail in self.parts for key in detail.shared if key.startswith(OF_METHODS)}
+        return replace(fineness, idle=tuple(sorted(of_methods - used)))
+
     def pooled(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """With the posterior pooled into one distribution: the first row, and the rest with one replicate left out."""
-        pieces = partial(self.pieces, fineness=fineness)
+        pieces = partial(self.pieces, fineness=self._fineness_for(schedule, fineness))
         return integrate(pieces(self.site.new), self.site.repairs, pieces, schedule, flights)
 
     def drawn(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """One row for each posterior draw."""
         batches, origins = [], 1 + len(schedule) * max(len(self.site.repairs.parts(schedule)), 1)
         for draws in self._batches(origins * len(flights)):
-            pieces = partial(self.pieces, fineness=fineness, draws=draws)
+            pieces = partial(self.pieces, fineness=self._fineness_for(schedule, fineness), draws=draws)
             batch = integrate(pieces(self.site.new), self.site.repairs, pieces, schedule, flights)
             batches.append([array + np.zeros(draws.stop - draws.start) for array in vars(batch).values()])
         return Renewal(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
@@ -82,13 +90,14 @@ class RiskModel:
             nearby=_nearby,
             two_levels=len(self.draws) == 1,
         )
-        fineness, value, error = refinement.run(start or Fineness())
+        fineness, value, error = refinement.run(self._fineness_for(schedule, start or Fineness()))
+        rough, fineness = refinement.rough(fineness), replace(fineness, idle=())  # other schedules may start from it
         if blended := score_error([method for inspection in schedule for method in inspection.methods]):
             error = np.hypot(error, blended * value)
         if len(self.draws) == 1:
             value, cpof = np.minimum(value, 1), MEASURES.index("cpof")
             value[cpof] = np.maximum.accumulate(value[cpof])  # a sum of two levels may dip
-            repairs = pooled(refinement.rough(fineness)).repairs[..., 0]
+            repairs = pooled(rough).repairs[..., 0]
             return Assessment(schedule, flights, value, error, value[..., None], repairs, fineness)
         share = error / np.maximum(value, TINY)
         drawn = self.drawn(schedule, flights, fineness)

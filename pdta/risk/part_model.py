@@ -41,5 +41,5 @@ class PartModel:
         steps.subtract(fineness.lowered)
         sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
         grids = self._grids(min(steps[SIZES], MOST_SIZE_DOUBLINGS))
-        nodes = nodes_of(self.detail, steps, len(sample.weights))
+        nodes = nodes_of(self.detail, steps, len(sample.weights), fineness.idle)
         return Population(grids, sample, fineness.cells + sample.recipe.get(CELLS, 0), nodes)

@@ -184,7 +184,7 @@ def _powers(degrees: Sequence[int], room: float = 1.0) -> Iterator[tuple[int, ..
         yield ()
         return
     for power in range(int(room * degrees[0] + 1e-9) + 1):
-        yield from ((power, *rest) for rest in _powers(degrees[1:], room - power / degrees[0]))
+        yield from ((power, *rest) for rest in _powers(degrees[1:], room - power / max(degrees[0], 1)))
 
 
 def spans_of(detail: Detail) -> list[Span]:
@@ -200,11 +200,11 @@ def degrees_of(detail: Detail, steps: Mapping[str, int]) -> dict[str, int]:
     return {key: DEGREES[int(np.clip(rung + steps.get(key, 0), 0, len(DEGREES) - 1))] for key, rung in rungs.items()}
 
 
-def nodes_of(detail: Detail, steps: Mapping[str, int], curves: int = 0) -> SharedNodes | None:
+def nodes_of(detail: Detail, steps: Mapping[str, int], curves: int = 0, idle: Sequence[str] = ()) -> SharedNodes | None:
     """None unless the detail has unknowns and is `given` draws of them. `curves` are those of its sample."""
     if not detail.shared or len(detail.draws) == 1:
         return None
     in_physics = any(not key.startswith(OF_METHODS) for key in detail.shared)
     if in_physics and curves == 1 and detail.flaw not in detail.random:
         return SharedNodes.at_draws(detail)
-    return SharedNodes.polynomial(detail, degrees_of(detail, steps))
+    return SharedNodes.polynomial(detail, degrees_of(detail, steps) | dict.fromkeys(idle, 0))

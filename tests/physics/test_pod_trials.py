@@ -188,6 +188,7 @@ def cpof(study):
 
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+@pytest.mark.slow
 def test_the_uncertainty_of_the_fit_is_the_prior_and_widens_the_band(make_study):
     small, large = (study_of(make_study, trial(7, count).drop(columns="hit"), **SIGNAL) for count in (40, 2000))
     fit = small.pod("probe").tables["pod"].iloc[0]

@@ -49,6 +49,7 @@ def test_a_changed_trial_or_sequence_reruns_only_what_uses_it(raw):
 
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+@pytest.mark.slow
 def test_a_sweep_fits_the_trial_again_for_each_value(raw):
     rows = sweep(raw.path / "config.yaml", "methods.tried.pod.threshold", [150, 250], locations=["rib"])
     raw.set("methods.tried.pod.threshold", 250)
@@ -61,3 +62,12 @@ def test_the_name_of_a_fitted_method_must_suit_a_folder(raw):
     raw.replace("config.yaml", "tried", "a/b")
     with pytest.raises(pdta.InputError, match="becomes a folder"):
         pdta.load(raw.path / "config.yaml")
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_a_plan_is_scored_on_the_unknowns_of_its_own_methods(raw):
+    raw.set("locations.rib.plans.other", {"inspections": [{"method": "probe", "at": 9000}]})
+    beside = pdta.load(raw.path / "config.yaml").risk("rib", "other").iloc[-1]
+    raw.set("locations.rib.plans.basic", None)
+    alone = pdta.load(raw.path / "config.yaml").risk("rib", "other").iloc[-1]
+    assert beside[["cpof", "cpof_q05", "cpof_q95"]].tolist() == pytest.approx([alone["cpof"]] * 3, rel=1e-6)
