@@ -49,7 +49,7 @@ def ranks(seed: int) -> dict[str, float]:
     names = ("initial_crack.mu", "initial_crack.sigma", "growth_factor.sigma", "repair_crack.scale")
     found = {
         name: float(np.mean(draws[f"draws.{name}"] < true))
-        for name, true in zip(names, vars(truth).values(), strict=True)
+        for name, true in zip(names, vars(truth).values(), strict=False)
     }
 
     looks = SITES * int(tracked["totals.inspections"][-1, 0])

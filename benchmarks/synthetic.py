@@ -17,12 +17,17 @@ TEARDOWN_FLIGHTS, TEARDOWN_FLOOR = 18_000, 0.015
 
 @dataclass(frozen=True)
 class Truth:
-    """Lognormal flaws as built, lognormal growth scatter, and exponential flaws after a repair."""
+    """Lognormal flaws as built, lognormal growth scatter, and exponential flaws after a repair.
+
+    `growth` multiplies the rate of every part, and `pod_mu` is the true ln(a50).
+    """
 
     mu: float = -6.3
     sigma: float = 0.7
     scatter: float = 0.0
     repair_scale: float = 0.003
+    growth: float = 1.0
+    pod_mu: float = POD_MU
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,11 @@ class Fleet:
     sites: int
     next_cracks: int
 
-    def write(self, folder: Path, location: dict, horizon_years: float) -> Path:
+    def write(self, folder: Path, location: dict, horizon_years: float, pod_mu: object = POD_MU) -> Path:
         """The study of this fleet. `location` gives the flaws and whatever else the model should have."""
         for name, table in self.tables.items():
             table.to_csv(folder / f"{name}.csv", index=False)
-        pod = {"model": "lognormal", "mu": POD_MU, "sigma": POD_SIGMA}
+        pod = {"model": "lognormal", "mu": pod_mu, "sigma": POD_SIGMA}
         common = {
             "life": LIFE,
             "sites": self.sites,
@@ -69,14 +74,14 @@ def simulate(
         flights = done * interval + int(rng.integers(interval // 2))
         size, speed = rng.lognormal(truth.mu, truth.sigma, sites), rng.lognormal(0, truth.scatter, sites)
         for look in range(1, done + 2):
-            rates = RATE * severity * speed
+            rates = RATE * truth.growth * severity * speed
             fails_at = (look - 1) * interval + np.maximum(np.ceil(np.log(CRITICAL / size) / rates), 1)
             if fails_at.min() <= min(flights, look * interval):
                 flights = int(fails_at.min())
                 findings.append((tail, flights, "", "failure", np.nan, fails_at.argmin()))
                 break
             size = size * np.exp(rates * interval)
-            found = (rng.random(sites) < POI * ndtr((np.log(size) - POD_MU) / POD_SIGMA)) & (size < CRITICAL)
+            found = (rng.random(sites) < POI * ndtr((np.log(size) - truth.pod_mu) / POD_SIGMA)) & (size < CRITICAL)
             if look > done:
                 next_cracks += int(found.sum())
                 break
@@ -97,7 +102,7 @@ def simulate(
 
 
 def _teardown(truth: Truth, rng: np.random.Generator, holes: int = 20) -> pd.DataFrame:
-    growth = RATE * TEARDOWN_FLIGHTS * rng.lognormal(0, truth.scatter, holes)
+    growth = RATE * truth.growth * TEARDOWN_FLIGHTS * rng.lognormal(0, truth.scatter, holes)
     sizes = np.minimum(rng.lognormal(truth.mu, truth.sigma, holes) * np.exp(growth), CRITICAL * 0.999)
     written = [f"{size:.5f}" if size >= TEARDOWN_FLOOR else f"<{TEARDOWN_FLOOR}" for size in sizes]
     return pd.DataFrame({"flights": TEARDOWN_FLIGHTS, "crack_size": written})

@@ -11,4 +11,6 @@ from pdta.sampling.sample import Stage1
 
 def risk_model(inputs: Inputs, location: str, posterior: Values, stage1: Values) -> RiskModel:
     site, life = posterior_site(inputs, location, posterior), inputs.config.locations[location].life
-    return RiskModel(site, Stage1.from_arrays(stage1), life, site.draws)
+    model = RiskModel(site, Stage1.from_arrays(stage1), life, site.draws)
+    model.in_doubt = bool(posterior.get("model_in_doubt", False))
+    return model

@@ -208,7 +208,9 @@ class _Steps:
 
         def make_model() -> RiskModel:
             usual = risk_model(inputs, location, posterior.arrays, stage1.arrays)
-            return RiskModel(site, usual.stage1, usual.life, usual.draws, severity)
+            model = RiskModel(site, usual.stage1, usual.life, usual.draws, severity)
+            model.in_doubt = usual.in_doubt
+            return model
 
         def score() -> Result:
             model = self._keep("model", [sampled, severity], make_model)

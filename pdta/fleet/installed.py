@@ -34,7 +34,7 @@ def _drawn_weights(population: Population) -> Weights:
     curves, cells = (
         rows + TRACE * rows.mean(axis=0) if len(rows) > 1 else rows for rows in (drawn.curves, drawn.cells)
     )
-    return replace(drawn, curves=curves, cells=cells)
+    return replace(drawn, curves=curves, cells=cells).for_many_sums()
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,30 +14,24 @@ from pdta.inference import mcmc, tail
 from pdta.inference.evidence import evidence_of, forecast_of
 from pdta.inference.likelihood import FindingsLikelihood, LogLikelihood, Term, populations_of, row_of
 from pdta.inference.parts import History, Part
-from pdta.inference.regression import growth_variables
+from pdta.inference.placing import FINAL_STEPS, ROUGHNESS, Placing, growing, moved
+from pdta.inference.rivals import Ranges, Rival, preferred_rivals, scaled, with_scales
 from pdta.inference.surprises import Surprise, Tally, screen, surprises, tallies
 from pdta.physics.detail import Detail, Site
 from pdta.physics.families import Uncertain, prior_draws
 from pdta.physics.posterior_draws import CERTAIN, Draws
 from pdta.physics.repairs import AS_BUILT, ONLY_REPAIR
-from pdta.physics.unknowns import OF_METHODS
+from pdta.physics.unknowns import GROWTH_SCALE
 from pdta.risk.fineness import Fineness
 from pdta.sampling.population import Population
-from pdta.sampling.shared_nodes import SharedNodes, nodes_of
+from pdta.sampling.shared_nodes import SharedNodes
 
 DRAWS = 1000
 CHECK_DRAWS = 200
 MOST_SCREENINGS, WIDENING = 6, 4.0
 TAIL_SCORE, CELLS_REACH = 5.5, 6.5  # the posterior's parts out to the first must lie within the second on the cells
 FALSE_ALARMS = 0.02  # expected in a fleet that follows the model
-NODES_REACH, PRIOR_REACH = 7.0, 6.5  # standard deviations of the posterior, and of the prior, that the nodes span
-WIDE_STEPS = 3  # more degrees for the unknowns of the crack model, while their nodes are as wide as the priors
-TEARDOWN_STEPS = 2  # its nodes are cheap, and its density is narrower than that of a finding
-MOST_PLACINGS, MOST_LIKELIHOOD_NODES = 7, 150
-ROUGHNESS = (
-    0.1  # sd over the posterior of the change in ln(likelihood) from one degree less; the error is well under it
-)
-MOVED, RESIZED = 1.5, 2.5  # a posterior so many sd off the nodes' centre, or so many times narrower, gets new nodes
+MOST_PLACINGS = 7  # of the shared unknowns' nodes
 
 TeardownAt = Callable[[SharedNodes | None], LogLikelihood]
 
@@ -46,7 +40,8 @@ TeardownAt = Callable[[SharedNodes | None], LogLikelihood]
 class Posterior:
     """`samples` are (ensembles, walkers, steps) by parameter, and `draws` what later stages use.
 
-    `rough` names the unknowns in which the likelihood could not be interpolated well.
+    `rough` names the unknowns in which the likelihood could not be interpolated well, and `rivals` are the models
+    that the findings prefer.
     """
 
     chains: mcmc.Chains | None = None
@@ -56,6 +51,7 @@ class Posterior:
     surprises: list[tuple[Part, Surprise]] = field(default_factory=list)
     tallies: list[Tally] = field(default_factory=list)
     rough: list[str] = field(default_factory=list)
+    rivals: list[Rival] = field(default_factory=list)
 
 
 class Update:
@@ -63,7 +59,7 @@ class Update:
 
     The cells must suit parameters that are not yet known. So a first pass, on cells as wide as the priors, screens the
     findings and locates the posterior, and the chains then run on cells made for that. So it is with the nodes of the
-    shared unknowns, whose degrees are raised until one less makes no difference.
+    shared unknowns.
     """
 
     def __init__(self, site: Site, parts: Sequence[Part], seed: int, teardown: TeardownAt | None = None) -> None:
@@ -76,66 +72,72 @@ class Update:
         self.kept: dict[History, History] = {}
         self.dropped: dict[History, list[Surprise]] = {}
         methods = {look.seen_by for history in self.counts for look in history.looks}
-        seen = {name for method in methods for name in method.unknowns}
-        self.seen = site.changed(
-            lambda detail: detail.sharing(lambda key: key in seen or not key.startswith(OF_METHODS))
-        )
-        self.shared = {one.name: key for detail in self.seen.details for key, one in detail.shared.items()}
-        self.steps = [key for key in self.shared.values() if not key.startswith(OF_METHODS)] * WIDE_STEPS
+        self.placing = Placing(site, {name for method in methods for name in method.unknowns})
         self._of_teardown: LogLikelihood | None = None
 
-    def run(self, max_steps: int) -> Posterior:
-        kinds = self._kinds(prior_draws(self.site.parameters))
-        rough, findings_only = self._screen(kinds)
-        posterior = Posterior()
-        if self.site.parameters:
-            if any(self.dropped.values()):  # it may be the priors that are at fault
-                wide = prior_draws(self.site.parameters, spread=WIDENING)
-                wide |= {
-                    name: column for name, column in prior_draws(self.site.parameters).items() if name in self.shared
-                }
-                rough, findings_only = self._screen(self._kinds(wide))
-            for _ in range(MOST_SCREENINGS):
-                proposals = [mcmc.pilot(rough, self.rng) for _ in range(mcmc.ENSEMBLES)]
-                scores = np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])
-                self.steps = []
-                kinds, kept = self._kinds(rough.parameters(scores)), self.kept
-                if any(self.dropped.values()):
-                    rough, findings_only = self._screen(kinds)
-                if self.kept == kept:
-                    break
-            target = self._screened_target(kinds)
-            proposals = [mcmc.pilot(target, self.rng, proposal) for proposal in proposals]
-            for _ in range(MOST_PLACINGS if self.shared else 0):
-                placed_for, scores = scores, np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])
-                posterior.rough = self._rough(target, mcmc.resample(target, proposals[0], self.rng, mcmc.PILOT_DRAWS))
-                room = all(len(kind.nodes or ()) < MOST_LIKELIHOOD_NODES for kind in kinds.values())
-                if not (posterior.rough and room) and not _moved(placed_for, scores):
-                    break
-                self.steps += [self.shared[name] for name in posterior.rough] * (1 + (len(self.steps) > 1)) * room
-                kinds = self._kinds(target.parameters(scores))
-                target = self._screened_target(kinds)
-                proposals = [mcmc.pilot(target, self.rng, proposal) for proposal in proposals]
+    def run(self, max_steps: int, rivals: Sequence[str] = ()) -> Posterior:
+        """`rivals` are the keys of those to test the model against."""
+        posterior, plain = Posterior(), np.zeros((1, 0))
+        if not self.site.parameters:
+            kinds = self._kinds({})
+            self._screen(kinds)
+        else:
+            kinds, target, proposals, findings_only = self.locate()
             posterior.chains = mcmc.run_chains(target, proposals, self.rng, max_steps)
             scores = posterior.chains.scores
             posterior.samples = target.parameters(scores)
             plain = mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
-            posterior.rough = self._rough(target, plain, 2 * ROUGHNESS)
+            posterior.rough = self._rough(target, plain, 2 * ROUGHNESS)  # other draws may put it a little higher
             posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain))
             if any(not look.found for history in self.kept for look in history.looks):
                 scores = mcmc.resample(findings_only, mcmc.pilot(findings_only, self.rng), self.rng, DRAWS)
                 posterior.without_misses = target.parameters(scores)
         self._check(kinds, posterior)
+        if rivals and self.kept:
+            posterior.rivals = self._rivals(kinds, rivals, posterior.draws, plain)
         return posterior
 
-    def _kinds(self, draws: Draws | Values) -> dict[str, Population]:
-        """Cells and nodes for these draws. The teardown's nodes are placed with them."""
-        site = self.seen.given(self._spanning(Draws.of(draws)))
+    def locate(self) -> tuple[dict[str, Population], mcmc.Target, list[mcmc.Student], mcmc.Target]:
+        """The cells that suit the posterior, the posterior on them, its proposals, and that without clear looks."""
+        from_priors = prior_draws(self.site.parameters)
+        rough, findings_only = self._screen(self._kinds(from_priors))
+        if any(self.dropped.values()):  # it may be the priors that are at fault
+            wide = prior_draws(self.site.parameters, spread=WIDENING)
+            wide |= {name: from_priors[name] for name in self.placing.keys}
+            rough, findings_only = self._screen(self._kinds(wide))
+        self.placing.steps = []
+        for _ in range(MOST_SCREENINGS):
+            proposals = [mcmc.pilot(rough, self.rng) for _ in range(mcmc.ENSEMBLES)]
+            scores = self._spread(proposals)
+            kinds, kept = self._kinds(rough.parameters(scores)), self.kept
+            if any(self.dropped.values()):
+                rough, findings_only = self._screen(kinds)
+            if self.kept == kept:
+                break
+        for placed in range(MOST_PLACINGS + 1):
+            target = self._screened_target(kinds)
+            proposals = [mcmc.pilot(target, self.rng, proposal) for proposal in proposals]
+            if not self.placing.keys or placed == MOST_PLACINGS:
+                break
+            placed_for, scores = scores, self._spread(proposals)
+            names = self._rough(target, mcmc.resample(target, proposals[0], self.rng, mcmc.PILOT_DRAWS))
+            if not self.placing.raise_degrees(names, times=2 if placed else 1) and not moved(placed_for, scores):
+                break
+            kinds = self._kinds(target.parameters(scores))
+        return kinds, target, proposals, findings_only
+
+    def _spread(self, proposals: Sequence[mcmc.Student]) -> Array:
+        return np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])
+
+    def _kinds(self, draws: Draws | Values, level: int = -1) -> dict[str, Population]:
+        """Cells and nodes for these draws. The teardown's nodes are placed with them.
+
+        `level` is that of the cells, where nodes multiply the work.
+        """
+        site = self.placing.given(Draws.of(draws))
         if self.teardown:
-            growing = site.new.sharing(growth_variables(site.new).__contains__)
-            steps = Counter(self.steps + [*growing.shared] * TEARDOWN_STEPS)
-            self._of_teardown = self.teardown(nodes_of(growing, steps))
-        fineness = Fineness(-bool(self.shared), tuple(self.steps))  # errors of cells are alike at all nodes
+            self._of_teardown = self.teardown(self.placing.for_teardown(site))
+        fineness = Fineness(level if self.placing.keys else 0, tuple(self.placing.steps))
         flown = {AS_BUILT, ONLY_REPAIR, *(history.kind for history in self.counts)}
         return populations_of(site, self.span, self.seed, fineness, flown) if self.span else {}
 
@@ -143,26 +145,8 @@ class Update:
     def span(self) -> float:
         return max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
 
-    def _spanning(self, draws: Draws) -> Draws:
-        """With two more of next to no weight, which stretch the nodes' spans beyond all that the chains can reach."""
-        if not self.shared:
-            return draws
-        ends = {name: np.full(2, draws.median(name)) for name in draws.values}
-        for name in self.shared:
-            prior = self.site.parameters[name]
-            scores = prior.score(draws.values[name])
-            mean = draws.weights @ scores
-            spread, sides = np.sqrt(draws.weights @ (scores - mean) ** 2), np.array([-1, 1])
-            reach = np.minimum(NODES_REACH * spread, np.maximum(PRIOR_REACH - sides * mean, NODES_REACH * spread / 2))
-            ends[name] = prior.value(mean + sides * reach)
-        values = {name: np.append(column, ends[name]) for name, column in draws.values.items()}
-        return Draws(values, np.append(draws.weights, [1e-10, 1e-10]), 0)
-
     def _rough(self, target: mcmc.Target, scores: Array, most: float = ROUGHNESS) -> list[str]:
-        parameters, likelihood = target.parameters(scores), cast(LogLikelihood, target.log_likelihood)
-        with np.errstate(all="ignore"):
-            fine = likelihood(parameters) if self.shared else 0.0
-            return [name for name in self.shared if not np.std(likelihood(parameters, name) - fine) < most]
+        return self.placing.rough(cast(LogLikelihood, target.log_likelihood), target.parameters(scores), most)
 
     def _target(self, terms: Sequence[Term]) -> mcmc.Target:
         findings, teardown = FindingsLikelihood(terms), self._of_teardown
@@ -190,6 +174,9 @@ class Update:
         rng = np.random.default_rng([self.seed, 1])
         mixture = tail.aimed_mixture(target, list(variables.values()), plain, rng)
         draws = tail.weighted_draws(target, mixture, rng)
+        if self.placing.keys:  # these few draws give every mean, so they can afford a finer likelihood
+            self.placing.raise_degrees(self.placing.keys, FINAL_STEPS)
+            return tail.weighted_draws(self._screened_target(self._kinds(draws, level=0)), mixture, rng)
         if self.kept and any(_outreaches(draws, kind.detail) for kind in kinds.values()):
             draws = tail.weighted_draws(self._screened_target(self._kinds(draws)), mixture, rng)
         return draws
@@ -211,6 +198,21 @@ class Update:
                     hits.append((kind, row_of(evidence.population, evidence.likelihood_without_misses), count))
         return self._target(whole), self._target(hits)
 
+    def _rivals(self, kinds: dict[str, Population], keys: Sequence[str], draws: Draws, scores: Array) -> list[Rival]:
+        """A teardown counts only where it informs something, as in the posterior."""
+        torn = growing(self.placing.given(draws).new)
+
+        def likelihood_on(ranges: Ranges, level: int) -> LogLikelihood:
+            self._of_teardown = None
+            if self.teardown and self.site.parameters:
+                own = {key: ends for key, ends in ranges.items() if key == GROWTH_SCALE}
+                self._of_teardown = self.teardown(with_scales(torn, own)[1] if own or torn.shared else None)
+            made = {kind: scaled(kind, ranges, level) for kind in {*kinds.values()}}
+            target = self._screened_target({name: made[kind] for name, kind in kinds.items()})
+            return cast(LogLikelihood, target.log_likelihood)
+
+        return preferred_rivals(keys, likelihood_on, self.site.parameters, scores)
+
     def _check(self, kinds: dict[str, Population], posterior: Posterior) -> None:
         draws = {name: column[:CHECK_DRAWS] for name, column in posterior.draws.values.items()}
         weights = {name: kind.weights_given(draws) for name, kind in kinds.items()}
@@ -231,14 +233,6 @@ class Update:
                         row = (part.where(look.flights)[1], part.count, look.found, chance)
                         looks.setdefault(look.method.name, []).append(row)
         posterior.tallies = tallies(looks)
-
-
-def _moved(before: Array, after: Array) -> bool:
-    """Whether nodes that were placed for the first scores no longer suit the second."""
-    shift, shrinking = np.abs(after.mean(axis=0) - before.mean(axis=0)), before.std(axis=0) / after.std(axis=0)
-    return bool(
-        np.any(shift > MOVED * before.std(axis=0)) or np.any(shrinking > RESIZED) or np.any(shrinking < 1 / MOVED)
-    )
 
 
 def _outreaches(draws: Draws, detail: Detail) -> bool:

@@ -23,6 +23,7 @@ class Verdict:
 HOLDS = Verdict("good", "Holds")
 NOT_SHOWN = Verdict("caution", "Not shown to hold")
 DOES_NOT_HOLD = Verdict("bad", "Does not hold")
+MODEL_IN_DOUBT = "The findings contradict the growth rate or a POD of the model."
 
 
 def on_own_limits(summary: dict) -> Verdict:
@@ -53,7 +54,8 @@ def judge(location: Location, plan: Plan) -> Verdict:
             return Verdict("good", "Holds the limit", f"The top of its 90% band does not. {own}".strip())
         return Verdict("good", "Holds the limit", own)
     if is_unsure(plan):
-        return replace(NOT_SHOWN, detail=f"The risk is not resolved. {own}".strip())
+        cause = MODEL_IN_DOUBT if plan.summary.get("model_in_doubt") else "The risk is not resolved."
+        return replace(NOT_SHOWN, detail=f"{cause} {own}".strip())
     if plan.summary["meets_limit"] is True:
         return Verdict("caution", "Holds only its own limit", own)
     lost = plan.summary["limit_flight"]
@@ -95,7 +97,8 @@ def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
         return Verdict("good", f"{subject} holds the limit.", advice)
     lost = current.summary["limit_flight"]
     if pd.isna(lost):
-        return Verdict("bad", f"{subject} is not shown to hold the location's limit.", advice)
+        cause = MODEL_IN_DOUBT if current.summary.get("model_in_doubt") else advice
+        return Verdict("bad", f"{subject} is not shown to hold the location's limit.", cause)
     return Verdict("bad", f"{subject} breaks the limit at {words.flight(lost, hours_per_flight)}.", advice)
 
 

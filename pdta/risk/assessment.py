@@ -36,7 +36,16 @@ class Assessment:
 
     @property
     def error(self) -> Array:
-        return np.hypot(self.numerical_error, self.draws.error(self.drawn))
+        return np.hypot(self.numerical_error, self.scatter)
+
+    @property
+    def scatter(self) -> Array:
+        """Of the mean over the draws. In the hazard, a draw counts only by the share of its parts that are left."""
+        hazard, cpof = MEASURES.index("hazard"), MEASURES.index("cpof")
+        left = (1 - self.drawn[cpof]) / np.maximum(1 - self.value[cpof], FEW_LEFT)[:, None]
+        counted = self.drawn.copy()
+        counted[hazard] = (self.drawn[hazard] - self.value[hazard, :, None]) * left
+        return self.draws.error(counted)
 
     @property
     def repairs(self) -> Array:

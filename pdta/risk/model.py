@@ -35,6 +35,7 @@ class RiskModel:
     """
 
     most_work = MOST_WORK
+    in_doubt = False  # whether the findings prefer another growth rate or POD
 
     def __init__(self, site: Site, stage1: Stage1, life: int, draws: Draws | int = 1, severity: float = 1.0) -> None:
         self.site, self.stage1, self.life, self.severity = site, stage1, life, severity

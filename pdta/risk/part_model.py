@@ -13,7 +13,7 @@ from pdta.sampling.sample import Sample
 from pdta.sampling.shared_nodes import nodes_of
 
 MOST_SIZE_DOUBLINGS = 3  # the grid's error is of second order, so this leaves a 64th of it
-KEPT_POPULATIONS = 8  # as many as one round of refining compares
+KEPT_POPULATIONS = 8  # as many as one round of refining compares; shared unknowns add axes, and rounds
 
 
 class PartModel:
@@ -23,7 +23,7 @@ class PartModel:
         self.detail, self.sample = detail, sample
         self.grids = Grids(detail, span, given_sizes=sample.log_sizes)
         self._auto, self._grids = Auto(self.grids), cache(self.grids.refined)
-        self.population = lru_cache(KEPT_POPULATIONS)(self._population)
+        self.population = lru_cache(KEPT_POPULATIONS * (1 + 2 * bool(detail.shared)))(self._population)
 
     @classmethod
     def for_evidence(cls, detail: Detail, span: float, seed: int, sample: Sample | None = None) -> PartModel:

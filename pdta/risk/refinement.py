@@ -29,6 +29,7 @@ OTHER_SHARE = 0.5  # of the target, for rules and points, which are cheaper to r
 POINTS_AIM = 0.7  # of the target, so that one round of new points is usually enough
 MOST_POINT_DOUBLINGS = 5  # in one round, since the scatter of a few points is a rough guide
 ROUGH_LEVELS = 2  # added Sobol points only correct the first ones, which they can do on a quarter of the cells
+MOST_NODES = 150  # of the shared unknowns; each costs a sum for every draw, which `work` does not count
 ADDED_SCATTER = 0.3  # of the target; in quadrature, that adds under 5% to it
 
 
@@ -136,7 +137,9 @@ class Refinement:
             of_rules = self._change(few, few.lowering(*axes))
             error, short = total(of_rules)
         if exceeds(of_rules, OTHER_SHARE):
-            steps += [name for name in axes if exceeds(self._change(few, few.lowering(name)), OTHER_SHARE / len(axes))]
+            scanned = halved if any(part.detail.shared for part in self.parts) else few  # nodes multiply the work
+            changes = {name: self._change(scanned, scanned.lowering(name)) for name in axes}
+            steps += [name for name in axes if exceeds(changes[name], OTHER_SHARE / len(axes))]
         return error, fineness.raising(*steps)
 
     def _affords(self, fineness: Fineness, finer: Fineness) -> bool:
@@ -144,4 +147,6 @@ class Refinement:
         before, after = (sum(map(self.work, self._populations(step))) for step in (fineness, finer))
         narrows_window = finer.cells > fineness.cells and POINTS in self.parts[0].sample.recipe
         within = max(map(self.work, self._populations(self.rough(finer)))) <= self.most_work
-        return (after > before or narrows_window) and within
+        nodes = [[len(made.nodes or ()) for made in self._populations(step)] for step in (fineness, finer)]
+        crowded = any(more > max(now, MOST_NODES) for now, more in zip(*nodes, strict=True))
+        return (after > before or narrows_window) and within and not crowded

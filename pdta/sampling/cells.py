@@ -18,6 +18,7 @@ FAR_SCORE, FAR_SLOPE = 7.5, 2.0  # flaws this rare carry less than the floor of 
 AFTER_LIFE = 0.25  # of CELLS_PER_LIFE, thinning out among the flaws that fail just after the life
 VISIBLE = 6.0  # in ln(size) below the critical size: 400 times smaller, which no method finds
 SLOW_AND_FAST = (-1.5, 0.0, 3.5)  # scores of the growth rate; fast parts carry the risk
+SLOW_AND_FAST_DRAWS = (0.05, 0.5, 0.99)  # the same of a shared unknown, as quantiles
 
 
 def starting_age(curves: Curves, flaw: Array) -> Array:
@@ -68,9 +69,9 @@ def _slow_and_fast(detail: Detail) -> dict[str, Array]:
     names = [name for name in detail.random if name in speeding]
     scores = np.array(SLOW_AND_FAST) / np.sqrt(max(len(names), 1))
     parts = {name: detail.variables[name].value(scores) for name in names}
-    for key in speeding & set(detail.extremes):  # the first nodes of an unknown lie about so far out
-        values = detail.draws.values[detail.shared[key].name]
-        parts[key] = np.quantile(values[: detail.draws.plain or None], [0.05, 0.5, 0.99])
+    draws = detail.shared_draws
+    for key in speeding & set(detail.extremes):
+        parts[key] = np.quantile(draws.values[detail.shared[key].name][: draws.plain or None], SLOW_AND_FAST_DRAWS)
     return parts
 
 

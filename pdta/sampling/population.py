@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import cast
 
 import numpy as np
@@ -18,6 +18,7 @@ from pdta.physics.growth import GrowthHistories, GrowthTable
 from pdta.physics.hazard import HazardTable, corners, size_grid
 from pdta.physics.toughness import ToughnessTable
 from pdta.physics.unknowns import OF_METHODS
+from pdta.sampling.cell_basis import CellBasis, DrawnCells
 from pdta.sampling.cells import CellPlan, starting_age
 from pdta.sampling.cohort import Cohort, Twins
 from pdta.sampling.sample import REPLICATES, Sample
@@ -29,6 +30,7 @@ TABLE_PER_PIECE = 1_000_000  # entries of the hazard table, likewise
 KEPT_TABLES = KEPT_RISKS = 6_000_000  # numbers kept for later plans: about 200 MB and 50 MB
 WINDOWS_PER_LIFE = 200  # a window is then as wide as a row of the results
 SUMS_AT_ONCE = 500_000  # by node and draw, so that they stay in the processor's cache
+KEPT_LEVELS = 3  # as many as one round of refining compares
 MOST_BINS = 600  # 40 to a standard deviation
 TRACE = 1e-6  # of the ratio of masses: too little to move a draw that the nodes resolve
 
@@ -46,6 +48,11 @@ class Weights:
     likelihood: Array | None = None
     totals: Array | None = None
     blend: Blend | None = None
+    basis: CellBasis | None = None
+
+    def for_many_sums(self) -> Weights:
+        """With a `basis` for its cells, where every node multiplies the work of each sum."""
+        return replace(self, basis=CellBasis.of(self.cells)) if self.blend and len(self.cells) > 1 else self
 
     @property
     def rows(self) -> int:
@@ -79,6 +86,12 @@ class Weights:
         if len(cells) == 1:
             sums = (array.reshape(-1, width) @ cells[0]).reshape(-1, curves, nodes).swapaxes(1, 2) @ self.curves.T
             return self.blend(sums)
+        if self.basis is not None:
+            cells, patterns = self.basis
+            array, width = (
+                (array.reshape(-1, width) @ patterns).reshape(len(array), nodes * curves, len(patterns.T)),
+                len(patterns.T),
+            )
         results, step = [np.zeros((0, self.rows))], max(1, SUMS_AT_ONCE // (nodes * len(cells)))
         for first in range(0, len(array), step):
             block = array[first : first + step].reshape(-1, curves, nodes, width)
@@ -126,6 +139,11 @@ class Bins:
         return densities + TRACE * drawn.masses(self.edges) / np.maximum(self.pooled_masses, TINY)
 
 
+def _oldest_last(detail: Detail) -> slice:
+    """The longer a part waits for its crack, the younger it is on the curve."""
+    return slice(None, None, 1 if detail.initiation_size is None else -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Grids:
     """The size grid and the cells of one detail, which all its populations share."""
@@ -143,6 +161,13 @@ class Grids:
     def cells(self) -> CellPlan:
         return CellPlan(self.detail, self.log_sizes, self.life)
 
+    @cached_property
+    def drawn_cells(self) -> Callable[[int], DrawnCells]:
+        """By level. They are dear for thousands of draws, and the same whatever else is refined."""
+        flaw, order = self.detail.variables[self.detail.flaw], _oldest_last(self.detail)
+        cells, draws = self.cells, self.detail.draws
+        return lru_cache(KEPT_LEVELS)(lambda level: DrawnCells(flaw.masses(cells.edges(level))[:, order], draws))
+
     def refined(self, doublings: int) -> Grids:
         """A finer size grid, or a coarser one, under the same cells."""
         if not doublings:
@@ -155,7 +180,7 @@ class Grids:
             sizes = np.union1d(sizes[kept], sizes[0])
         grids = replace(self, given_sizes=sizes)
         if self.detail.flaw in self.detail.random:
-            vars(grids)["cells"] = self.cells
+            vars(grids).update(cells=self.cells, drawn_cells=self.drawn_cells)
         return grids
 
 
@@ -188,7 +213,7 @@ class Population:
         curves, hazard, toughness = self._tables(values)
         window = log_edges = None
         if self.edges is not None:
-            ages = starting_age(curves, self.edges[None, :])[:, self._oldest_last]
+            ages = starting_age(curves, self.edges[None, :])[:, _oldest_last(detail)]
             if detail.initiation_size is None:
                 # Cut off at a part's own critical size, a cell would be a sliver with the mass of a whole one.
                 beyond = np.maximum(np.log(self.edges) - curves.log_critical, 0)
@@ -237,18 +262,15 @@ class Population:
             return np.array([self.detail.growth.curves[int(index)].sizes[0] for index in curves.values["history"]])
         return np.broadcast_to(curves.values[self.detail.flaw], curves.parts)
 
-    @property
-    def _oldest_last(self) -> slice:
-        """The longer a part waits for its crack, the younger it is on the curve."""
-        return slice(None, None, 1 if self.detail.initiation_size is None else -1)
-
     def masses(self, flaw: Distribution) -> Array:
         """The probability of each cell under `flaw`, shaped (draws, cells)."""
-        return np.ones((1, 1)) if self.edges is None else flaw.masses(self.edges)[:, self._oldest_last]
+        return np.ones((1, 1)) if self.edges is None else flaw.masses(self.edges)[:, _oldest_last(self.detail)]
 
     @cached_property
-    def _masses(self) -> Array:
-        return np.ones((1, 1)) if self.edges is None else self.masses(self.detail.variables[self.detail.flaw])
+    def _cells(self) -> DrawnCells:
+        return (
+            DrawnCells(np.ones((1, 1)), self.detail.draws) if self.edges is None else self.grids.drawn_cells(self.level)
+        )
 
     @cached_property
     def bins(self) -> dict[str, Bins]:
@@ -268,11 +290,13 @@ class Population:
         Without `draws` the first row pools the posterior, and a random sample adds one row for each replicate left out.
         """
         if draws is None:
-            cells = self.detail.draws.mean(self._masses.T)[None]
-            return Weights(self._pooled(parts) / self._pooled_totals, cells, blend=self._pooled_blend)
+            return Weights(self._pooled(parts) / self._pooled_totals, self._cells.pooled, blend=self._pooled_blend)
         curves = self._drawn(self._ratios, parts) / self._drawn_totals
-        curves, cells = (rows[draws] if len(rows) > 1 else rows for rows in (curves, self._masses))
-        return Weights(curves, cells, blend=self._blend and replace(self._blend, shares=self._blend.shares[draws]))
+        curves, cells = (rows[draws] if len(rows) > 1 else rows for rows in (curves, self._cells.masses))
+        if self._blend is None:
+            return Weights(curves, cells)
+        basis = self._cells.basis and self._cells.basis._replace(shares=self._cells.basis.shares[draws])
+        return Weights(curves, cells, blend=replace(self._blend, shares=self._blend.shares[draws]), basis=basis)
 
     @cached_property
     def _blend(self) -> Blend | None:
@@ -286,7 +310,7 @@ class Population:
         """One row for each set of values of the uncertain parameters."""
         given = {name: variable.given(parameters) for name, variable in self.detail.uncertain.items()}
         curves = self._drawn({name: bins.ratios(given[name]) for name, bins in self.bins.items()}, slice(None))
-        masses = self.masses(given[self.detail.flaw]) if self.detail.flaw in given else self._masses
+        masses = self.masses(given[self.detail.flaw]) if self.detail.flaw in given else self._cells.masses
         blend = self.nodes.blend(parameters) if self.nodes else None
         return Weights(curves / np.maximum(curves.sum(axis=1, keepdims=True), TINY), masses, blend=blend)
 

@@ -27,6 +27,7 @@ FIRST_RUNG, FIRST_METHOD_RUNG = DEGREES.index(4), DEGREES.index(3)  # the risk i
 ROOTS = 3  # square roots, one of another
 NEGLIGIBLE = 1e-13  # of the posterior, beyond the ends of a span: less than the floor of the risk
 FOCUS = 2.5  # standard deviations, of the weight that draws the first nodes to where the risk comes from
+MANY_DRAWS = 500  # more than a chain takes at once, where rounding would add up over the parts
 CANDIDATES = 1001
 POOLED_DRAWS = 256  # enough to tell how large an error is
 
@@ -84,10 +85,16 @@ class Blend:
         if self.shares.ndim == 1:
             return sums[:, self.shares, np.arange(len(self.shares)) % sums.shape[2]]
         roots = np.maximum(sums, 0.0)
-        for _ in range(ROOTS):
+        for taken in range(ROOTS):
             np.sqrt(roots, out=roots)
-        result = roots[..., 0] @ self.shares.T if sums.shape[2] == 1 else np.einsum("mnd,nd->md", roots, self._by_node)
-        np.maximum(result, 0.0, out=result)
+            if not taken and sums.shape[2] >= MANY_DRAWS:  # what single precision then loses was under 1e-76
+                roots = roots.astype(np.float32)
+        result = (
+            roots[..., 0] @ self.shares.T
+            if sums.shape[2] == 1
+            else np.einsum("mnd,nd->md", roots, self._by_node.astype(roots.dtype))
+        )
+        result = np.maximum(result, 0.0, dtype=float)
         for _ in range(ROOTS):
             result *= result
         return result
@@ -122,7 +129,7 @@ class SharedNodes:
     @classmethod
     def at_draws(cls, detail: Detail) -> SharedNodes:
         """For a part with no scatter, whose risk is a step that no polynomial follows. It has one history a node."""
-        values = {key: detail.draws.values[one.name] for key, one in detail.shared.items()}
+        values = {key: detail.shared_draws.values[one.name] for key, one in detail.shared.items()}
         return cls([one.name for one in detail.shared.values()], spans_of(detail), values, None)
 
     def __len__(self) -> int:
@@ -189,7 +196,7 @@ def _powers(degrees: Sequence[int], room: float = 1.0) -> Iterator[tuple[int, ..
 
 def spans_of(detail: Detail) -> list[Span]:
     """The plain draws count too, lest a band lie outside."""
-    draws = detail.draws
+    draws = detail.shared_draws
     weights = draws.weights + (np.arange(len(draws)) < draws.plain) * 10 * NEGLIGIBLE
     return [Span.of(draws.values[one.name], weights / weights.sum()) for one in detail.shared.values()]
 
@@ -200,9 +207,13 @@ def degrees_of(detail: Detail, steps: Mapping[str, int]) -> dict[str, int]:
     return {key: DEGREES[int(np.clip(rung + steps.get(key, 0), 0, len(DEGREES) - 1))] for key, rung in rungs.items()}
 
 
+def node_count(detail: Detail, steps: Mapping[str, int]) -> int:
+    return sum(1 for _ in _powers(list(degrees_of(detail, steps).values())))
+
+
 def nodes_of(detail: Detail, steps: Mapping[str, int], curves: int = 0, idle: Sequence[str] = ()) -> SharedNodes | None:
     """None unless the detail has unknowns and is `given` draws of them. `curves` are those of its sample."""
-    if not detail.shared or len(detail.draws) == 1:
+    if not detail.shared or len(detail.shared_draws) == 1:
         return None
     in_physics = any(not key.startswith(OF_METHODS) for key in detail.shared)
     if in_physics and curves == 1 and detail.flaw not in detail.random:

@@ -61,6 +61,9 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     resolved = np.asarray(~(doubtful | scattered).any(axis=0))
     unsure = _unsure_limits(inputs, location, plan, found.verdict, error, resolved, scattered)
     prices, repairs = build.repair_costs(inputs, location, model.site), model.site.repairs
+    if model.in_doubt and found.verdict.holds:
+        text = f"Plan {plan} at {location} meets its limit only on a model that the findings contradict"
+        unsure.append(Note("model_check", f"{text}, so it is not shown to hold."))
     tables = {
         "risk": _risk(assessment, error, resolved, result_flights(schedule, config.life, config.step)),
         "inspections": _inspections(assessment),
@@ -71,6 +74,7 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     }
     if any(inspection.replacement for inspection in schedule):
         tables["replacements"] = _replacements(assessment, prices)
+    tables["summary"]["model_in_doubt"] = model.in_doubt
     notes = [*found.notes, *accuracy_notes(model, assessment, doubtful), *unsure]
     notes += scatter_notes(assessment, doubtful, limits_of(inputs, location, plan))
     notes += _prior_tail(f"plan {plan} at {location}", model, found.verdict, limits_of(inputs, location, plan))

@@ -51,16 +51,24 @@ def update(inputs: Inputs, location: str, regression: Values | None = None) -> R
     config, family = inputs.config.locations[location], str(regression["family"]) if regression else ""
     site, seed = prior_site(inputs, location, family), seed_for(inputs.config.seed, location, "posterior")
     parts = [part for aircraft in aircraft_at(inputs, location) for part in parts_of(aircraft, config.sites)]
-    posterior = Update(site, parts, seed, _teardown(inputs, location, family)).run(config.inference.max_steps)
+    rivals = model_check.rivals_to_try(inputs, location, parts)
+    posterior = Update(site, parts, seed, _teardown(inputs, location, family)).run(config.inference.max_steps, rivals)
 
     checks = model_check.tabulate(posterior, np.random.default_rng(seed))
     tables, doubts = {"summary": _summary(posterior, site.parameters)}, []
     if posterior.samples:
         doubts = _doubts(tables["summary"], site.parameters) + _rough(posterior)
         tables |= {"densities": _densities(posterior, site.parameters), "trace": _trace(posterior)}
-    arrays = {"family": np.array(family)} | posterior.draws.to_arrays()
+    arrays = {
+        "family": np.array(family),
+        "model_in_doubt": np.array(bool(posterior.rivals)),
+    } | posterior.draws.to_arrays()
     arrays |= {f"chains.{name}": array.reshape(len(array), -1) for name, array in posterior.samples.items()}
-    return Result(tables | checks.tables, doubts + checks.notes, arrays)
+    return Result(
+        tables | checks.tables,
+        model_check.rival_notes(inputs, location, posterior.rivals) + doubts + checks.notes,
+        arrays,
+    )
 
 
 def draws_for(inputs: Inputs, location: str, family: str) -> tuple[Draws, bool]:

@@ -1,0 +1,94 @@
+"""Where the nodes of the shared unknowns go in the likelihood, and how many there are.
+
+They start as wide as the priors and then follow the posterior. A degree is raised until one less makes no difference.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+
+from pdta.arrays import Array, Values
+from pdta.inference.likelihood import LogLikelihood
+from pdta.inference.regression import growth_variables
+from pdta.physics.detail import Detail, Site
+from pdta.physics.posterior_draws import Draws
+from pdta.physics.unknowns import OF_METHODS
+from pdta.sampling.shared_nodes import SharedNodes, node_count, nodes_of
+
+NODES_REACH, PRIOR_REACH = 7.0, 6.5  # standard deviations of the posterior, and of the prior, that the nodes span
+END_WEIGHT = 1e-10  # enough to stretch a span, and too little to move its centre
+WIDE_STEPS = 3  # more degrees for the unknowns of the crack model, while their nodes are as wide as the priors
+TEARDOWN_STEPS = 2  # its nodes are cheap, and its density is narrower than that of a finding
+FINAL_STEPS = 2  # more degrees for the weighted draws than for the chains
+MOST_NODES = 130  # every distinct history is worked out on each; the first degrees are kept whatever they take
+ROUGHNESS = 0.1  # of ln(likelihood) from one degree less, as its sd over the posterior
+MOVED, RESIZED = 1.5, 2.5  # a posterior so many sd off the nodes' centre, or so many times narrower, gets new nodes
+
+
+class Placing:
+    """`site` keeps only the unknowns that the records can tell of, and `keys` are theirs by parameter name.
+
+    `steps` holds a key for each degree that it has gained.
+    """
+
+    def __init__(self, site: Site, of_methods_seen: Collection[str]) -> None:
+        def seen(key: str) -> bool:
+            return key in of_methods_seen or not key.startswith(OF_METHODS)
+
+        self.site = site.changed(lambda detail: detail.sharing(seen))
+        self.keys = {one.name: key for detail in self.site.details for key, one in detail.shared.items()}
+        self.steps: list[str] = []
+        self.raise_degrees([name for name, key in self.keys.items() if not key.startswith(OF_METHODS)], WIDE_STEPS)
+
+    def raise_degrees(self, names: Collection[str], times: int = 1) -> bool:
+        """As far as there is room. Returns whether there was any."""
+        before = len(self.steps)
+        keys = sorted({self.keys[name] for name in names})
+        self.steps = _affordable(self.site.details, self.steps, keys, times)
+        return len(self.steps) > before
+
+    def given(self, draws: Draws) -> Site:
+        """With two more draws of next to no weight, which stretch the spans beyond all that the chains can reach."""
+        if not self.keys:
+            return self.site.given(draws)
+        ends = {name: np.full(2, draws.median(name)) for name in draws.values}
+        for name in self.keys:
+            prior = self.site.parameters[name]
+            scores = prior.score(draws.values[name])
+            mean = draws.weights @ scores
+            reach, sides = NODES_REACH * np.sqrt(draws.weights @ (scores - mean) ** 2), np.array([-1, 1])
+            ends[name] = prior.value(mean + sides * np.clip(PRIOR_REACH - sides * mean, reach / 2, reach))
+        values = {name: np.append(column, ends[name]) for name, column in draws.values.items()}
+        return self.site.given(Draws(values, np.append(draws.weights, [END_WEIGHT] * 2), 0))
+
+    def for_teardown(self, site: Site) -> SharedNodes | None:
+        """`site` is one that was `given` draws."""
+        detail = growing(site.new)
+        return nodes_of(detail, Counter(_affordable([detail], self.steps, [*detail.shared], TEARDOWN_STEPS)))
+
+    def rough(self, likelihood: LogLikelihood, parameters: Values, most: float = ROUGHNESS) -> list[str]:
+        """The unknowns that need a higher degree across these draws."""
+        with np.errstate(all="ignore"):
+            fine = likelihood(parameters) if self.keys else 0.0
+            return [name for name in self.keys if not np.std(likelihood(parameters, name) - fine) < most]
+
+
+def growing(detail: Detail) -> Detail:
+    """With only the unknowns that bear on a teardown."""
+    return detail.sharing(growth_variables(detail).__contains__)
+
+
+def moved(before: Array, after: Array) -> bool:
+    """Whether nodes that were placed for the first scores no longer suit the second."""
+    shift, shrinking = np.abs(after.mean(axis=0) - before.mean(axis=0)), before.std(axis=0) / after.std(axis=0)
+    return bool(np.any((shift > MOVED * before.std(axis=0)) | (shrinking > RESIZED) | (shrinking < 1 / MOVED)))
+
+
+def _affordable(details: Collection[Detail], steps: list[str], keys: list[str], times: int) -> list[str]:
+    for key in keys * times:
+        if all(node_count(detail, Counter([*steps, key])) <= MOST_NODES for detail in details):
+            steps = [*steps, key]
+    return steps

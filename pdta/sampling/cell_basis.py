@@ -1,0 +1,56 @@
+"""The masses of the cells under thousands of draws, as a few patterns and each draw's share of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pdta.arrays import TINY, Array
+from pdta.physics.posterior_draws import Draws
+
+BLOCK = 32  # cells, across which one draw's masses over the typical ones change smoothly and by a moderate factor
+TOLERANCE = 1e-5  # of a draw's greatest such ratio in the block, as the root mean square over draws
+
+
+class CellBasis(NamedTuple):
+    """The masses are `shares @ patterns.T`. Each block of cells has its own patterns, so far tails stay accurate."""
+
+    shares: Array
+    patterns: Array
+
+    @classmethod
+    def of(cls, masses: Array) -> CellBasis:
+        """`masses` are (draws, cells)."""
+        typical = np.maximum(
+            np.median(masses[:: 1 + len(masses) // 200], axis=0), TOLERANCE * masses.mean(axis=0) + TINY
+        )
+        shares, patterns = [], []
+        for first in range(0, masses.shape[1], BLOCK):
+            block = slice(first, first + BLOCK)
+            ratios = masses[:, block] / typical[block]
+            alike = ratios / np.maximum(ratios.max(axis=1, keepdims=True), TINY)
+            powers, vectors = np.linalg.eigh(alike.T @ alike / len(alike))
+            vectors = vectors[:, powers > TOLERANCE**2]
+            shares.append(ratios @ vectors)
+            patterns.append(np.zeros((masses.shape[1], vectors.shape[1])))
+            patterns[-1][block] = typical[block, None] * vectors
+        return cls(np.hstack(shares), np.hstack(patterns))
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnCells:
+    """`masses` are (draws or 1, cells)."""
+
+    masses: Array
+    draws: Draws
+
+    @cached_property
+    def pooled(self) -> Array:
+        return self.draws.mean(self.masses.T)[None]
+
+    @cached_property
+    def basis(self) -> CellBasis | None:
+        return CellBasis.of(self.masses) if len(self.masses) > 1 else None
