@@ -12,6 +12,7 @@ import pandas as pd
 
 from pdta.analysis import build
 from pdta.arrays import Array
+from pdta.clock import Clock
 from pdta.config.maintenance import Cheapest, KeepBelow
 from pdta.config.schema import Location
 from pdta.maxima import INSPECTIONS
@@ -56,29 +57,38 @@ def inspections_in(schedule: Schedule) -> Schedule:
 def limits_of(inputs: Inputs, location: str, plan: str | None) -> list[Limit]:
     """Per baseline flight."""
     hours_per_flight, limits = inputs.config.hours_per_flight, inputs.config.limits(location, plan)
-    return [Limit(limit.measure, limit.value * limit.scale(hours_per_flight), limit.quantile) for limit in limits]
+    return [
+        Limit(
+            one.measure,
+            one.value * one.scale(hours_per_flight),
+            one.quantile,
+            hours=hours_per_flight if one.per == "hour" else None,
+        )
+        for one in limits
+    ]
 
 
 def schedule_plan(inputs: Inputs, location: str, name: str, model: RiskModel, progress: Progress | None) -> Scheduled:
     config, subject = inputs.config.locations[location], f"Plan {name} at {location}"
     plan, methods = config.plans[name], tuple(build.methods(inputs, config.plans[name].methods).values())
-    limits = limits_of(inputs, location, name)
+    limits, clock = limits_of(inputs, location, name), inputs.clock
     fixed = build.schedule(inputs, plan, config.life)  # of a plan that states a rule, its replacements
     if plan.keep_below:
-        return _just_in_time(subject, plan.keep_below, config, model, limits, methods[0], fixed)
+        return _just_in_time(subject, clock, plan.keep_below, config, model, limits, methods[0], fixed)
     if plan.cheapest:
         prices, progress = build.repair_costs(inputs, location, model.site), _now_and_then(progress)
-        return _LeastCost(subject, plan.cheapest, config, model, limits, methods, fixed, prices, progress).find()
+        return _LeastCost(subject, clock, plan.cheapest, config, model, limits, methods, fixed, prices, progress).find()
     verdict = judge(model, fixed, limits, config.step)
-    return Scheduled(verdict, [] if verdict.holds else [Note("limit", _breaks(subject, verdict))])
+    return Scheduled(verdict, [] if verdict.holds else [Note("limit", _breaks(subject, verdict, clock))])
 
 
-def _breaks(subject: str, verdict: Verdict) -> str:
-    return f"{subject} breaks the limit of {verdict.broken} at flight {verdict.limit_flight:,}."
+def _breaks(subject: str, verdict: Verdict, clock: Clock) -> str:
+    return f"{subject} breaks the limit of {verdict.broken} at {clock.at(verdict.limit_flight or 0)}."
 
 
 def _just_in_time(
     subject: str,
+    clock: Clock,
     rule: KeepBelow,
     config: Location,
     model: RiskModel,
@@ -100,16 +110,17 @@ def _just_in_time(
     elif verdict.broken.measure == "cpof":
         cause = "No inspection lowers cpof, so the last moment is too late"
     else:
-        cause = f"A last-moment look with {method.name} cannot hold it for {rule.resolution:,} more flights"
+        cause = f"A last-moment look with {method.name} cannot hold it for another {clock.span(rule.resolution)}"
     advice = "A better method, a finer resolution, or a `cheapest` plan, which may inspect sooner, may hold it longer."
     return Scheduled(
-        verdict, [Note("limit", f"{_breaks(subject, verdict)} {cause}; the schedule ends there. {advice}")]
+        verdict, [Note("limit", f"{_breaks(subject, verdict, clock)} {cause}; the schedule ends there. {advice}")]
     )
 
 
 @dataclass
 class _LeastCost:
     subject: str
+    clock: Clock
     rule: Cheapest
     config: Location
     model: RiskModel
@@ -175,10 +186,10 @@ class _LeastCost:
                 reach = "No schedule of these methods and candidates holds it longer."
             else:
                 reach = (
-                    f"No schedule of these methods and candidates holds it up to flight {proposal.out_of_reach:,}, "
-                    "and none was found that holds it longer than this one."
+                    f"No schedule of these methods and candidates holds it up to "
+                    f"{self.clock.at(proposal.out_of_reach)}, and none was found that holds it longer than this one."
                 )
-            notes.append(Note("limit", f"{_breaks(self.subject, verdict)} {reach}"))
+            notes.append(Note("limit", f"{_breaks(self.subject, verdict, self.clock)} {reach}"))
         if allowance.timed_out:
             saving = f" Another schedule may cost up to {proposal.gap:.1%} less." if proposal.gap else ""
             text = (

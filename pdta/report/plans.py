@@ -207,7 +207,7 @@ def _tasks(plan: Plan) -> list[tuple[str, pd.DataFrame]]:
 
 
 def _counts(location: Location, inspections: pd.DataFrame) -> pd.Series:
-    return inspections["flight"] * location.clock.scale
+    return inspections["hours" if location.clock.in_hours else "flight"]
 
 
 def _outcomes(location: Location) -> Table:

@@ -33,7 +33,7 @@ DOUBTS = {  # by the word in that column: the topic and the text of its warning
         "accuracy",
         "None of the histories fails about now, so a hazard of 0 means only that it is too small for them to show",
     ),
-    "beyond_life": ("beyond_life", "Past the analysed life of {life:,} flights, and assessed all the same"),
+    "beyond_life": ("beyond_life", "Past the analysed life of {life}, and assessed all the same"),
     "hazard": ("accuracy", "The hazard is poorly resolved (see hazard_se)"),
     "pof": ("accuracy", "The risk over the horizon, pof, is poorly resolved (see pof_se)"),
     "max_hazard": ("accuracy", "The highest hazard over the horizon is poorly resolved (see max_hazard_se)"),
@@ -100,7 +100,7 @@ def assess_aircraft(
     arrays |= {f"{prefix}.{name}": array for prefix, total in named.items() for name, array in vars(total).items()}
     notes = prior_tail_notes(f"The fleet's risk at {location} over the horizon", site, totals.failures[-1])
     notes += _unnamed_repairs(inputs, location, site)
-    return Result(notes=_notes(location, config.life, rows) + notes, arrays=arrays)
+    return Result(notes=_notes(location, inputs.clock.span(config.life), rows) + notes, arrays=arrays)
 
 
 def _part_models(site: Site, stored: Stage1, span: float, seed: int) -> dict[Detail, PartModel]:
@@ -190,7 +190,7 @@ def _curves(location: str, risks: Mapping[str, AircraftRisk]) -> pd.DataFrame:
     return pd.DataFrame({"tail": tail, "location": location, **columns})
 
 
-def _notes(location: str, life: int, rows: list[dict[str, Any]]) -> list[Note]:
+def _notes(location: str, life: str, rows: list[dict[str, Any]]) -> list[Note]:
     notes = []
     for doubt, (topic, text) in DOUBTS.items():
         if tails := [row["tail"] for row in rows if doubt in row["doubts"].split()]:

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pdta.analysis import build
+from pdta.analysis.plan_hours import with_plan_hours
 from pdta.analysis.result import Result
 from pdta.analysis.scheduling import Scheduled, costs, inspections_in, limits_of, schedule_plan
 from pdta.analysis.stored_model import risk_model
 from pdta.arrays import Array, Values
+from pdta.clock import Clock
 from pdta.notes import Note
 from pdta.physics.detection import Schedule, schedule_of, tasks_of
 from pdta.physics.repairs import RepairCosts, Repairs
@@ -77,7 +79,9 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     tables["summary"]["model_in_doubt"] = model.in_doubt
     notes = [*found.notes, *accuracy_notes(model, assessment, doubtful), *unsure]
     notes += scatter_notes(assessment, doubtful, limits_of(inputs, location, plan))
-    notes += _prior_tail(f"plan {plan} at {location}", model, found.verdict, limits_of(inputs, location, plan))
+    notes += _prior_tail(
+        f"plan {plan} at {location}", model, found.verdict, limits_of(inputs, location, plan), inputs.clock
+    )
     if config.retirement is not None:
         tables["outcomes"], remarks = _outcomes(inputs, location, plan, model, schedule)
         notes += remarks
@@ -86,6 +90,7 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
         "flights": np.array([flight for flight, _ in looks], dtype=int),
         "methods": np.array([name for _, name in looks], dtype=str),
     }
+    tables = with_plan_hours(tables, config.plans[plan], config.life, inputs.config.hours_per_flight)
     return Result(tables, notes, arrays)
 
 
@@ -162,14 +167,14 @@ def _unsure_limits(
     for limit in limits_of(inputs, location, plan):
         if len(unsure := unsure_flights(limit, verdict, error, resolved, scattered)):
             text = (
-                f"Plan {plan} at {location} may break the limit of {limit} from flight {unsure[0]:,} on: "
+                f"Plan {plan} at {location} may break the limit of {limit} from {inputs.clock.at(unsure[0])} on: "
                 "the risk there is not resolved well enough to tell."
             )
             notes.append(Note("accuracy", text))
     return notes
 
 
-def _prior_tail(plan: str, model: RiskModel, verdict: Verdict, limits: list[Limit]) -> list[Note]:
+def _prior_tail(plan: str, model: RiskModel, verdict: Verdict, limits: list[Limit], clock: Clock) -> list[Note]:
     """For the risk that decides the verdict: where a limit on a mean first breaks, or else comes nearest to it."""
     assessment, means = verdict.assessment, [limit for limit in limits if limit.quantile is None]
     if not means:
@@ -177,7 +182,7 @@ def _prior_tail(plan: str, model: RiskModel, verdict: Verdict, limits: list[Limi
     usage = np.array([limit.usage(assessment.value, assessment.drawn, assessment.draws) for limit in means])
     row = int(np.minimum(usage.max(axis=0), 1).argmax())
     measure = means[usage[:, row].argmax()].measure
-    subject = f"The {measure} of {plan} near flight {assessment.flights[row]:,}"
+    subject = f"The {measure} of {plan} near {clock.at(assessment.flights[row])}"
     notes = prior_tail_notes(subject, model.site, assessment.drawn[MEASURES.index(measure), row])
     return notes if usage.max() > FAR_UNDER else [replace(note, level="info") for note in notes]
 
