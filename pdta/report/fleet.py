@@ -103,15 +103,17 @@ def alternatives(results: Results) -> Table | None:
                 location.name,
                 Cell(plan.name, "current" * plan.is_current),
                 Cell(verdict.text, tone=verdict.tone),
+                Cell(words.whole(over := row.get("aircraft_over_limit")), tone="bad" if over else None),
                 Cell(words.risk(row["p_any_failure"]), words.band(row, "p_any_failure")),
                 *(words.number(row[column]) for column in list(words.TOTALS)[1:]),
             ]
         )
     if len(rows) <= len(results.locations):
         return None
+    titles = ["Aircraft over the limit", *words.TOTALS.values()]
     return Table(
         "The fleet under each alternative plan",
-        ["Location", "Plan", "Verdict for a new part", *(f"#{title}" for title in words.TOTALS.values())],
+        ["Location", "Plan", "Verdict for a new part", *(f"#{title}" for title in titles)],
         rows,
         f"Totals for the whole fleet over {horizon(results)}, if every aircraft changed to that plan at that location "
         "today. A plan that holds for a new part may come too late for an aircraft that has flown under another.",

@@ -7,6 +7,7 @@ from pathlib import Path
 from pdta.notes import listing
 from pdta.report import sensitivity, verdicts, words
 from pdta.report.actions import Standings, Status
+from pdta.report.programme import Programme
 from pdta.report.results import Results
 from pdta.report.verdicts import Verdict
 
@@ -28,6 +29,8 @@ def lines(results: Results, standings: Standings | None) -> list[str]:
     said = [answer.text, answer.detail]
     if standings and standings.worst:
         said += [_actions(standings), chance(results)]
+    if programme := Programme.of(results, standings):
+        said.append(f"{programme.verdict.text} {programme.verdict.detail}")
     for location in verdicts.by_concern(results.locations):
         verdict = verdicts.conclude(location, results.study["hours_per_flight"])
         said.append(f"{location.name}: {verdict.text} {verdict.detail}".strip())

@@ -23,6 +23,8 @@ from pdta.report import (
 )
 from pdta.report.actions import Standings, Status
 from pdta.report.brief import write_brief
+from pdta.report.programme import Programme
+from pdta.report.programme_calendar import calendar
 from pdta.report.render import write_page
 from pdta.report.results import Results
 from pdta.report.workbook import write_workbook
@@ -41,8 +43,9 @@ def write_report(results: Path) -> None:
     run = Results(results)
     run.locations = verdicts.by_concern(run.locations)
     standings = Standings(run) if run.has_fleet else None
-    write_workbook(run, headline.lines(run, standings), results / "tables.xlsx")
-    write_brief(run, standings, results / "brief.html")
+    programme = Programme.of(run, standings)
+    write_workbook(run, headline.lines(run, standings), results / "tables.xlsx", programme)
+    write_brief(run, standings, programme, results / "brief.html")
     length = words.UNITS[run.study["units"]]["length"]
     write_page(
         "report.html",
@@ -52,6 +55,8 @@ def write_report(results: Path) -> None:
         answer=headline.overall(run, standings),
         overturned=sensitivity.overall(run),
         fleet=_fleet(run, standings) if standings and standings.worst else None,
+        programme=programme,
+        calendar=programme and calendar(programme),
         changed=changes.sentences(run.changes),
         change_tables=changes.tables(run.changes, length, run.clock) if run.changes else [],
         trust=trust.sentences(run),

@@ -150,6 +150,7 @@ def _comparison(location: Location) -> Table:
     for plan in location.plans:
         summary = plan.summary
         tags = ["current"] * plan.is_current + ["cheapest that holds"] * (plan is best)
+        tags += [f"leaves {left}"] if (left := verdicts.left_over(location, plan)) else []
         gap = summary["optimality_gap"]
         proof = "" if pd.isna(gap) or summary["meets_limit"] is not True else _proof(gap)
         rows.append(

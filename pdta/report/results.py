@@ -122,11 +122,19 @@ class Location:
         )
         self.sensitivity = Folder(self.path / "sensitivity", "sensitivity", name)
         self.tracking = Folder(results / "fleet" / "locations" / name, "fleet", name)
+        self._fleet = Folder(results / "fleet", "fleet")
         self.plans = [Plan(self, plan, plan_entry) for plan, plan_entry in entry["plans"].items()]
 
     @property
     def current(self) -> Plan | None:
         return next((plan for plan in self.plans if plan.is_current), None)
+
+    def left_over_limit(self, plan: Plan) -> int | None:
+        """How many of today's aircraft would pass the limit if all changed to that plan; None without a fleet."""
+        rows = self._fleet.optional("alternatives")
+        if "aircraft_over_limit" not in rows:
+            return None
+        return int(rows.set_index(["location", "plan"])["aircraft_over_limit"][self.name, plan.name])
 
     @property
     def shared_remarks(self) -> list[Remark]:
@@ -145,6 +153,7 @@ class Results:
         fitted = [name for name, method in self.study["methods"].items() if method["pod"]["model"] == "trial"]
         self.trials = {name: Folder(path / "methods" / name, "trial") for name in fitted}
         self.fleet = Folder(path / "fleet", "fleet")
+        self.programme = Folder(path / "fleet" / "programme", "programme")
         self.has_fleet = (self.fleet.path / "summary.csv").exists()
 
     @cached_property
@@ -166,7 +175,7 @@ class Results:
         for location in self.locations:
             found += location.shared_remarks + location.tracking.remarks
             found += [remark for plan in location.plans for remark in plan.remarks]
-        return said_once(found + self.fleet.remarks)
+        return said_once(found + self.fleet.remarks + self.programme.remarks)
 
     def own(self, remarks: list[Remark]) -> list[Remark]:
         """Of one location's remarks, those that no other location shares."""

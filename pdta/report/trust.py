@@ -24,13 +24,14 @@ def doubts(results: Results) -> list[Remark]:
 
 
 def fleet_doubts(results: Results) -> list[Remark]:
-    """The doubts that reach the fleet's numbers: all but those on plans that no aircraft flies."""
+    """The doubts that reach the fleet's numbers: not those on the programme, nor on plans that none flies."""
     aircraft = results.fleet.table("aircraft")
     flown = set(zip(aircraft["location"], aircraft["plan"], strict=True))
     return [
         remark
         for remark in doubts(results)
-        if remark.plan is None or any((location, remark.plan) in flown for location in remark.locations)
+        if remark.stage != "programme"
+        and (remark.plan is None or any((location, remark.plan) in flown for location in remark.locations))
     ]
 
 

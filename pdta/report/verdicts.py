@@ -90,16 +90,29 @@ def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
         advice = "No cheaper plan here does." if len(location.plans) > 1 else ""
     else:
         advice = f"The cheapest plan that holds the limit is {best.name}."
+        advice += f" It leaves {left_over(location, best)}." * bool(left_over(location, best))
     if current is None:
-        return Verdict("good" if best else "bad" if location.plans else "plain", advice)
+        tone: Tone = "bad" if location.plans else "plain"
+        return Verdict(_tone(location, best) if best else tone, advice)
     subject = f"The current plan, {current.name},"
     if holds(location, current):
-        return Verdict("good", f"{subject} holds the limit.", advice)
+        left = f" It leaves {left_over(location, current)}." * bool(left_over(location, current))
+        return Verdict(_tone(location, current), f"{subject} holds the limit.{left}", advice)
     lost = current.summary["limit_flight"]
     if pd.isna(lost):
         cause = MODEL_IN_DOUBT if current.summary.get("model_in_doubt") else advice
         return Verdict("bad", f"{subject} is not shown to hold the location's limit.", cause)
     return Verdict("bad", f"{subject} breaks the limit at {words.flight(lost, hours_per_flight)}.", advice)
+
+
+def left_over(location: Location, plan: Plan) -> str:
+    """To go with any word for a plan: one that holds for a new part may come too late for an aircraft in service."""
+    count = location.left_over_limit(plan)
+    return "" if count is None else f"{f'{count:,}' if count else 'none'} of today's aircraft over the limit"
+
+
+def _tone(location: Location, holding: Plan) -> Tone:
+    return "caution" if location.left_over_limit(holding) else "good"
 
 
 def _peak(plan: Plan, limit: dict) -> float:

@@ -11,6 +11,7 @@ import xlsxwriter
 
 from pdta.files import atomic_path
 from pdta.report import words
+from pdta.report.programme import Programme
 from pdta.report.results import Results
 
 SHEET_ROWS = 1_048_575  # all that Excel allows under a header
@@ -45,23 +46,24 @@ LOCATION_SHEETS = {
 }
 
 
-def write_workbook(results: Results, answer: list[str], path: Path) -> None:
+def write_workbook(results: Results, answer: list[str], path: Path, programme: Programme | None = None) -> None:
     # Rows go straight to the file; without the options, text that looks like a formula or a link would become one.
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     with atomic_path(path) as partial, xlsxwriter.Workbook(partial, options) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
-        for title, table in _sheets(results, answer).items():
+        for title, table in _sheets(results, answer, programme).items():
             for part, start in enumerate(range(0, len(table), SHEET_ROWS)):
                 sheet = book.add_worksheet(f"{title} {part + 1}" if part else title)
                 _fill(sheet, table.iloc[start : start + SHEET_ROWS], bold)
 
 
-def _sheets(results: Results, answer: list[str]) -> dict[str, pd.DataFrame]:
+def _sheets(results: Results, answer: list[str], programme: Programme | None) -> dict[str, pd.DataFrame]:
     study = results.study
     about = [("Study", study["title"]), ("Units", ", ".join(words.UNITS[study["units"]].values()))]
     about += [("Headline", line) for line in answer]
     about += [("Warning" if remark.is_warning else "Note", str(remark)) for remark in results.remarks]
     sheets = {"Summary": pd.DataFrame(about, columns=["item", "text"])}
+    sheets |= programme.sheets() if programme else {}
     sheets |= {title: results.fleet.optional(name) for title, name in FLEET_SHEETS.items()}
     sheets |= {title: table.sort_values("rank", kind="stable") for title, table in sheets.items() if "rank" in table}
     for title, name in PLAN_SHEETS.items():
