@@ -175,8 +175,8 @@ class FirstConfig:
         yield "toughness", Mark("the fracture toughness, as {dist: normal, mean: K, sd: SD}; null for no such check")
         peak = "the peak stress of a flight, as {dist: gumbel, loc: S, scale: B}; null if size alone decides"
         yield "max_stress", self._table(name, "exceedances", peak, dist="exceedances")
-        yield "current_plan", "current"
-        yield "plans", {"current": self._plan({fold(entry["method"]) for entry in entries})}
+        yield "current_plan", "schedule"
+        yield "plans", {"schedule": self._plan({fold(entry["method"]) for entry in entries})}
 
     def _plan(self, used: set[str]) -> dict[str, Any]:
         known = self.survey.methods()

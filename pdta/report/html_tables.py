@@ -49,7 +49,7 @@ def finding_cells(row: dict[str, Any], length_unit: str, clock: Clock) -> list[s
     """The cells under `finding_heads`."""
     parts = ["new part" if row["result"] == "replace" else row["result"]]
     if words.text(row.get("crack_size")):
-        parts[0] += f" of {words.number(row['crack_size'])} {length_unit}"
+        parts[0] += f" {'under' if row.get('below') else 'of'} {words.number(row['crack_size'])} {length_unit}"
     if site := words.text(row.get("site")):
         parts[0] += f" at site {site}"
     if serial := words.text(row.get("part_serial")):

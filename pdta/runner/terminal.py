@@ -111,7 +111,7 @@ def account(changes: dict[str, Any]) -> Iterator[str]:
 
 
 def _finding(row: dict[str, Any], clock: Clock) -> str:
-    size = "" if row["crack_size"] is None else f" of {row['crack_size']:g}"
+    size = "" if row["crack_size"] is None else f" {'under' if row.get('below') else 'of'} {row['crack_size']:g}"
     method = f" ({row['method']})" if row["method"] else ""
     return (
         f"{row['tail']}, {row['location']}, {clock.at(row['flights'], row.get('hours'))}: {row['result']}{size}{method}"

@@ -40,6 +40,8 @@ class LogLayout:
         self.table, self.places, self.results = table, table.places, known.get("result", {})
         self.actions, self.locations = known.get("action", {}), known.get("location", {})
         self._tidy = cache(tidy)
+        self._meaning = cache(lambda word: self.results.get(fold(as_text(word)), ""))
+        self._located = cache(self._location_and_side)
         self._result = cache(lambda cell: read_result(cell, self.results, self.actions))
         named = [one for one in spares if fold(one.header) in clues.SIDE_HEADERS]
         sides = [one for one in named if one.share(clues.SIDES) > 0.5 or fold(one.header) == "side"]
@@ -77,8 +79,9 @@ class LogLayout:
     def _read(self, cell: Cell) -> Result:
         return Result(as_text(cell)) if self.flags and as_text(cell) == "1" else self._result(cell)
 
-    def _meaning(self, word: Cell) -> str:
-        return self.results.get(fold(as_text(word)), "")
+    def _location_and_side(self, written: str) -> tuple[str, str] | None:
+        named = split_location(written, self.locations.values()) if fold(written) not in self.locations else None
+        return named if named and clues.side_of(named[1]) else None
 
     def _unit(self, name: str) -> str:
         if self.places:
@@ -91,7 +94,7 @@ class LogLayout:
     def _derive(self, name: str) -> None:
         table = self.table
         unit = self._unit("result") if name == "crack_size" else ""
-        header = self.places[0].header if self.places else table.found["result"].header
+        header = min(self.places, key=lambda one: one.unit).header if self.places else table.found["result"].header
         if name == "site" and self.side:
             table.found[name] = Found(self.side.index, self.side.header, Match(_COLUMNS[name], 0, ""))
         else:
@@ -100,12 +103,9 @@ class LogLayout:
     def _entries(self, number: int, row: list[Cell]) -> Iterator[Entry]:
         cells = {name: self._at(row, found.index) for name, found in self.table.found.items()}
         sites = [self._at(row, self.side.index) if self.side else "", cells.get("site", "")]
-        written = as_text(cells.get("location", ""))
-        if written and fold(written) not in self.locations:
-            location, rest = split_location(written, self.locations.values()) or ("", "")
-            if clues.side_of(rest):
-                cells["location"], sites = location, [rest, *sites]
-        if named := [as_text(site) for site in sites if _filled(site)]:
+        if located := self._located(as_text(cells.get("location", ""))):
+            cells["location"], sites = located[0], [located[1], *sites]
+        if named := [as_text(site) for site in sites if site != "" and _filled(site)]:
             cells["site"] = " ".join(dict.fromkeys(named))
         if self.places:
             yield from self._across(number, row, cells)
@@ -140,7 +140,8 @@ class LogLayout:
                 entries.append(self._with_result(entry, "" if one_unit else first.unit))
         # What the row says of a crack is not about the sites that were clear.
         cracked = [entry for entry in entries if self._meaning(entry.cells["result"]) not in ("clear", "skip")]
-        for entry in entries if self.actions.get(fold(as_text(action))) == "retire" else cracked:
+        seen = [entry for entry in entries if self._meaning(entry.cells["result"]) != "skip"]
+        for entry in seen if self.actions.get(fold(as_text(action))) == "retire" else cracked:
             entry.cells.setdefault("action", action)
         unsized = [entry for entry in cracked if "crack_size" not in entry.cells]
         if as_text(size).lower() not in NO_NUMBER and len(unsized) == 1:
@@ -182,6 +183,15 @@ class LogLayout:
             if self._meaning(entry.cells["result"]) != "skip":
                 kept.append(entry)
                 continue
+            if (done := self.actions.get(fold(as_text(entry.cells.get("action", ""))))) == "replace":
+                entry.cells["result"] = "replace"
+                kept.append(entry)
+                continue
+            if done in ("repair", "retire"):
+                self._refuse(
+                    entry,
+                    f"a row that was not inspected is left out, and its {done} would be lost with it; give its result",
+                )
             left_out[inspection(entry)].add((as_text(entry.cells.get("site", "")), entry.cells.get("method", "")))
             written = as_text(entry.cells.get("location", ""))
             table.skipped[self.locations.get(fold(written), written)] += 1

@@ -121,6 +121,7 @@ def test_every_layout_gives_the_findings_of_the_long_log(log, form):
         expected = expected.query("location == 'W-1'").reset_index(drop=True)
     assert_frame_equal(found, expected)
     assert "that of the current plan was taken: BHEC at W-1" in log.notes()
+    assert "was read in the study's unit" not in log.notes()
 
 
 @pytest.mark.filterwarnings("ignore::pdta.notes.DoubtWarning")
@@ -273,3 +274,20 @@ def test_a_crack_under_a_bound_has_the_risk_and_the_posterior_of_a_direct_integr
     )
     mean = study.posterior("spar").tables["summary"]["mean"][0]
     assert mean == pytest.approx((weights * mu).sum() / weights.sum(), abs=0.04)
+
+
+def test_what_was_done_to_a_part_that_was_not_inspected_is_not_lost(log):
+    rows = "tail,location,hours,result,action\nA1,W-1,4000,not inspected,{}\n"
+    assert log.write("findings.csv", rows.format("new part")).load().findings["result"].tolist() == ["replace"]
+    log.write("findings.csv", rows.format("retired")).refused("row 2", "its retire would be lost")
+
+
+def test_a_named_repair_keeps_its_name_in_a_cell_a_record_and_a_print(log, capsys):
+    log.edit("    current_plan", "    repairs: {ream: {up_to: 0.05}, bush: {}}\n    current_plan")
+    log.write("findings.csv", text([WIDE[0], ["A1", "4000", "0.03 (bush)", "OK", ""]]))
+    record(log.config, tail="A2", hours="4100", location="W-10", result="crack", crack_size="0.02", action="ream")
+    before = log.load().findings
+    assert before["repair"].tolist() == ["", "bush", "ream"]
+    capsys.readouterr()
+    check(log.config, "findings")
+    assert_frame_equal(log.write("findings.csv", capsys.readouterr().out).load().findings, before)
