@@ -13,6 +13,7 @@ from pathlib import Path
 from pdta import maxima
 from pdta.errors import InputError
 from pdta.problems import Problems
+from pdta.records.aircraft_table import STATUSES
 from pdta.records.fleet_tables import ACTIONS, RESULTS
 from pdta.spelling import fold
 from pdta.tables import clues, columns
@@ -31,10 +32,12 @@ from pdta.tables.units import MILLIMETRES, unit_word
 CURVES = (columns.EXCEEDANCES, columns.GEOMETRY, columns.POD, columns.STRENGTH, columns.GROWTH)
 _USUAL = [Vocabulary(kind, {}, "") for kind in (*columns.RECORDS, *CURVES)]
 _RESULTS, _ACTIONS = meanings_of(RESULTS, {}), meanings_of(ACTIONS, {})
+_STATUSES = meanings_of(STATUSES, {})
 _YEARLY = frozenset({"yr", "year", "annual", "yearly", "annum", "pa"})
 _NOT_AGES = (
     _YEARLY | clues.SHORT_PERIODS | {"due", "next", "remaining", "left", "limit", "life", "last", "per", "prior"}
 )
+_SIGNATURES = {"qa", "qc", "signed", "approved", "approval", "status", "inspector", "stamp", "release", "checked"}
 _TELLING = {  # words of a header that give away a column of names
     "tail": {"tail", "aircraft", "ac", "acft", "airframe", "reg", "jet", "ship", "bird"},
     "location": clues.HEADER_WORDS["locations"] | {"point", "item"},
@@ -105,6 +108,8 @@ class Sheet:
 
     def holds_results(self, header: str) -> bool:
         """Mostly results, and not numbers alone."""
+        if clues.header_words(header) & _SIGNATURES:
+            return False
         read = {cell: read_result(cell, _RESULTS, _ACTIONS) for cell in self.cells(header)}
         known = {cell: one for cell, one in read.items() if fold(as_text(one.word)) in _RESULTS}
         most = 2 * sum(self.cells(header)[cell] for cell in known) >= self.cells(header).total()
@@ -144,6 +149,10 @@ class Sheet:
         words, clock = clues.header_words(header), clues.clock_of(header)
         if not self.cells(header):
             return ""
+        if words & {"state", "status"} and any(fold(cell) in _STATUSES for cell in self.cells(header)):
+            return "status"
+        if words & {"serial", "sn"} and words & {"wing", "part", "component"} and not clock:
+            return "serial"
         if self.holds_results(header):
             return "result" if words & clues.HEADER_WORDS["results"] else ""
         if self.is_numeric(header):

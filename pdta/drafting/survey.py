@@ -100,7 +100,11 @@ class Survey:
 
     def methods(self) -> list[str]:
         named = self.log.names("method") if self.log else []
-        return named or [name for sheet in self.capabilities for name in sizes_by_method(sheet)]
+        curves = [re.sub(r"(?i)pod|curve", "", use.sheet.name).strip(" -_") for use in self.uses["pod"]]
+        return named or [
+            *(name for sheet in self.capabilities for name in sizes_by_method(sheet)),
+            *filter(None, curves),
+        ]
 
 
 def size_found(sheet: Sheet, name: str) -> str:

@@ -33,7 +33,7 @@ def try_tables(draft: FirstConfig, config: dict[str, Any]) -> list[str]:
         own = [text for text in said if text.startswith((f"{place},", f"{place}:", f"{place} "))]
         ref |= {key: mark for words, (key, mark) in OPTIONS.items() if any(words in text for text in own)}
         unknown = {word: meanings for one in tables if one.name == place for word, meanings in one.unexplained.items()}
-        if unknown and use.kind.name in ("findings", "teardown"):
+        if unknown and use.kind.name in ("aircraft", "findings", "teardown"):
             ref["words"] = {
                 word: Mark(
                     f"what it means: {', '.join(meanings[:-1])} or {meanings[-1]}",

@@ -62,6 +62,7 @@ def _status(table: Table, words: Mapping[str, str]) -> None:
     unknown = sorted(word for word in typed.unique() if word and (fold(word) or word) not in meanings)
     table.frame["status"] = typed.map(lambda word: meanings.get(fold(word) or word, "active")).astype(str)
     if unknown:
+        table.unexplained |= {word: list(STATUSES) for word in unknown}
         line = ", ".join(f"{in_yaml(word)}: active|retired" for word in unknown[:10])
         table.problems.warn(
             f"{table.name}: aircraft with the status {listing(map(quote, unknown))} are taken to fly on. To settle "

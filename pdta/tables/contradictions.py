@@ -16,7 +16,7 @@ _FOREIGN_UNITS = {"size": {"ft", "feet", "nm"}, "stress": {"bar", "msi", "kgf", 
 
 def check_used(table: Table, vocabulary: Vocabulary, options: TableOptions, units: Units) -> None:
     for name, place in table.found.items():
-        doubt = _against_mapping(place, vocabulary) if place.match.rank == CHOSEN else ""
+        doubt = _against_mapping(place, vocabulary) if place.match.rank == CHOSEN or place.match.unit == "efh" else ""
         if doubt := doubt or _against_unit(table, place, options, units):
             table.problems.warn(f"{table.name}: the column {quote(place.header)} {doubt}")
         if place.index in table.grid.stale:

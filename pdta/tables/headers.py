@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pdta.errors import InputError
 from pdta.spelling import fold, quote, suggest
-from pdta.tables.clues import clock_of, span_of
+from pdta.tables.clues import EQUIVALENT, clock_of, header_words, span_of
 from pdta.tables.columns import Column, Kind
 from pdta.tables.units import CLOCKS, NO_UNIT, unit_word, unit_words
 
@@ -99,8 +99,11 @@ class Vocabulary:
         match = self.usual.get(fold(span.counted)) if (span := span_of(header)) else None
         if match and match.column.quantity == "rate" and match.column.name not in self.wanted:
             return match
-        match = self.usual.get(stem)
-        if match and unit in unit_words(match.column.quantity):
+        match, within = self.usual.get(stem), self.usual.get(fold(unit)) if bracketed else None
+        is_age = match and match.column.name in ("flights", "hours", "equivalent_flights")
+        if match and within and is_age and within.unit == "hours" and header_words(unit) & EQUIVALENT:
+            match = within  # `Total hours (EFH)`
+        elif match and unit in unit_words(match.column.quantity):
             match = match._replace(unit=unit, rank=match.rank + _ROUNDABOUT.get(CLOCKS.get(unit, ""), 0))
         elif match and bracketed:
             takes_unit = unit_words(match.column.quantity) and unit not in NO_UNIT

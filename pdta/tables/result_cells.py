@@ -38,6 +38,10 @@ def read_result(cell: Cell, results: Mapping[str, str], actions: Mapping[str, st
         return Result("crack", cell) if cell else Result(text)
     if _NOT_DONE.match(text) and not clues.header_words(text) & clues.HEADER_WORDS["results"].union({"crack"}):
         return Result("skip")  # whatever reason follows
+    if len(pair := re.split(r"\s*[,;(]\s*|\s+[-–]\s+", text)) == 2:  # `crack - repaired`
+        word, action = pair[0], pair[1].rstrip(").")
+        if results.get(fold(word)) in ("crack", "failure") and fold(action) in actions:
+            return Result(word, "", action)
     if not (parts := _WITH_WORDS.fullmatch(text)) or not re.search("[1-9]", first_dimension(parts[2])):
         return Result(text)
     if (parts[1] == "" and text[: parts.start(2)].strip(" (")) or text[: parts.start(2)].endswith("-"):

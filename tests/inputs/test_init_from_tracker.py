@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import heron_tracker
+import openpyxl
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
@@ -159,3 +160,44 @@ def test_nothing_is_overwritten_and_nothing_is_written_for_nothing(heron, tmp_pa
     with pytest.raises(InputError, match="no table was recognised"):
         init(tmp_path / "study", "--from", tmp_path / "notes.txt")
     assert not (tmp_path / "study").exists()
+
+
+def test_a_workbook_with_two_tiers_of_headers_a_signature_and_changes_of_wing(tmp_path):
+    sheets = {
+        "Aircraft": [
+            ["Serial", "State", "Total Hours", "Total Hours (EBH)", "Utilisation (hrs/yr)"],
+            ["88-0101", "Active", 5000, 5600, 300],
+            ["88-0102", "AMARG", 5100, 5000, 0],
+        ],
+        "NDI Log": [
+            [None, None, "Wing root", None, "Tail lug"],
+            ["Serial", "Flt hrs @ insp", "L/H", "R/H", None, "QA"],
+            ["88-0101", 4000, "NCF", '0.04 X 0.02"', "NAD", "OK"],
+            ["88-0102", 4000, "N/A", "NCF", "crack - monitor", "OK"],
+        ],
+        "POD BHEC": [["Crack length (in)", "POD (%)"], [0.01, 0], [0.03, 50], [0.1, 99]],
+        "Empty": [],
+        "Wing swaps": [["Aircraft", "Wing S/N fitted", "A/C hours at swap"], ["88-0101", "W77", 4500]],
+    }
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(tmp_path / "fleet.xlsx")
+    init("--from", tmp_path / "fleet.xlsx", tmp_path / "study")
+    answers = ANSWERS | dict.fromkeys(("geometry", "toughness", "max_stress"), "null")
+    answers |= {"growth": "{model: exponential, rate: 1.0e-4}", "component": "wing", "AMARG": "retired"}
+    inputs = load_inputs(answered(tmp_path / "study" / "config.yaml", answers))
+    assert inputs.findings[["location", "site", "method", "result", "action"]].to_numpy().tolist() == [
+        ["Tail lug", "", "BHEC", "clear", "none"],
+        ["Wing root", "L/H", "BHEC", "clear", "none"],
+        ["Wing root", "R/H", "BHEC", "crack", "repair"],
+        ["Tail lug", "", "BHEC", "crack", "none"],
+        ["Wing root", "R/H", "BHEC", "clear", "none"],
+    ]
+    assert inputs.aircraft[["status", "equivalent_flights"]].to_numpy().tolist() == [
+        ["active", 2800],
+        ["retired", 2500],
+    ]
+    assert inputs.components["serial"].tolist() == ["W77"]

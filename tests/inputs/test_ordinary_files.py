@@ -104,7 +104,7 @@ def test_every_table_reads_as_the_clean_one(study, clean, form):
 
 def test_the_clean_tables_hold_what_was_written(clean):
     assert clean.aircraft.iloc[0, :7].tolist() == ["007", 9729, 500, 0.87, 30000, "base", "North Field"]
-    assert clean.findings.iloc[0].tolist() == [
+    assert clean.findings.drop(columns="below").iloc[0].tolist() == [
         "007",
         "skin",
         8000,
