@@ -15,7 +15,7 @@ from benchmarks.row import HEADER
 def main(parts: list[str]) -> None:
     warnings.simplefilter("ignore", pdta.DoubtWarning)
     print("|", " | ".join(HEADER), "|\n" + "|---" * len(HEADER) + "|")
-    for part in parts or ["peers", "demo_workflow", "scaling", "long_sequence"]:
+    for part in parts or ["peers", "demo_workflow", "scaling", "long_sequence", "repair_kinds"]:
         with threadpool_limits(1):
             rows = import_module(f"benchmarks.{part}").measure()
         for row in rows:

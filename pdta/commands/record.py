@@ -21,7 +21,9 @@ def record(
         str,
         typer.Option("--crack-size", "--size", help="In the study's unit, or with one: '1.2 mm'. '<0.03' is a bound."),
     ] = "",
-    action: Annotated[str, typer.Option(help="repair (default for a crack), none or retire (for a failure).")] = "",
+    action: Annotated[
+        str, typer.Option(help="repair (default for a crack) or a repair's name, none, or retire (for a failure).")
+    ] = "",
     site: Annotated[str, typer.Option(help="Which of the location's sites.")] = "",
     date: Annotated[str, typer.Option(help="As YYYY-MM-DD.")] = "",
     note: Annotated[str, typer.Option(help="Free text.")] = "",

@@ -97,10 +97,6 @@ class RepairCosts:
 
     rows: tuple[tuple[tuple[float, float], ...], ...]
 
-    @classmethod
-    def level(cls, *costs: float) -> RepairCosts:
-        return cls(tuple(((0.0, cost),) for cost in costs))
-
     def __bool__(self) -> bool:
         return any(cost for rows in self.rows for _, cost in rows)
 

@@ -160,29 +160,13 @@ class Missed:
     chance: Array
     states: Mapping[str, Array] = field(default_factory=dict)
 
-    @classmethod
-    def joined(cls, pieces: Sequence[Missed]) -> Missed:
-        """Along the first axis."""
-        nodes = {name: state.shape[-1] for piece in pieces for name, state in piece.states.items()}
-        states = {
-            name: np.concatenate([piece._state(name, count) for piece in pieces]) for name, count in nodes.items()
-        }
-        return cls(np.concatenate([piece.chance for piece in pieces]), states)
-
-    def __getitem__(self, rows: Array) -> Missed:
-        return Missed(self.chance[rows], {name: state[rows] for name, state in self.states.items()})
-
-    @property
-    def size(self) -> int:
-        return self.chance.size + sum(state.size for state in self.states.values())
-
     def inspected(self, looks: Sequence[tuple[Method, Array]]) -> tuple[Missed, Array, Array | None]:
         """From each method's own chance of a find: what is left, the chance of a find, and that of a false call."""
         states, found, false = dict(self.states), None, None
         for method, own in looks:
             if method.correlation:
                 rule = score_rule(method.correlation)
-                states[method.name] = self._state(method.name, len(rule)).copy()
+                states[method.name] = np.array(states.get(method.name, np.ones((*self.chance.shape, len(rule)))))
                 own = rule.look(states[method.name], Sighting.clear(method, own))
             if false is not None or np.any(method.false_call):
                 clear = (1 - (0.0 if found is None else found)) - (0.0 if false is None else false)
@@ -194,9 +178,6 @@ class Missed:
             return Missed(self.chance - found, states), found, None
         false *= self.chance
         return Missed(np.maximum(self.chance - found - false, 0), states), found, false
-
-    def _state(self, name: str, nodes: int) -> Array:
-        return self.states.get(name, np.broadcast_to(1.0, (*self.chance.shape, nodes)))
 
 
 def score_error(methods: Sequence[Method]) -> float:

@@ -6,15 +6,14 @@ of part fitted at each inspection, the chance that it was fitted and each histor
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pdta.arrays import Array
 from pdta.physics.detection import Inspection, Method
 from pdta.physics.posterior_draws import Draws
-from pdta.physics.repeated_looks import Missed
 from pdta.planning.lookups import Kinds, Tables
 from pdta.risk.limits import Limit
 from pdta.risk.rpi import REGARDLESS, SURVIVING, Renewal
@@ -26,27 +25,51 @@ class Parts:
     """Parts of one kind, one to a row: the branch, the flight of fitting, `missed` by history, and their chance.
 
     `chance` is shaped (rows, 2, draws), with REGARDLESS and SURVIVING on its second axis.
+    `pasts` numbers each row's misses by each correlated method, as `Pasts` does.
     """
 
     branch: Array
     fitted: Array
-    missed: Missed
+    missed: Array
     chance: Array
+    pasts: Mapping[Method, Array] = field(default_factory=dict)
 
     @classmethod
     def fresh(cls, tables: Tables, flight: int, chance: Array) -> Parts:
         rows = len(chance)
-        return cls(np.arange(rows), np.full(rows, flight), Missed(np.ones((rows, tables.histories))), chance)
+        return cls(np.arange(rows), np.full(rows, flight), np.ones((rows, tables.histories)), chance)
 
     @classmethod
     def joined(cls, pieces: Sequence[Parts]) -> Parts:
-        branch, fitted, missed, chance = zip(*(vars(piece).values() for piece in pieces), strict=True)
-        return cls(np.concatenate(branch), np.concatenate(fitted), Missed.joined(missed), np.concatenate(chance))
+        arrays = zip(*((piece.branch, piece.fitted, piece.missed, piece.chance) for piece in pieces), strict=True)
+        methods = {method for piece in pieces for method in piece.pasts}
+        pasts = {method: np.concatenate([piece.past(method) for piece in pieces]) for method in methods}
+        return replace(cls(*map(np.concatenate, arrays)), pasts=pasts)
+
+    def past(self, method: Method) -> Array:
+        return self.pasts.get(method, np.zeros_like(self.branch))
+
+    def inspected(self, tables: Tables, flight: int, method: Method) -> tuple[Parts, Array]:
+        """What is left of them, and the chance of each repair by size, shaped (rows, repairs, histories)."""
+        elapsed, pasts = flight - self.fitted, dict(self.pasts)
+        if method.correlation:
+            found, pasts[method] = tables.pasts(method).looked(self.past(method), elapsed)
+        else:
+            found = tables.pod(method, elapsed)
+        false = tables.numbers(method).false_calls(found) * self.missed if method.false_call else None
+        found *= self.missed
+        missed, shares = self.missed - found, tables.shares(method, elapsed)
+        called = found[:, None] if shares is None else found[:, None] * shares
+        if false is not None:
+            called[:, 0] += false
+            missed = np.maximum(missed - false, 0)
+        return replace(self, missed=missed, pasts=pasts), called
 
     def renumbered(self, numbers: Array) -> Parts:
         """Without the rows of the branches whose new number is negative."""
         rows = np.flatnonzero(numbers[self.branch] >= 0)
-        return Parts(numbers[self.branch[rows]], self.fitted[rows], self.missed[rows], self.chance[rows])
+        pasts = {method: past[rows] for method, past in self.pasts.items()}
+        return Parts(numbers[self.branch[rows]], self.fitted[rows], self.missed[rows], self.chance[rows], pasts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,16 +138,11 @@ class Branches:
         by_size, written_off, kept = self.kinds.repairs.by_size, self.written_off.copy(), []
         repairs = np.zeros((len(self), len(self.kinds.repairs), 2, written_off.shape[1]))
         for tables, parts in zip(self.tables, self.parts, strict=True):
-            elapsed = flight - parts.fitted
-            missed, found, false = parts.missed.inspected([(tables.numbers(method), tables.pod(method, elapsed))])
-            kept.append(replace(parts, missed=missed))
-            shares = tables.shares(method, elapsed)
-            called = found[:, None] if shares is None else found[:, None] * shares
-            if false is not None:
-                called[:, 0] += false
+            left, called = parts.inspected(tables, flight, method)
+            kept.append(left)
             fitting = parts.chance[:, None] * tables.sum(called)[:, :, None]
             if self.survival:
-                called *= tables.risk(FAILED, elapsed)[:, None]
+                called *= tables.risk(FAILED, flight - parts.fitted)[:, None]
                 too_late = parts.chance[:, None, SURVIVING] * tables.sum(called)
                 fitting[:, :, SURVIVING] = np.maximum(fitting[:, :, SURVIVING] - too_late, 0)
                 np.add.at(written_off, parts.branch, too_late.sum(axis=1))
@@ -160,7 +178,7 @@ class Branches:
         """
         total = np.zeros_like(self.written_off)
         for tables, parts, value in zip(self.tables, self.parts, values, strict=True):
-            value *= parts.missed.chance
+            value *= parts.missed
             np.add.at(total, parts.branch, parts.chance[:, mode] * tables.sum(value))
         return total
 

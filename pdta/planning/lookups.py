@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pdta.arrays import Array
 from pdta.physics.detection import Method, Schedule
 from pdta.physics.posterior_draws import CERTAIN, Draws
 from pdta.physics.repairs import Repairs
+from pdta.planning.pasts import Pasts
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit
 from pdta.risk.model import RiskModel
@@ -64,6 +66,7 @@ class Tables:
         self._risks = self._rows(Cohort.risks, (3,))
         self._pods: dict[Method, _Rows] = {}
         self._shares: dict[Method, _Rows] = {}
+        self._pasts: dict[Method, Pasts] = {}
         self._numbers: dict[Method, Method] = {}
         self._sizes = model.site.repairs.sizes
 
@@ -76,6 +79,12 @@ class Tables:
         pods = self._pods_of(method)
         rows = pods.find(elapsed)
         return pods.table[rows]
+
+    def pasts(self, method: Method) -> Pasts:
+        """For a correlated method, in place of `pod`."""
+        if method not in self._pasts:
+            self._pasts[method] = Pasts(self.numbers(method), partial(self.pod, method), self.histories)
+        return self._pasts[method]
 
     def shares(self, method: Method, elapsed: Array) -> Array | None:
         """How its finds divide among the repairs, shaped (elapsed, repairs, histories); None if one takes them all."""

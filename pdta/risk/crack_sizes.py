@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -10,15 +10,16 @@ from pdta.arrays import TINY, Array
 from pdta.physics.detection import Schedule
 from pdta.risk.assessment import Assessment
 from pdta.risk.model import RiskModel
-from pdta.risk.rpi import IN_PLACE, Service, followed, services
+from pdta.risk.rpi import IN_PLACE, followed, services
 from pdta.sampling.cohort import FAILED, Cohort
+from pdta.sampling.memo import Memo
 from pdta.sampling.population import Weights
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q99": 0.99, "q999": 0.999}
 BEFORE, AFTER = range(2)
 STEP, DEPTH = 0.02, 20.0  # of ln(size): between grid points, and from the largest crack down to what counts as none
-NEGLIGIBLE = 1e-7  # of the sites; a part fitted or left at fewer does not move any of the quantiles
-KEPT_SPREADS = 64  # a series of inspections repeats its elapsed times
+NEGLIGIBLE = 1e-7  # of the sites; a part fitted at fewer does not move any of the quantiles
+KEPT_ENDS = 2_000_000  # numbers; a series of inspections repeats its elapsed times
 
 
 def crack_sizes(model: RiskModel, assessment: Assessment) -> Array:
@@ -49,38 +50,38 @@ def _larger(cohort: Cohort, weights: Weights, chances: dict[int, float], schedul
     nodes = weights.blend.nodes if weights.blend else 1
     masses = np.repeat(weights.curves[0], nodes)[:, None] * weights.cells[0]
     looks, fittings = np.array([inspection.flight for inspection in schedule]), list(chances)
-    bends = np.zeros((len(schedule), 2, nodes * len(grid)))
-    spread = lru_cache(KEPT_SPREADS)(partial(_spread, cohort, grid, nodes))
+    bends, recall = np.zeros((len(schedule), 2, nodes * len(grid))), Memo(KEPT_ENDS)
 
-    def add(i: int, moment: int, elapsed: int, mass: Array) -> None:
-        if mass.sum() > NEGLIGIBLE:
-            places, shares = spread(elapsed)
-            bends[i, moment] += np.bincount(places, (shares * mass).ravel(), bends.shape[-1])
+    def add(inspections: Array, elapsed: Array, by_moment: dict[int, Array]) -> None:
+        """A cell's cracks lie evenly in ln(size), so its share above a size is a ramp, with a bend at each end."""
+        low, high = recall(None, elapsed, partial(_ends, cohort, grid, nodes)).swapaxes(0, 1)
+        per_step = cohort.cracked(elapsed) / (high - low)
+        for moment, mass in by_moment.items():
+            first = (2 * inspections[: len(mass), None, None] + moment) * bends.shape[-1]
+            slope = (mass * per_step[: len(mass)]).ravel()
+            np.add.at(bends.reshape(-1), (first + high[: len(mass)]).ravel(), slope)
+            np.subtract.at(bends.reshape(-1), (first + low[: len(mass)]).ravel(), slope)
 
-    parts: list[Service] = services(fittings, schedule, looks)
-    for i in set(fittings) - {IN_PLACE}:
-        add(i, AFTER, 0, chances[i] * masses)
+    if fresh := [i for i in fittings if i != IN_PLACE]:
+        add(np.array(fresh), np.zeros(len(fresh), int), {AFTER: np.multiply.outer([chances[i] for i in fresh], masses)})
+    parts = services(fittings, schedule, looks)
     for k, risks, fate in followed(cohort, parts, schedule, looks):
-        for n, i in enumerate(range(len(looks))[parts[k].flights]):
-            sound, elapsed = chances[fittings[k]] * masses * (1 - risks[n, FAILED]), looks[i] - parts[k].origin
-            for moment, missed in enumerate(fate.missed[n : n + 2]):  # nothing is left after a replacement
-                add(i, moment, elapsed, sound * missed)
+        met, sound = np.arange(len(looks))[parts[k].flights], chances[fittings[k]] * masses * (1 - risks[:, FAILED])
+        left = fate.missed[1:]  # one row short if the last is a replacement, which leaves nothing
+        add(
+            met,
+            looks[met] - parts[k].origin,
+            {BEFORE: sound * fate.missed[: len(met)], AFTER: sound[: len(left)] * left},
+        )
     larger = bends.reshape(-1, nodes, len(grid))[..., ::-1].cumsum(axis=-1).cumsum(axis=-1)[..., ::-1]
     larger = np.pad(larger[..., 1:], [(0, 0), (0, 0), (0, 1)]).swapaxes(1, 2).reshape(-1, nodes, 1)
     return (weights.blend(larger) if weights.blend else larger).reshape(len(schedule), 2, len(grid))
 
 
-def _spread(cohort: Cohort, grid: Array, nodes: int, elapsed: int) -> tuple[Array, Array]:
-    """A cell's cracks lie evenly in ln(size), so its share above a size is a ramp: two bends, each between two points.
-
-    Gives their flat places by node and grid point, and their heights, shaped (4, curves, cells).
-    """
-    ages = cohort.edges + cohort.rate * elapsed
+def _ends(cohort: Cohort, grid: Array, nodes: int, elapsed: Array) -> Array:
+    """The points nearest to each cell's least and largest crack, flat by node and size: (elapsed, 2, curves, cells)."""
+    ages = cohort.edges + cohort.rate * elapsed[:, None, None]
     edges = cohort.curves.log_size_at(ages if cohort.onset is None else np.maximum(ages, cohort.onset))
-    edges = np.clip((edges - grid[0]) / STEP, 1, len(grid) - 3)
-    middle, half = (edges[:, 1:] + edges[:, :-1]) / 2, np.maximum(np.diff(edges), 0.5) / 2
-    ends, slope = np.stack([middle + half, middle - half]), cohort.cracked(np.array([elapsed]))[0] / (2 * half)
-    below = ends.astype(np.intp)
-    slopes, above = np.stack([slope, -slope]), ends - below
-    first = (np.arange(len(edges)) % nodes * len(grid))[:, None]
-    return (np.concatenate([below, below + 1]) + first).ravel(), np.concatenate([slopes * (1 - above), slopes * above])
+    edges = np.clip(np.rint((edges - grid[0]) / STEP), 0, len(grid) - 2).astype(np.intp)
+    edges += (np.arange(edges.shape[1]) % nodes * len(grid))[:, None]
+    return np.stack([edges[..., :-1], np.maximum(edges[..., 1:], edges[..., :-1] + 1)], axis=1)

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -25,7 +26,6 @@ from pdta.risk.part_model import PartModel
 from pdta.risk.refinement import Refinement, relative
 from pdta.risk.rpi import IN_PLACE, Pieces
 from pdta.sampling.cohort import FAILED, Cohort
-from pdta.sampling.fates import size_shares
 from pdta.sampling.population import Population
 
 OUTCOMES = ("retired_uncracked", "retired_cracked", "found_small", "found_large", "failed", "inspections")
@@ -137,8 +137,8 @@ def _for_part(
     for cohort, weights in pieces:
         sums = [weights.sum(block) for block in _followed(cohort, methods, flights[rows] - origin, large_crack)]
         total = total + np.concatenate(sums, axis=1)
-    chances = np.zeros((len(total), len(flights), total.shape[-1]))
-    chances[:, rows] = total
+    chances = np.zeros((FALSE + 1, len(flights), total.shape[-1]))
+    chances[: len(total), rows] = total
     if fitting != IN_PLACE:
         chances[BEFORE, rows[0]] = 0.0
     if flights[rows[-1]] == end:
@@ -149,14 +149,15 @@ def _for_part(
 def _followed(
     cohort: Cohort, methods: Mapping[int, tuple[Method, ...]], elapsed: Array, large_crack: float | None
 ) -> Iterator[Array]:
-    """Those six for each history, in blocks of flights."""
+    """Those for each history, in blocks of flights. The last is left out if there are no false calls."""
     cohort, step = replace(cohort, memory=0), max(1, AT_ONCE // cohort.centre.size)
     missed, failed_before = Missed(np.ones_like(cohort.centre)), np.zeros_like(cohort.centre)
+    false_calls = any(method.false_call for used in methods.values() for method in used)
     spared: Real = 1.0  # the chance that a part with no crack has had no call
     for first in range(0, len(elapsed), step):
         block = elapsed[first : first + step]
         failed = cohort.risks(np.maximum(block, 1))[:, FAILED] * (block > 0)[:, None, None]
-        chances = np.zeros((FALSE + 1, *failed.shape))
+        chances = np.zeros((FALSE + false_calls, *failed.shape))
         for row, (flight, cracked) in enumerate(zip(block, cohort.cracked(block), strict=True)):
             own, sound, now = chances[:, row], 1 - failed[row], block[[row]]
             own[LOST], failed_before = missed.chance * np.maximum(failed[row] - failed_before, 0), failed[row]
@@ -165,9 +166,12 @@ def _followed(
                 looks = [(one.at(cohort.curves.columns), cohort.found((one,), now)[0]) for one in methods[flight]]
                 missed, found, false = missed.inspected(looks)
                 if large_crack is not None:
-                    own[LARGE] = found * sound * size_shares(cohort, [large_crack], methods[flight], now)[0, 1]
+                    of_any_size = reduce(lambda one, other: one + (1 - one) * other, (each for _, each in looks))
+                    share = cohort.found(methods[flight], now, large_crack)[0] / np.maximum(of_any_size, TINY)
+                    own[LARGE] = found * sound * share
                 own[SMALL] = np.maximum(found * sound - own[LARGE], 0)
-                own[FALSE] = 0.0 if false is None else false * sound
+                if false is not None:
+                    own[FALSE] = false * sound
                 spared = spared * math.prod(1 - method.poi * method.false_call for method, _ in looks)
                 own[AFTER] = np.maximum(missed.chance - (1 - cracked) * spared, 0) * sound
         yield chances

@@ -21,9 +21,10 @@ from pdta.risk.rpi import MEASURES
 LIFE = 90
 COARSE = Fineness(cells=-3)
 REPAIRS = ("poor", "as new", "ideal", "poor and uncertain", "as new and uncertain", "poor, as built uncertain")
+BY_SIZE = 100  # from this seed on, there are kinds of repair, false calls, correlated looks and often a replacement
 
 
-def random_model(rng, repairs, scatter):
+def random_model(rng, repairs, scatter, by_size):
     def flaw(name, scale, uncertain):
         def make(scale):
             return pdta.distribution("weibull", shape=1.1, scale=scale)
@@ -47,6 +48,14 @@ def random_model(rng, repairs, scatter):
     repaired = None if repairs == "ideal" else new
     if "poor" in repairs:
         repaired = pdta.Detail(**physics, **flaw("poor", rng.uniform(0.015, 0.05), "and uncertain" in repairs))
+    if by_size:
+        reamed, modified = (pdta.Detail(**physics, **flaw("", scale, False)) for scale in (0.012, 0.01))
+        repaired = [
+            pdta.Repair("ream", reamed, up_to=0.02),
+            pdta.Repair("bush", repaired, up_to=0.06),
+            pdta.Repair("renew", new),
+            pdta.Repair("modify", modified, scheduled=True),
+        ]
     site = pdta.Site(new, repaired).given(draws)
     model = pdta.RiskModel(site, pdta.stage1(site, LIFE), LIFE, 7 if draws else 1)
     model.most_work = 0  # no refining, since every schedule must be scored on the same histories
@@ -56,21 +65,32 @@ def random_model(rng, repairs, scatter):
 class Enumeration:
     def __init__(self, seed):
         rng = np.random.default_rng(seed)
-        self.model = random_model(rng, REPAIRS[seed % len(REPAIRS)], scatter=seed % 5 == 2)
+        self.model = random_model(rng, REPAIRS[seed % len(REPAIRS)], seed % 5 == 2, seed >= BY_SIZE)
         methods, slots = [(2, 5), (1, 7), (3, 4), (2, 5)][seed % 4]
         self.candidates = tuple(sorted(rng.choice(np.arange(15, LIFE, 4), slots, replace=False).tolist()))
         self.methods = tuple(
             pdta.Method(f"m{n}", pdta.LogLogisticPod(rng.uniform(0.006, 0.03) * 3**n, 0.5), poi=rng.choice([1.0, 0.9]))
             for n in range(methods)
         )
+        self.replacements = []
+        if seed >= BY_SIZE:
+            self.methods = tuple(
+                replace(
+                    method, correlation=[0.6, 1.0, 0.0][(seed + n) % 3], false_call=[0.15, 0.0][(seed // 2 + n) % 2]
+                )
+                for n, method in enumerate(self.methods)
+            )
+            flight = self.candidates[1] if seed % 2 else 30
+            self.replacements = [(flight, ["modify", "renew"][seed % 2])] if seed % 4 else []
         self.choices = np.array(list(itertools.product(range(methods + 1), repeat=slots)))
         risks = [self.model.drawn(self.schedule(row), np.arange(1, LIFE + 1), COARSE) for row in self.choices]
-        self.repairs = np.array([risk.mean(self.model.draws).repairs.sum() for risk in risks])
+        self.repairs = [risk.mean(self.model.draws).repairs[..., 0] for risk in risks]
         self.means = np.array([risk.mean(self.model.draws).measures()[..., 0] for risk in risks])
         self.drawn = np.array([risk.measures() for risk in risks])
 
     def schedule(self, row):
-        return pdta.schedule_of((at, self.methods[n - 1]) for at, n in zip(self.candidates, row, strict=True) if n)
+        looks = [(at, self.methods[n - 1]) for at, n in zip(self.candidates, row, strict=True) if n]
+        return pdta.schedule_of(looks + self.replacements)
 
     def risk(self, measure, quantile):
         row = MEASURES.index(measure)
@@ -92,22 +112,30 @@ class Enumeration:
         prices = np.round(rng.uniform(0.6, 7, (len(self.methods), 2)), digits)[:, [0, int(digits == 2)]]
         methods = [replace(m, costs=((0, a), (LIFE, b))) for m, (a, b) in zip(self.methods, prices, strict=True)]
         table = np.array([[0, *(method.cost(at) for method in methods)] for at in self.candidates])
-        costs = table[np.arange(len(table)), self.choices].sum(axis=1) + repair_cost * self.repairs
-        return tuple(methods), repair_cost, costs
+        kinds = range(len(self.model.site.repairs))
+        repair_costs = RepairCosts(tuple(((0, repair_cost * (1 + n)), (LIFE, repair_cost * 2**n)) for n in kinds))
+        repairs = [
+            np.sum(chances * repair_costs.at([one.flight for one in self.schedule(row)]))
+            for row, chances in zip(self.choices, self.repairs, strict=True)
+        ]
+        return tuple(methods), repair_costs, table[np.arange(len(table)), self.choices].sum(axis=1) + repairs
 
     def search(self, limits, methods, repair_cost, work=math.inf):
         def search(setting):
-            problem = Problem(setting, methods, self.candidates, RepairCosts.level(repair_cost), LIFE)
+            problem = Problem(setting, methods, self.candidates, repair_cost, LIFE)
             return cheapest.cheapest(problem, Allowance(work=work), lambda text: None)
 
-        proposal, verdict = confirmed(search, self.model, limits, start=COARSE)
-        chosen = {inspection.flight: methods.index(inspection.methods[0]) + 1 for inspection in proposal.schedule}
+        proposal, verdict = confirmed(
+            search, self.model, limits, start=COARSE, replacements=pdta.schedule_of(self.replacements)
+        )
+        chosen = {one.flight: methods.index(one.methods[0]) + 1 for one in proposal.schedule if one.methods}
         (row,) = np.flatnonzero((self.choices == [chosen.get(at, 0) for at in self.candidates]).all(axis=1))
         return proposal, verdict, row
 
 
 enumeration = cache(Enumeration)
-SEEDS = [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 30))]
+SLOW_SEEDS = (*range(6, 30), *range(BY_SIZE + 2, BY_SIZE + 6))
+SEEDS = [*range(6), BY_SIZE, BY_SIZE + 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)]
 LIMITED = [("sfpof",), ("hazard",), ("cpof",), MEASURES]
 
 
@@ -159,11 +187,13 @@ def test_a_search_cut_short_has_a_true_gap():
     assert any(0 < gap < 1 for gap in gaps)
 
 
-def test_the_search_stays_exact_with_no_room_for_most_of_its_tables(monkeypatch):
+@pytest.mark.parametrize("seed", [0, BY_SIZE])
+def test_the_search_stays_exact_with_no_room_for_most_of_its_tables(monkeypatch, seed):
+    monkeypatch.setattr("pdta.planning.pasts.MOST_KEPT", 1)
     monkeypatch.setattr(bound, "MOST_PER_SLOT", 500)
     monkeypatch.setattr(bound, "MOST_KEPT", 1000)
     monkeypatch.setattr("pdta.planning.lookups.MOST_KEPT", 400)
-    every, rng = enumeration(0), np.random.default_rng(0)
+    every, rng = enumeration(seed), np.random.default_rng(0)
     limits, (methods, repair_cost, costs) = every.random_limits(rng, ["cpof"], 0.2), every.priced(rng)
     _, _, row = every.search(limits, methods, repair_cost)
     assert costs[row] == pytest.approx(costs[every.holds_until(limits) == LIFE].min(), rel=1e-8)

@@ -74,3 +74,24 @@ def test_the_number_of_inspections_is_bounded(make_study, hole, monkeypatch):
     assert len(result.tables["inspections"]) == 2
     assert not result.tables["summary"]["meets_limit"].item()
     assert "more than 2 inspections" in result.notes[0].text
+
+
+def test_each_look_is_the_last_that_holds_around_a_replacement(make_study, hole):
+    """With kinds of repair, false calls and correlated looks."""
+    repairs = {
+        "ream": {"up_to": 0.03, "growth_factor": 1.2},
+        "renew": {},
+        "mod": {"scheduled": True, "growth_factor": 0.9},
+    }
+    plan = {"keep_below": {"method": "eddy", "resolution": 5}, "replacements": {"with": "mod", "at": 333}}
+    config = hole({"plan": plan}, repairs=repairs, life=700)
+    config["methods"]["eddy"] |= {"correlation": 0.3, "false_call": 0.05}
+    study = make_study(config)
+    tables, model = study.plan("hole", "plan").tables, study.model("hole")
+    flights, eddy = tables["inspections"]["flight"].tolist(), build.methods(study.inputs, ["eddy"])["eddy"]
+    assert tables["summary"]["meets_limit"].item()
+    assert min(flights) < 333 < max(flights)
+    for late in flights:
+        schedule = pdta.schedule_of([*((at, eddy) for at in flights if at < late), *[(333, "mod")] * (late > 333)])
+        risk = model.assess(schedule, np.array([late, min(late + 5, 333 if late < 333 else 700)]))["sfpof"][-2:]
+        assert risk[0] < 1.01e-5 and risk[1] > 0.99e-5
