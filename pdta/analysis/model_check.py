@@ -19,6 +19,7 @@ from pdta.inference.surprises import Surprise, Tally
 from pdta.notes import Note, listing
 from pdta.physics.families import prior_draws
 from pdta.physics.unknowns import GROWTH_SCALE, OF_METHODS
+from pdta.records.hours import with_hours
 from pdta.records.inputs import Inputs
 
 MOST_NAMED = 10
@@ -30,12 +31,16 @@ MOST_SPREADS = 2.0
 DECIDE = "Let the findings decide: under"
 
 
-def tabulate(posterior: Posterior, rng: np.random.Generator) -> Result:
+def tabulate(inputs: Inputs, posterior: Posterior, rng: np.random.Generator) -> Result:
     result = Result()
     if posterior.surprises:
         rarest = sorted(posterior.surprises, key=lambda pair: pair[1].probability)
-        result.tables["surprises"] = pd.DataFrame([_row(*pair) for pair in rarest])
-        result.notes.extend(_named(*pair) for pair in rarest[:MOST_NAMED])
+        table = result.tables["surprises"] = with_hours(
+            inputs, pd.DataFrame([_row(*pair) for pair in rarest]), "flights"
+        )
+        for (part, surprise), row in zip(rarest, table.head(MOST_NAMED).to_dict("records"), strict=False):
+            when = inputs.clock.count(row["flights"], row.get("hours")) + " flights" * (not inputs.in_hours)
+            result.notes.append(_named(part, surprise, when))
         if len(rarest) > MOST_NAMED:
             text = f"{len(rarest) - MOST_NAMED} more findings are nearly impossible too; see posterior/surprises.csv."
             result.notes.append(Note("surprise", text))
@@ -150,7 +155,7 @@ def _row(part: Part, surprise: Surprise) -> dict[str, object]:
     }
 
 
-def _named(part: Part, surprise: Surprise) -> Note:
+def _named(part: Part, surprise: Surprise, when: str) -> Note:
     row = _row(part, surprise)
     what = {"clear": "the clear inspection at", "survival": "its survival to"}.get(
         str(row["result"]), f"the {row['result']} at"
@@ -161,7 +166,7 @@ def _named(part: Part, surprise: Surprise) -> Note:
     where = str(row["tail"]) + (f", site {part.site}" if part.site else "")
     advice = "Check its unit." if surprise.of_size else "Check the record."
     fate = "It counts in the posterior all the same." if surprise.used else "It is left out of the posterior."
-    text = f"{where}: the model gives {what} {row['flights']:,} flights {chance}. {advice} {fate}"
+    text = f"{where}: the model gives {what} {when} {chance}. {advice} {fate}"
     return Note("surprise", f"{text} If the record is right, the model is wrong.")
 
 

@@ -15,3 +15,7 @@ def with_hours(inputs: Inputs, table: pd.DataFrame, flights: str) -> pd.DataFram
     hours = (table[flights] * per_flight).astype(float).round(6)
     typed = [inputs.typed_hours.get(key) for key in zip(table["tail"], table[flights], strict=True)]
     return table.assign(hours=pd.Series(typed, table.index, float).fillna(hours))
+
+
+def findings_in_hours(inputs: Inputs) -> pd.DataFrame | None:
+    return None if inputs.findings is None else with_hours(inputs, inputs.findings, "flights")

@@ -113,7 +113,7 @@ def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array) ->
 def scattered_rows(assessment: Assessment) -> Array:
     """Where the draws do not resolve the posterior's tail, shaped (measures, flights)."""
     value = assessment.value
-    return (assessment.draws.error(assessment.drawn) > WIDEST_SCATTER * value) & (value > RISK_FLOOR)
+    return (assessment.scatter > WIDEST_SCATTER * value) & (value > RISK_FLOOR)
 
 
 def unsure_flights(limit: Limit, verdict: Verdict, error: Array, resolved: Array, scattered: Array) -> Array:

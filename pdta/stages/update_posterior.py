@@ -54,7 +54,7 @@ def update(inputs: Inputs, location: str, regression: Values | None = None) -> R
     rivals = model_check.rivals_to_try(inputs, location, parts)
     posterior = Update(site, parts, seed, _teardown(inputs, location, family)).run(config.inference.max_steps, rivals)
 
-    checks = model_check.tabulate(posterior, np.random.default_rng(seed))
+    checks = model_check.tabulate(inputs, posterior, np.random.default_rng(seed))
     tables, doubts = {"summary": _summary(posterior, site.parameters)}, []
     if posterior.samples:
         doubts = _doubts(tables["summary"], site.parameters) + _rough(posterior)

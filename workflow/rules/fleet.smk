@@ -46,6 +46,6 @@ rule total_fleet:
     priority: 1
     params:
         title="fleet totals",
-        findings=digest(lambda s: s.inputs.findings),
+        findings=digest(lambda s: findings_in_hours(s.inputs)),
     shell:
         stage("total_fleet")

@@ -1,6 +1,8 @@
+from pdta.records.hours import findings_in_hours
+
 # What only the forecast reads of `fleet` and of the aircraft table. The rest is evidence.
 FORECAST_KEYS = ("horizon_years", "as_of")
-FORECAST_COLUMNS = ("flights_per_year", "retire_at", "plan", "base", "status", "hours", "hours_per_flight")
+FORECAST_COLUMNS = ("flights_per_year", "retire_at", "plan", "base", "status")
 
 
 rule regress_teardown:
@@ -55,9 +57,10 @@ rule update_posterior:
         title="posterior",
         crack_model=digest(crack_model),
         settings=digest(lambda s: (s.detail.sites, s.detail.inference, s.fleet_settings(*FORECAST_KEYS))),
-        findings=digest(lambda s: s.rows(s.inputs.findings)),
+        findings=digest(lambda s: s.rows(findings_in_hours(s.inputs))),
         methods=digest(lambda s: s.methods(s.recorded_methods | s.uncertain_methods, "cost")),
         aircraft=digest(lambda s: s.rows(s.inputs.aircraft, *FORECAST_COLUMNS)),
+        in_hours=digest(lambda s: s.inputs.in_hours),
         components=digest(lambda s: s.fittings),
         usage=digest(lambda s: s.rows(s.inputs.usage)),
     shell:
