@@ -60,8 +60,8 @@ def judge(location: Location, plan: Plan) -> Verdict:
         return Verdict("caution", "Holds only its own limit", own)
     lost = plan.summary["limit_flight"]
     if plan.is_searched:
-        return Verdict("bad", "No schedule found that holds", f"Lost at flight {words.whole(lost)}. {own}".strip())
-    return Verdict("bad", "Breaks the limit", f"From flight {words.whole(lost)}. {own}".strip())
+        return Verdict("bad", "No schedule found that holds", f"Lost at {location.clock.at(lost)}. {own}".strip())
+    return Verdict("bad", "Breaks the limit", f"From {location.clock.at(lost)}. {own}".strip())
 
 
 def cheapest(location: Location) -> Plan | None:
