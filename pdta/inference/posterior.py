@@ -97,6 +97,15 @@ class Update:
             posterior.rivals = self._rivals(kinds, rivals, posterior.draws, plain)
         return posterior
 
+    def without_chains(self) -> Posterior:
+        """Only the `draws`, and `rough`. Means rest on the weighted draws, and resampling is enough to aim those."""
+        kinds, target, proposals, _ = self.locate()
+        plain = mcmc.resample(target, proposals[0], self.rng, DRAWS)
+        rough = self._rough(target, plain, 2 * ROUGHNESS)
+        return Posterior(
+            draws=Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain)), rough=rough
+        )
+
     def locate(self) -> tuple[dict[str, Population], mcmc.Target, list[mcmc.Student], mcmc.Target]:
         """The cells that suit the posterior, the posterior on them, its proposals, and that without clear looks."""
         from_priors = prior_draws(self.site.parameters)

@@ -203,7 +203,7 @@ def _tasks(plan: Plan) -> list[tuple[str, pd.DataFrame]]:
     """Each method and each kind of replacement, with its rows."""
     tasks = [(str(method), rows) for method, rows in plan.table("inspections").groupby("method", sort=False)]
     if not (fitted := plan.optional("replacements")).empty:
-        tasks += [(f"every site gets {repair}", rows) for repair, rows in fitted.groupby("repair", sort=False)]
+        tasks += [(f"{repair} (every site)", rows) for repair, rows in fitted.groupby("repair", sort=False)]
     return tasks
 
 

@@ -64,7 +64,10 @@ def crack_sizes(location: Location, unit: str) -> Figure | None:
     low, high = charts.positive_range(pd.concat(map(_sizes, plans)).to_numpy().ravel())
     y = charts.log_axis(f"Crack size ({unit})", max(low, high / 10**DECADES), high)
     x = charts.flight_axis(location.clock.title, range=[0, location.life * location.clock.scale * 1.005])
-    views = {plan.name: charts.view(_traces(plan, location.clock.scale, 10.0 ** y["range"][0]), x, y) for plan in plans}
+    views = {
+        f"Plan {plan.name}": charts.view(_traces(plan, location.clock.scale, 10.0 ** y["range"][0]), x, y)
+        for plan in plans
+    }
     caption = (
         "The size that is exceeded at that share of the sites that have not failed. A dot is just before an inspection "
         "or a replacement, and a ring just after it; the lines only join them. A triangle is below the axis."

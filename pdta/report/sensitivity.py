@@ -65,9 +65,13 @@ def overturned(location: Location) -> str:
 
 def overall(results: Results) -> str:
     """One sentence for the first screen."""
-    if names := [location.name for location in results.locations if overturned(location)]:
-        return f"If one assumption is wrong, the verdict is overturned at {listing(names, MOST_NAMED)}."
-    return ""
+    flipped = {location.name: _losses(_rows(location)) for location in results.locations if overturned(location)}
+    said = [
+        f"{outcome} at {listing(names, MOST_NAMED)}"
+        for outcome, lost in (("no longer holds", True), ("would hold after all", False))
+        if (names := [name for name, losses in flipped.items() if bool(losses) == lost])
+    ]
+    return f"If one assumption is wrong, the plan {', and '.join(said)}." if said else ""
 
 
 def _rows(location: Location) -> list[Row]:

@@ -76,9 +76,8 @@ def draws_for(inputs: Inputs, location: str, family: str) -> tuple[Draws, bool]:
     config, seed = inputs.config.locations[location], seed_for(inputs.config.seed, location, "posterior")
     parts = [part for aircraft in aircraft_at(inputs, location) for part in parts_of(aircraft, config.sites)]
     site, teardown = prior_site(inputs, location, family), _teardown(inputs, location, family)
-    posterior = Update(site, parts, seed, teardown).run(config.inference.max_steps)
-    assert posterior.chains is not None
-    return posterior.draws, bool(posterior.chains.converged.all()) and not posterior.rough
+    posterior = Update(site, parts, seed, teardown).without_chains()
+    return posterior.draws, not posterior.rough
 
 
 def posterior_dataset(arrays: Values) -> Dataset:

@@ -59,6 +59,63 @@ def test_severity_speeds_up_initiation_and_growth_on_one_stage_1(make_study, hol
             assert getattr(row, column) == pytest.approx(wanted[column], rel=0.01)
 
 
+NASGRO = {"model": "nasgro", "c": 2e-7, "n": 2.5, "p": 0.5, "q": 0.5, "kc": 30, "threshold": 2}
+NASGRO |= {"alpha": 2, "flow_ratio": 0.3}
+
+
+def paris(factor):
+    stress = {"dist": "lognormal", "mean": 12 * factor, "sd": 0.5 * factor}
+    return {"model": "paris", "c": 2e-7, "n": 2.5, "stress_range": stress, "cycles_per_flight": 30}
+
+
+def spectrum(factor):
+    return {"model": "spectrum", "file": "block.csv", "stress": 12 * factor, "flights_per_block": 0.02, "rate": NASGRO}
+
+
+@pytest.mark.parametrize("growth", [paris, spectrum])
+@pytest.mark.parametrize("peak_given", [True, False])
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_stress_scales_the_peak_and_the_growth_law_once_each(make_study, hole, growth, peak_given):
+    def study(factor):
+        peak = {"dist": "gumbel", "loc": 12 * factor, "scale": factor} if peak_given else None
+        config = hole({"regular": PLANS["regular"]}, growth=growth(factor), max_stress=peak, toughness=11, step=100)
+        return make_study(config, block={"load": [0, 1, 0.2, 0.7]})
+
+    usual, harder = sweep(study(1).inputs.path, "stress", [1, 1.1]).to_dict("records")
+    wanted = study(1.1).plan("hole", "regular").tables["summary"].iloc[0]
+    for column in ("max_sfpof", "max_hazard", "cpof", "limit_flight", "expected_repairs"):
+        assert harder[column] == pytest.approx(wanted[column], rel=0.01, nan_ok=True)
+    assert harder["cpof"] > 1.5 * usual["cpof"] > 0
+    assert "no stress in" not in harder["warnings"]
+
+
+def test_stress_warns_of_a_growth_law_that_has_none(make_study, hole, path):
+    row = sweep(path, "stress", [1.1], plans=["regular"]).iloc[0]
+    harder = make_study(hole(PLANS, step=100, max_stress={"dist": "gumbel", "loc": 13.2, "scale": 1.1}))
+    assert row["cpof"] == pytest.approx(harder.plan("hole", "regular").tables["summary"]["cpof"].item(), rel=0.01)
+    assert "no stress in the growth rate" in row["warnings"]
+
+
+def test_the_flight_of_a_replacement(make_study, hole):
+    def study(flight):
+        plans = {
+            "once": PLANS["regular"] | {"replacements": [{"with": "modify", "at": flight}]},
+            "series": {"replacements": [{"with": "modify", "first": flight, "every": 250}]},
+            "twice": {"replacements": [{"with": "modify", "at": [100, 200]}]},
+        }
+        repairs = {"renew": {"cost": 9}, "modify": {"scheduled": True, "growth_factor": 0.5, "cost": 4}}
+        return make_study(hole(plans, repairs=repairs, step=100))
+
+    lines, later = [], study(350)
+    table = sweep(study(150).inputs.path, "replacement", [150, 350], progress=lines.append).set_index(["plan", "value"])
+    assert table.index.unique("plan").tolist() == ["once", "series"]
+    assert lines.count("  hole: stage 1") == 1
+    for plan in ("once", "series"):
+        wanted = later.plan("hole", plan).tables["summary"].iloc[0].to_dict()
+        assert table.loc[plan, 350][list(wanted)].to_dict() == pytest.approx(wanted, nan_ok=True)
+        assert table.loc[plan, 150]["cpof"] < wanted["cpof"] / 2
+
+
 def test_the_pod_of_recorded_findings_moves_the_posterior_but_its_cost_does_not(make_study, hole):
     flaw = {"dist": "weibull", "shape": 1.0, "scale": {"prior": {"dist": "lognormal", "mean": 0.006, "sd": 0.003}}}
     aircraft = [{"tail": f"T{n}", "flights": 300, "flights_per_year": 20} for n in range(10)]
@@ -107,6 +164,8 @@ def test_a_limit_that_holds_only_on_unresolved_rows_is_not_shown_to_hold(make_st
         ("life 100:50:10", "not a range"),
         ("life 1:1e9:1", "not a range"),
         ("severity 0", "a severity is a number"),
+        ("stress 14", "a stress is a number from 0.2 to 5; it multiplies"),
+        ("replacement 300", "needs a plan with exactly one replacement"),
         ("plans.regular.inspections.0.every 50 --plan none", "none of the locations and plans"),
     ],
 )
