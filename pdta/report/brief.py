@@ -30,7 +30,7 @@ def write_brief(results: Results, standings: Standings | None, programme: Progra
         programme=programme and programme.verdict,
         actions=_capped(standings.needing_action, MOST_ACTIONS) if standings and flies else None,
         plans=_capped(
-            [(one.name, verdicts.conclude(one, results.study["hours_per_flight"])) for one in results.locations],
+            [(one.name, verdicts.conclude(one)) for one in results.locations],
             MOST_PLANS if flies else LOCATIONS_WITHOUT_FLEET,
         ),
         changed=changes.sentences(results.changes),

@@ -32,7 +32,7 @@ def lines(results: Results, standings: Standings | None) -> list[str]:
     if programme := Programme.of(results, standings):
         said.append(f"{programme.verdict.text} {programme.verdict.detail}")
     for location in verdicts.by_concern(results.locations):
-        verdict = verdicts.conclude(location, results.study["hours_per_flight"])
+        verdict = verdicts.conclude(location)
         said.append(f"{location.name}: {verdict.text} {verdict.detail}".strip())
         if overturned := sensitivity.overturned(location):
             said.append(f"{location.name}, if we are wrong: {overturned}")

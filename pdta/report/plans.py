@@ -35,14 +35,13 @@ class PlansSection:
 
 
 def section(results: Results, location: Location) -> PlansSection:
-    hours = results.study["hours_per_flight"]
     life = f"Analysed to {location.clock.both(location.life)}."
     sites = f" Risks and costs here are per site; an aircraft has {location.sites:,}." if location.sites > 1 else ""
     tables = (_comparison(location), _schedules(location), repairs.by_plan(location), _outcomes(location))
     return PlansSection(
         location.name,
         f"Limit: {words.limits(location.limits)}. {life}{sites}",
-        verdicts.conclude(location, hours),
+        verdicts.conclude(location),
         results.own([remark for remark in location.shared_remarks if remark.is_doubt]),
         _curves(location) if location.plans else None,
         [table for table in tables if table and table.rows],

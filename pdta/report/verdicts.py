@@ -78,10 +78,10 @@ def verb(locations: list[Location]) -> str:
 
 def by_concern(locations: list[Location]) -> list[Location]:
     """Locations whose answer is bad come first."""
-    return sorted(locations, key=lambda location: conclude(location, None).tone != "bad")
+    return sorted(locations, key=lambda location: conclude(location).tone != "bad")
 
 
-def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
+def conclude(location: Location) -> Verdict:
     """The location's answer: how its current plan stands, then the best plan to fly."""
     current, best = location.current, cheapest(location)
     if best is None:
@@ -102,7 +102,7 @@ def conclude(location: Location, hours_per_flight: float | None) -> Verdict:
     if pd.isna(lost):
         cause = MODEL_IN_DOUBT if current.summary.get("model_in_doubt") else advice
         return Verdict("bad", f"{subject} is not shown to hold the location's limit.", cause)
-    return Verdict("bad", f"{subject} breaks the limit at {words.flight(lost, hours_per_flight)}.", advice)
+    return Verdict("bad", f"{subject} breaks the limit at {location.clock.both(lost)}.", advice)
 
 
 def left_over(location: Location, plan: Plan) -> str:

@@ -84,11 +84,6 @@ def day(value: Any) -> str:
     return f"{parsed.day} {parsed:%b %Y}"
 
 
-def flight(value: Any, hours_per_flight: float | None) -> str:
-    hours = f" ({whole(value * hours_per_flight)} h)" if hours_per_flight else ""
-    return f"flight {whole(value)}{hours}"
-
-
 def band(row: dict[str, Any], column: str) -> str:
     """The 90% credible band of a column, or nothing where no parameter is uncertain."""
     low, high = (number(row[f"{column}_{end}"], 2) for end in ("q05", "q95"))
