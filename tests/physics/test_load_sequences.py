@@ -86,7 +86,7 @@ def test_every_cycle_closes_wherever_the_block_starts(seed):
     assert 2 * cycles.count @ cycles.range == np.abs(loads - np.roll(loads, 1)).sum()
 
 
-@pytest.mark.parametrize("ratio", [0.2, -1])
+@pytest.mark.parametrize("ratio", [pytest.param(0.2, marks=pytest.mark.slow), -1])
 def test_constant_amplitude_is_the_walker_law(load, ratio):
     scatter = {
         "initial_crack": {"dist": "lognormal", "mu": -1, "sigma": 0.5},

@@ -96,12 +96,14 @@ def fit_of(rows, kind):
 
 # The profile bound is one end of a two-sided 95% interval. Wald's is one-sided, and a little short in a small trial.
 @pytest.mark.parametrize(("kind", "lowest", "highest"), [("hit", 0.94, 0.995), ("signal", 0.9, 0.975)])
+@pytest.mark.slow
 def test_a90_95_covers_the_true_a90(kind, lowest, highest):
     bounds = np.array([fit_of(trial(seed, cracks=120), kind).bound(0.9) for seed in range(300)])
     assert lowest < np.mean(bounds > MU + SIGMA * special.ndtri(0.9)) < highest
 
 
 @pytest.mark.parametrize("kind", ["hit", "signal"])
+@pytest.mark.slow
 def test_the_covariance_is_the_scatter_between_trials(kind):
     fits = [fit_of(trial(seed, cracks=300), kind) for seed in range(300)]
     scatter = np.cov([[fit.mu, np.log(fit.sigma)] for fit in fits], rowvar=False)
@@ -212,6 +214,7 @@ def test_the_uncertainty_of_the_fit_is_the_prior_and_widens_the_band(make_study)
 
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+@pytest.mark.slow
 def test_the_fitted_correlation_raises_the_risk_unless_the_method_sets_its_own(make_study):
     rows = trial(8, cracks=300, looks=2, rho=0.6).drop(columns="hit")
     rho = float(fitted(make_study, rows, **SIGNAL)["correlation"])

@@ -65,6 +65,7 @@ def test_the_name_of_a_fitted_method_must_suit_a_folder(raw):
 
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+@pytest.mark.slow
 def test_a_plan_is_scored_on_the_unknowns_of_its_own_methods(raw):
     raw.set("locations.rib.plans.other", {"inspections": [{"method": "probe", "at": 9000}]})
     beside = pdta.load(raw.path / "config.yaml").risk("rib", "other").iloc[-1]
