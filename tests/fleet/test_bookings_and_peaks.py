@@ -3,7 +3,10 @@ import pytest
 from scipy import stats
 from small_fleet import CRITICAL, RATE, RISKS, look, plane, risks_of, simulated, study_of
 
+from pdta.clock import Clock
 from pdta.errors import InputError
+from pdta.fleet.urgency import by_urgency
+from pdta.report.actions import Standing
 
 pytestmark = pytest.mark.filterwarnings("ignore::pdta.notes.DoubtWarning")
 
@@ -120,3 +123,16 @@ def test_an_aircraft_above_the_second_limit_is_unacceptable(make_study):
     assert rows["over_limit"].tolist() == [False, True, True]
     with pytest.raises(InputError, match="unacceptable must be above"):
         study_of(make_study, [plane("A")], {"limit": {"value": 1e-4, "unacceptable": 1e-5}})
+
+
+def test_the_status_tells_of_work_before_flight_and_of_an_unacceptable_risk(make_study):
+    limit = {"limit": {"measure": "hazard", "value": 5e-7, "unacceptable": 5e-5, "per": "hour"}}
+    aircraft = [plane("booked", 5), plane("worn", 230)]
+    study = study_of(make_study, aircraft, limit, {"hours_per_flight": 2}, bookings=[book("booked", 5)])
+    tables = study.fleet().tables
+    rows = tables["aircraft"].astype(object).where(tables["aircraft"].notna(), np.nan)
+    judged = by_urgency(rows, tables["curves"])
+    worn, booked = (Standing(*places[0], Clock(2, in_hours=True, per_hour=True)) for places in judged.values())
+    assert (booked.label[1], worn.label[1]) == ("Must not fly", "Unacceptable risk")
+    assert booked.reason.startswith("It must not fly until the booked eddy is done.")
+    assert "per hour. Above 5e-5 is unacceptable. No record of the inspection at 200 h." in worn.reason
