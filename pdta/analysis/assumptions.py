@@ -21,12 +21,16 @@ from pdta.physics.detail import Site
 from pdta.physics.detection import Method, Schedule
 from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
+from pdta.risk.fineness import Fineness
 from pdta.risk.model import RiskModel
 from pdta.sampling.auto import auto_stage1
 from pdta.sampling.sample import Stage1
 
 GROWTH, POD_SIZE, CORRELATION, PEAK_STRESS = 1.25, 1.5, 0.5, 1.05
-MOST_WORK = 1e8  # a fifteenth of a plan's own: a ratio of risks needs no third digit, and the error is kept
+# A ratio of risks needs no third digit, and the errors are kept. Shared unknowns multiply the work by their nodes, and
+# again for every draw, so a site that has any is worked out more roughly still.
+MOST_WORK, ROUGH_WORK = 5e7, 1e7
+ROUGH_TARGET, ROUGH_DRAWS = 0.1, 512
 Learn = Callable[[Inputs, str, str], tuple[Draws, bool]]  # for a location and a family: draws, and if they are sound
 
 
@@ -40,6 +44,14 @@ class Variation:
     remark: str = ""
     posterior: str = "held"
     sound: bool = True
+
+    @property
+    def first_fineness(self) -> Fineness:
+        return Fineness(cells=-1 if self.model and _is_costly(self.model.site) else 0)
+
+
+def _is_costly(site: Site) -> bool:
+    return any(detail.shared for detail in site.details)
 
 
 class Assumptions:
@@ -102,12 +114,15 @@ class Assumptions:
         return Variation(change, model, self.schedule, remark.strip(), "learnt again", sound)
 
     def _site(self, inputs: Inputs, family: str, draws: Draws) -> Site:
-        return prior_site(inputs, self.location, family).given(draws if self.plain else draws.for_means())
+        site = prior_site(inputs, self.location, family)
+        if not self.plain:
+            draws = draws.for_rough_means(ROUGH_DRAWS) if _is_costly(site) else draws.for_means()
+        return site.given(draws)
 
     def _model(self, site: Site, stage1: Stage1 | None = None) -> RiskModel:
         stage1 = stage1 or auto_stage1(site, self.life, seed_for(self.inputs.config.seed, self.location, "stage1"))
         model = RiskModel(site, stage1, self.life, site.draws)
-        model.most_work = MOST_WORK
+        model.most_work, model.target = (ROUGH_WORK, ROUGH_TARGET) if _is_costly(site) else (MOST_WORK, model.target)
         return model
 
     def _with(self, change: Callable[[Method], Method]) -> Schedule:

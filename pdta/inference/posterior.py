@@ -99,14 +99,16 @@ class Update:
 
     def without_chains(self) -> Posterior:
         """Only the `draws`, and `rough`. Means rest on the weighted draws, and resampling is enough to aim those."""
-        kinds, target, proposals, _ = self.locate()
+        kinds, target, proposals, _ = self.locate(ensembles=1)
         plain = mcmc.resample(target, proposals[0], self.rng, DRAWS)
         rough = self._rough(target, plain, 2 * ROUGHNESS)
         return Posterior(
-            draws=Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain)), rough=rough
+            draws=Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain, finer=False)), rough=rough
         )
 
-    def locate(self) -> tuple[dict[str, Population], mcmc.Target, list[mcmc.Student], mcmc.Target]:
+    def locate(
+        self, ensembles: int = mcmc.ENSEMBLES
+    ) -> tuple[dict[str, Population], mcmc.Target, list[mcmc.Student], mcmc.Target]:
         """The cells that suit the posterior, the posterior on them, its proposals, and that without clear looks."""
         from_priors = prior_draws(self.site.parameters)
         rough, findings_only = self._screen(self._kinds(from_priors))
@@ -116,7 +118,7 @@ class Update:
             rough, findings_only = self._screen(self._kinds(wide))
         self.placing.steps = []
         for _ in range(MOST_SCREENINGS):
-            proposals = [mcmc.pilot(rough, self.rng) for _ in range(mcmc.ENSEMBLES)]
+            proposals = [mcmc.pilot(rough, self.rng) for _ in range(ensembles)]
             scores = self._spread(proposals)
             kinds, kept = self._kinds(rough.parameters(scores)), self.kept
             if any(self.dropped.values()):
@@ -136,7 +138,7 @@ class Update:
         return kinds, target, proposals, findings_only
 
     def _spread(self, proposals: Sequence[mcmc.Student]) -> Array:
-        return np.vstack([proposal.draw(self.rng, 64) for proposal in proposals])
+        return np.vstack([proposal.draw(self.rng, 64 * mcmc.ENSEMBLES // len(proposals)) for proposal in proposals])
 
     def _kinds(self, draws: Draws | Values, level: int = -1) -> dict[str, Population]:
         """Cells and nodes for these draws. The teardown's nodes are placed with them.
@@ -172,7 +174,7 @@ class Update:
             terms.append((kinds[history.kind], row_of(evidence.population, evidence.likelihood), self.counts[history]))
         return self._target(terms)
 
-    def _weighted(self, target: mcmc.Target, kinds: dict[str, Population], plain: Array) -> Draws:
+    def _weighted(self, target: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True) -> Draws:
         """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
         details = self.site.details
         variables: dict[str, tuple[str, Uncertain | tail.Blurred]]
@@ -183,7 +185,7 @@ class Update:
         rng = np.random.default_rng([self.seed, 1])
         mixture = tail.aimed_mixture(target, list(variables.values()), plain, rng)
         draws = tail.weighted_draws(target, mixture, rng)
-        if self.placing.keys:  # these few draws give every mean, so they can afford a finer likelihood
+        if self.placing.keys and finer:  # these few draws give every mean, so they can afford a finer likelihood
             self.placing.raise_degrees(self.placing.keys, FINAL_STEPS)
             return tail.weighted_draws(self._screened_target(self._kinds(draws, level=0)), mixture, rng)
         if self.kept and any(_outreaches(draws, kind.detail) for kind in kinds.values()):

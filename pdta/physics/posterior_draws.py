@@ -71,6 +71,12 @@ class Draws:
         rows = self.weighted
         return Draws({name: column[rows] for name, column in self.values.items()}, self.weights[rows], 0)
 
+    def for_rough_means(self, most: int) -> Draws:
+        """The first so many of those. A run of Sobol points is even by itself."""
+        draws = self.for_means()
+        weights = draws.weights[:most]
+        return Draws({name: column[:most] for name, column in draws.values.items()}, weights / weights.sum(), 0)
+
     def mean(self, drawn: Array) -> Array:
         return drawn[..., 0] if drawn.shape[-1] == 1 else self._whole(drawn) @ self.weights
 

@@ -64,10 +64,10 @@ class Verdict:
         return self.limit_flight is None
 
 
-def round_step(life: int) -> int:
-    """A round number of flights near `life` / ROWS_PER_LIFE."""
+def round_step(life: int, rows: int = ROWS_PER_LIFE) -> int:
+    """A round number of flights near `life` / `rows`."""
     steps = np.outer(10 ** np.arange(9), [1, 2, 5]).ravel()
-    return int(steps[np.abs(np.log(steps * ROWS_PER_LIFE / life)).argmin()])
+    return int(steps[np.abs(np.log(steps * rows / life)).argmin()])
 
 
 def result_flights(schedule: Schedule, life: int, step: int | None = None) -> Array:
@@ -167,19 +167,23 @@ def judge(
     limits: Sequence[Limit],
     step: int | None = None,
     start: Fineness | None = None,
+    rows: int = ROWS_PER_LIFE,
 ) -> Verdict:
-    """The full stage 2 of a schedule over the model's life. The assessment includes the `result_flights`."""
+    """The full stage 2 of a schedule over the model's life. The assessment includes the `result_flights`.
+
+    Peaks of the hazard are looked for on about so many `rows`, however long the `step`.
+    """
     flights = np.union1d(result_flights(schedule, model.life, step), [1])
-    sparse = step is not None and step > 2 * model.life / ROWS_PER_LIFE
-    grid = np.union1d(flights, result_flights((), model.life)) if sparse else flights
+    sparse = step is not None and step > 2 * model.life / rows
+    grid = np.union1d(flights, result_flights((), model.life, round_step(model.life, rows))) if sparse else flights
     assessment = model.assess(schedule, grid if any(limit.measure == "hazard" for limit in limits) else flights, start)
     cuts = [inspection.flight for inspection in schedule]
 
     def risk(asked: Array) -> Renewal:
         past = bisect_left(cuts, asked[-1])
         every = np.union1d(asked, cuts[:past]).astype(int)
-        drawn, rows = model.drawn(schedule[:past], every, assessment.fineness), np.searchsorted(every, asked)
-        return Renewal(drawn.sfpof[rows], drawn.cpof[rows], drawn.failing[rows], drawn.repairs)
+        drawn, kept = model.drawn(schedule[:past], every, assessment.fineness), np.searchsorted(every, asked)
+        return Renewal(drawn.sfpof[kept], drawn.cpof[kept], drawn.failing[kept], drawn.repairs)
 
     probe = Probe(risk, limits, model.draws, cuts)
     probe.record(assessment.flights, assessment.value, assessment.drawn)

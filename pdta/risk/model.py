@@ -17,7 +17,7 @@ from pdta.physics.unknowns import OF_METHODS
 from pdta.risk.assessment import Assessment, relative_risks
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
-from pdta.risk.refinement import Refinement
+from pdta.risk.refinement import TARGET_ERROR, Refinement
 from pdta.risk.rpi import MEASURES, Pieces, Renewal, integrate
 from pdta.sampling.population import Population
 from pdta.sampling.sample import Stage1
@@ -34,7 +34,7 @@ class RiskModel:
     With `draws` of 1 that posterior is pooled into one distribution. Otherwise the site's own draws are kept apart.
     """
 
-    most_work = MOST_WORK
+    most_work, target = MOST_WORK, TARGET_ERROR
     in_doubt = False  # whether the findings prefer another growth rate or POD
 
     def __init__(self, site: Site, stage1: Stage1, life: int, draws: Draws | int = 1, severity: float = 1.0) -> None:
@@ -79,7 +79,7 @@ class RiskModel:
         return (slice(first, min(first + size, len(self.draws))) for first in range(0, len(self.draws), size))
 
     def assess(self, schedule: Schedule, flights: Array, start: Fineness | None = None) -> Assessment:
-        """The risk at `flights` and at each inspection. The `auto` method is refined to TARGET_ERROR, within limits."""
+        """The risk at `flights` and at each inspection. The `auto` method is refined to the `target`, within limits."""
         flights = np.union1d(flights, [inspection.flight for inspection in schedule]).astype(int)
         pooled = cache(partial(self.pooled, schedule, flights))
         refinement = Refinement(
@@ -87,6 +87,7 @@ class RiskModel:
             [self.parts[detail] for detail in (self.site.new, *self.site.repairs.parts(schedule))],
             work_of(schedule, flights),
             self.most_work,
+            self.target,
             relative=relative_risks,
             nearby=_nearby,
             two_levels=len(self.draws) == 1,

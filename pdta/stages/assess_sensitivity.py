@@ -19,6 +19,7 @@ from pdta.physics.detection import Schedule, schedule_of, tasks_of
 from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
 from pdta.risk.limits import Limit, judge, round_step
+from pdta.risk.refinement import TARGET_ERROR
 from pdta.risk.resolution import scattered_rows, unresolved, unsure_flights
 from pdta.risk.rpi import MEASURES
 from pdta.sampling.auto import RISK_FLOOR
@@ -30,6 +31,7 @@ PEAKS = {"sfpof": "max_sfpof", "hazard": "max_hazard", "cpof": "cpof"}
 FIGURES = [*PEAKS.values(), "meets_limit", "shown_to_hold", "limit_flight"]
 COLUMNS = ["assumption", "change", "plan", "applies", "posterior", *FIGURES, "resolved", "measure", "risk_ratio"]
 COLUMNS += ["overturns", "matters_most", "remark"]
+ROWS = 30  # in a life, besides the two at each inspection; a limit's flight is still found exactly
 NO_CHANGE = 1.05  # a ratio of risks that the error of two integrations could make up
 
 
@@ -64,18 +66,17 @@ def assess_sensitivity(
     """`fits` is the teardown's table of that name, and `plans` has the result of each of the `candidates`."""
     if not plans:
         return Result({"summary": pd.DataFrame(columns=COLUMNS)})
-    config, stored = inputs.config.locations[location], Stage1.from_arrays(stage1)
+    stored = Stage1.from_arrays(stage1)
     summaries = {name: plan.tables["summary"].to_dict("records")[0] for name, plan in plans.items()}
     name = min(summaries, key=lambda name: _merit(inputs, location, name, summaries[name]))
     own, schedule = limits_of(inputs, location, name), _schedule(inputs, location, name, plans[name].arrays)
     limits = list(dict.fromkeys([*limits_of(inputs, location, None), *own]))
     draws, plain = Draws.from_arrays(posterior), any(limit.quantile for limit in limits)
     tried = Assumptions(inputs, location, str(posterior["family"]), draws, stored, schedule, plain)
-    step = max(config.step or 0, round_step(config.life))
 
     usual = {figure: summaries[name][figure] for figure in FIGURES} | {"resolved": True}
     if stored.method != tried.model.stage1.method or set(limits) != set(own):  # like is compared with like
-        usual = _scored(Variation("", tried.model, schedule), limits, step)
+        usual = _scored(Variation("", tried.model, schedule), limits)
     nearest = max(limits, key=lambda limit: usual[PEAKS[limit.measure]] / limit.value).measure
     rows = [{"assumption": "none", "change": "as assessed", "applies": True, "posterior": "held", **usual}]
     variations = {
@@ -89,7 +90,7 @@ def assess_sensitivity(
         one = make()
         rows.append({"assumption": assumption, "change": one.change, "applies": bool(one.model), "remark": one.remark})
         if one.model:
-            rows[-1] |= {"posterior": one.posterior, **_scored(one, limits, step)}
+            rows[-1] |= {"posterior": one.posterior, **_scored(one, limits)}
     table = pd.DataFrame(rows).assign(plan=name, measure=nearest)
     if posterior.get("model_in_doubt", False):  # as for a plan, nothing is shown to hold on such a model
         table.loc[table["applies"], "shown_to_hold"] = False
@@ -114,13 +115,14 @@ def _schedule(inputs: Inputs, location: str, name: str, found: Values) -> Schedu
     return schedule_of([*looks, *tasks_of(fixed)])
 
 
-def _scored(variation: Variation, limits: Sequence[Limit], step: int) -> dict[str, Any]:
+def _scored(variation: Variation, limits: Sequence[Limit]) -> dict[str, Any]:
     assert variation.model is not None
-    verdict = judge(variation.model, variation.schedule, limits, step)
+    step = round_step(variation.model.life, ROWS)
+    verdict = judge(variation.model, variation.schedule, limits, step, variation.first_fineness, ROWS)
     assessment = verdict.assessment
     (doubtful, error), scattered = unresolved(variation.model, assessment), scattered_rows(assessment)
     shaky = doubtful | scattered
-    resolved = np.asarray(~shaky.any(axis=0))
+    resolved = np.asarray(~(shaky | (assessment.relative_error > 2 * TARGET_ERROR)).any(axis=0))
     unsure = any(len(unsure_flights(limit, verdict, error, resolved, scattered)) for limit in limits)
     peaks = [(row, assessment.value[row].argmax()) for row in {MEASURES.index(limit.measure) for limit in limits}]
     return {PEAKS[measure]: verdict.peaks[measure] for measure in MEASURES} | {

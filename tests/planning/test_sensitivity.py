@@ -11,6 +11,7 @@ from pdta.stages.sample_histories import sample
 REGULAR = {"inspections": [{"method": "eddy", "first": 200, "every": 100}]}
 PARIS = {"model": "paris", "c": 2e-7, "n": 2, "stress_range": 12, "cycles_per_flight": 70}
 CLOSE = 0.02  # each side is refined to 1%
+ROUGH = 0.05  # where a number has a prior, the rows are refined only to 10%
 
 
 def table_of(study):
@@ -81,9 +82,10 @@ def test_a_growth_factor_and_a_pod_that_have_priors(make_study, hole):
 
     table = table_of(make_study(config()))
     for assumption, other in (("growth", config(growth=1.25)), ("pod_size", config(size=1.5))):
-        assert_alike(table.loc[assumption], make_study(other).plan("hole", "flown").tables["summary"])
+        assert_alike(table.loc[assumption], make_study(other).plan("hole", "flown").tables["summary"], ROUGH)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
 def test_a_pod_from_a_trial(make_study, hole):
     rng = np.random.default_rng(1)
@@ -91,7 +93,7 @@ def test_a_pod_from_a_trial(make_study, hole):
     hits = (rng.logistic(size=len(sizes)) < np.log(sizes / 0.03) / 0.3).astype(int)
     config = changed(hole({"flown": REGULAR}, step=50), methods__eddy__pod={"model": "trial", "file": "trial.csv"})
     usual, coarser = (make_study(config, trial={"crack_size": sizes * factor, "hit": hits}) for factor in (1, 1.5))
-    assert_alike(table_of(usual).loc["pod_size"], coarser.plan("hole", "flown").tables["summary"], 0.03)
+    assert_alike(table_of(usual).loc["pod_size"], coarser.plan("hole", "flown").tables["summary"], ROUGH)
 
 
 def test_a_peak_that_comes_from_the_growth_law_leaves_growth_alone(make_study, hole):
