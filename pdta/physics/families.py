@@ -127,8 +127,8 @@ class Predictive(Blend):
     def score(self, x: Real) -> Array:
         scores, values = self._table
         if values[0] <= 0:
-            return np.interp(x, values, scores)
-        return np.interp(np.log(np.maximum(x, TINY)), np.log(values), scores)
+            return np.asarray(np.interp(x, values, scores))
+        return np.asarray(np.interp(np.log(np.maximum(x, TINY)), np.log(values), scores))
 
     def quantile(self, below: Array, above: Array) -> Array:
         """A positive variable is interpolated in logs, since its heavy tail may span many powers of ten."""

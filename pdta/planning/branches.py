@@ -44,7 +44,8 @@ class Parts:
         arrays = zip(*((piece.branch, piece.fitted, piece.missed, piece.chance) for piece in pieces), strict=True)
         methods = {method for piece in pieces for method in piece.pasts}
         pasts = {method: np.concatenate([piece.past(method) for piece in pieces]) for method in methods}
-        return replace(cls(*map(np.concatenate, arrays)), pasts=pasts)
+        branch, fitted, missed, chance = map(np.concatenate, arrays)
+        return cls(branch, fitted, missed, chance, pasts)
 
     def past(self, method: Method) -> Array:
         return self.pasts.get(method, np.zeros_like(self.branch))
