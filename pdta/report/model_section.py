@@ -14,6 +14,7 @@ from pdta.report.results import Location
 
 SHAPE_PARAMETERS = ("sigma", "shape", "weight")
 QUANTITIES = {"initial_crack": "length", "repair_crack": "length", "toughness": "toughness", "max_stress": "stress"}
+PURE_NUMBERS = ("q", "poi", "sizing_error", "beta", "n", "r_ratio", "gamma", "growth_factor")
 
 
 def figures(location: Location, units: dict[str, str]) -> list[Figure]:
@@ -31,9 +32,10 @@ def figures(location: Location, units: dict[str, str]) -> list[Figure]:
 def parameter_unit(parameter: str, units: dict[str, str]) -> str:
     """The unit of a parameter such as initial_crack.mu."""
     variable, name = parameter.split(".")[0], parameter.split(".")[-1]
-    if name in SHAPE_PARAMETERS or variable == "growth_factor":
+    if name in SHAPE_PARAMETERS or name in PURE_NUMBERS or variable == "growth_factor":
         return "no unit"
-    unit = "flights" if variable == "initiation" else units.get(QUANTITIES.get(variable, ""), "study's units")
+    quantity = "length" if variable in ("methods", "critical_crack") else QUANTITIES.get(variable, "")
+    unit = "flights" if variable == "initiation" else units.get(quantity, "study's units")
     return f"ln {unit}" if name == "mu" else unit
 
 
