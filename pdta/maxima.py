@@ -21,5 +21,6 @@ SAMPLES = 10_000_000
 INSPECTIONS = 2_000
 SITES = 100_000
 HORIZON_YEARS = 100
+SLOTS = 240  # of a programme, whose tables grow with their square
 CHAIN_STEPS = 1_000_000
 NAME_BYTES = 100

@@ -26,6 +26,7 @@ from pdta.physics.exceedances import PeakOfExceedances
 from pdta.physics.families import Uncertain, distribution, lognormal, must_be_positive
 from pdta.physics.repairs import ONLY_REPAIR, Repair, RepairCosts
 from pdta.physics.unknowns import OF_METHODS, OF_STRESS, Unknown
+from pdta.records.bookable import bookable_methods
 from pdta.records.inputs import Inputs
 
 Quantity = float | given.Distribution | given.Prior
@@ -154,9 +155,10 @@ def flawless(inputs: Inputs, name: str, curves: TableOptions | None = None, repa
 def site(inputs: Inputs, name: str, flaw: Variable | None = None) -> Site:
     """A location's part as built and after each repair. `flaw` replaces the initial flaw of the config.
 
-    All know the unknowns of every method in its plans and findings.
+    All know the unknowns of every method in its plans, findings and bookings, and that the programme may book.
     """
     names = {method for plan in inputs.config.locations[name].plans.values() for method in plan.methods}
+    names |= bookable_methods(inputs, name)
     if inputs.findings is not None:
         names |= set(inputs.findings.loc[inputs.findings["location"] == name, "method"]) - {""}
     priors = {path: prior for method in methods(inputs, names).values() for path, prior in method.unknowns.items()}

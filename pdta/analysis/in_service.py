@@ -69,6 +69,11 @@ class Service:
     def aircraft(self) -> dict[str, InService]:
         return {tail: self._in_service(entry, self.carriers[tail]) for tail, entry in self.entries.items()}
 
+    def used_at_horizon(self) -> list[float]:
+        """The equivalent flights of each carrier by then."""
+        carriers = self.carriers.items()
+        return [one.usage.equivalent(one.flights + int(self._flown(self.entries[tail])[-1])) for tail, one in carriers]
+
     def limits(self, tail: str, plan: str, key: str = "value") -> tuple[Limit, ...]:
         """On its hazard per flight. `key` is `value`, or `unacceptable`."""
         hours_per_flight = self.entries[tail]["hours_per_flight"]

@@ -55,12 +55,13 @@ def inspections_in(schedule: Schedule) -> Schedule:
 
 
 def limits_of(inputs: Inputs, location: str, plan: str | None) -> list[Limit]:
-    """Per baseline flight."""
+    """Per baseline flight and per site."""
+    sites = inputs.config.locations[location].sites
     hours_per_flight, limits = inputs.config.hours_per_flight, inputs.config.limits(location, plan)
     return [
         Limit(
             one.measure,
-            one.value * one.scale(hours_per_flight),
+            one.per_site(hours_per_flight, sites),
             one.quantile,
             hours=hours_per_flight if one.per == "hour" else None,
         )

@@ -20,6 +20,7 @@ from pdta.stages import (
     assess_aircraft,
     assess_plan,
     assess_sensitivity,
+    find_programme,
     fit_pod,
     regress_teardown,
     sample_histories,
@@ -104,22 +105,34 @@ class Study:
         tracked = {location: self.tracked(location).arrays for location in self.locations}
         return self._once(("fleet",), lambda: total_fleet.total_fleet(self.inputs, tracked))
 
+    def programme(self, last: pd.DataFrame | None = None) -> Result:
+        """The tables under `fleet/programme/`. Among equal costs it stays nearest to `last`, an earlier `bookings`."""
+        if self.inputs.config.fleet is None or self.inputs.config.fleet.programme is None:
+            raise InputError("the study has no programme; add `programme: {}` under `fleet` in the config")
+        fleet, stored = self.fleet().arrays, {location: self._stored(location) for location in self.locations}
+        rows = [] if last is None else last.dropna(subset="flights").to_dict("records")
+        key = ("programme",) if last is None else ("programme", f"after {hash(repr(rows)):x}")
+        return self._once(key, lambda: find_programme.find_programme(self.inputs, stored, fleet, rows))
+
     def _stage1(self, location: str) -> Result:
         posterior = self.posterior(location).arrays
         return self._once(("stage1", location), lambda: sample_histories.sample(self.inputs, location, posterior))
 
     def tracked(self, location: str) -> Result:
         """The aircraft at one location. Its arrays hold results for each posterior draw."""
+        stored = self._stored(location)
+        return self._once(
+            ("aircraft", location), lambda: assess_aircraft.assess_aircraft(self.inputs, location, *stored)
+        )
+
+    def _stored(self, location: str) -> find_programme.Stored:
         searched = [
             name
             for name, plan in self.inputs.config.locations[self._known(location)].plans.items()
             if plan.keep_below or plan.cheapest
         ]
         stored = self.posterior(location).arrays, self._stage1(location).arrays
-        schedules = {name: self.plan(location, name).arrays for name in searched}
-        return self._once(
-            ("aircraft", location), lambda: assess_aircraft.assess_aircraft(self.inputs, location, *stored, schedules)
-        )
+        return find_programme.Stored(*stored, {name: self.plan(location, name).arrays for name in searched})
 
     def _known(self, location: str) -> str:
         if location not in self.inputs.config.locations:

@@ -221,6 +221,11 @@ class Limit(Model):
         description="With `hour`, the values are per flight hour: for plans at the study's `hours_per_flight`, and "
         "for each aircraft at its own.",
     )
+    scope: Literal["site", "aircraft"] = Field(
+        default="site",
+        description="With `aircraft`, plans are held to it over all of a location's `sites`, so each site gets an "
+        "even share. The aircraft of the fleet always are.",
+    )
     unacceptable: Fraction | None = Field(
         default=None, description="A second, higher value. The status of an aircraft above it says so."
     )
@@ -228,6 +233,10 @@ class Limit(Model):
     def scale(self, hours_per_flight: float | None) -> float:
         """From its values to those for one flight of that length."""
         return hours_per_flight if self.per == "hour" and hours_per_flight else 1.0
+
+    def per_site(self, hours_per_flight: float | None, sites: int) -> float:
+        """The value that a plan's one site is held to, in one flight of that length."""
+        return self.value * self.scale(hours_per_flight) / (sites if self.scope == "aircraft" else 1)
 
     @model_validator(mode="after")
     def _fits_its_measure(self, info: ValidationInfo) -> Self:
@@ -245,7 +254,14 @@ def _limits_in_order(given: tuple[Limit, ...]) -> tuple[Limit, ...]:
     return tuple(
         sorted(
             set(given),
-            key=lambda one: (order.index(one.measure), one.value, one.quantile or 0, one.per, one.unacceptable or 0),
+            key=lambda one: (
+                order.index(one.measure),
+                one.value,
+                one.quantile or 0,
+                one.per,
+                one.scope,
+                one.unacceptable or 0,
+            ),
         )
     )
 

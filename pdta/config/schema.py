@@ -22,6 +22,7 @@ from pdta.config.base import (
 )
 from pdta.config.crack_model import File, Geometry, Growth, Section, Teardown
 from pdta.config.maintenance import Limit, Limits, Method, Plan
+from pdta.config.programme import Programme
 from pdta.config.quantities import Flaw, FlawLife, KnownLife, Quantity, RepairFlaw
 from pdta.config.repairs import FLAW_KEYS, Repair
 from pdta.dates import parse_date
@@ -95,6 +96,9 @@ class Location(Model):
     )
     sites: Count = Field(
         default=1, le=maxima.SITES, description="Like, independent details per aircraft. Curves are per site."
+    )
+    consequence: NonNegative = Field(
+        default=1.0, description="Losses for each failure here, such as the chance of losing the aircraft."
     )
     component: Text | None = Field(
         default=None,
@@ -178,6 +182,9 @@ class Fleet(Model):
     bookings: File | None = Field(
         default=None, description="The table of booked work. An aircraft with rows at a location has no plan there."
     )
+    programme: Programme | None = Field(
+        default=None, description="Search for the cheapest bookings that hold the limits. `{}` takes the defaults."
+    )
     horizon_years: Positive = Field(default=5.0, le=maxima.HORIZON_YEARS, description="Length of the forecast.")
     as_of: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(
         default=None, description="The day on which the aircraft had their `flights`. Default: the day of the run."
@@ -210,6 +217,14 @@ class Config(Model):
     def trials(self) -> list[str]:
         """The methods whose POD is fitted to a trial."""
         return [name for name, method in self.methods.items() if method.pod.model == "trial"]
+
+    def programme_tasks(self, location: str) -> tuple[str, ...]:
+        """The methods and repairs that the programme may book there; none if there is no programme."""
+        if self.fleet is None or self.fleet.programme is None:
+            return ()
+        plans = self.locations[location].plans.values()
+        planned = {name for plan in plans for name in (*plan.methods, *(one.repair for one in plan.replacements))}
+        return self.fleet.programme.methods.get(location, tuple(sorted(planned)))
 
     def limits(self, location: str, plan: str | None = None) -> tuple[Limit, ...]:
         """The limits in force: the plan's, else the location's, else the study's."""

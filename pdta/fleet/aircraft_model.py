@@ -17,7 +17,8 @@ from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.risk.refinement import TARGET_ERROR, Refinement
 from pdta.risk.rpi import Pieces, Renewal, integrate
-from pdta.sampling.population import Population
+from pdta.sampling.cohort import Cohort
+from pdta.sampling.population import Population, Weights
 
 ORDINARY_TARGET = 0.02  # for aircraft with no measured crack in them, of which there may be thousands
 MOST_WORK = 3e6  # half a million histories under a steady stress, which are held whole in memory
@@ -87,10 +88,15 @@ class AircraftModel:
         hazard, repairs = -np.expm1(-per_flight), repairs.reshape(len(schedule), len(self.repairs), total.shape[1])
         return Renewal(hazard, -np.expm1(-so_far), hazard * np.exp(np.minimum(per_flight - so_far, 0)), repairs)
 
+    def piece(self, part: InstalledPart, fineness: Fineness) -> tuple[Cohort, Weights] | None:
+        """One of the `accounts` or `spares`, with a row of weights for each draw."""
+        return self._at(part, fineness, True)
+
     @property
     def first_fineness(self) -> Fineness:
         if self.new.detail.flaw in self.new.detail.random or self._is_watched:
-            return Fineness()
+            # Nodes of shared unknowns multiply the work, so the cells start coarse and are refined where need be.
+            return Fineness(-bool(self.new.detail.shared and not self._is_watched))
         return Fineness(-int(np.clip(np.log2(PLENTY / len(self.new.sample.weights)) / 2, 0, WIDEST)))
 
     def refined(

@@ -10,7 +10,8 @@ import numpy as np
 
 from pdta.arrays import TINY, Array
 from pdta.fleet.aircraft_model import AircraftModel
-from pdta.fleet.peak import highest_hazard
+from pdta.fleet.breaks import Breaks, limit_usage
+from pdta.fleet.peak import SLIGHT, highest_hazard
 from pdta.fleet.totals import Totals
 from pdta.inference.parts import Installed
 from pdta.physics.detection import Schedule
@@ -51,12 +52,20 @@ class Flying:
 
 @dataclass(frozen=True, eq=False)
 class AircraftRisk:
-    """`figures` and `curves` are columns of the results. `pof` is by plain draw, for sums over locations."""
+    """`figures` and `curves` are columns of the results. `pof` is by plain draw, for sums over locations.
+
+    Under its own schedule, `costs` are of each inspection with its expected repairs, and `over` are flights ahead that
+    were seen to break a limit. `breaking` names the plans under which it breaks one within the horizon.
+    """
 
     figures: dict[str, float]
     curves: dict[str, Array]
     pof: Array
     doubts: set[str]
+    fineness: Fineness
+    costs: Array
+    over: Array
+    breaking: set[str]
 
 
 def assess(
@@ -94,11 +103,12 @@ def assess(
         peak, highest = highest_hazard(partial(mean_at, fineness), under(own, fineness)[0].mean(draws), flights)
         fineness, errors = model.refined(partial(figures, limit_flight, peak), fineness, own)
 
-    def totals(schedule: Schedule, wanted: Array) -> Totals:
+    def prices(schedule: Schedule) -> tuple[Array, Array]:
         costs = [sum(method.cost(aircraft.flights + one.flight) for method in one.methods) for one in schedule]
-        risk, at = under(schedule, fineness)
-        prices = repair_costs.at([aircraft.flights + one.flight for one in schedule])
-        return Totals.of_aircraft(risk, at, schedule, sites * np.array(costs), prices, wanted, draws)
+        return sites * np.array(costs), repair_costs.at([aircraft.flights + one.flight for one in schedule])
+
+    def totals(schedule: Schedule, wanted: Array) -> Totals:
+        return Totals.of_aircraft(*under(schedule, fineness), schedule, *prices(schedule), wanted, draws)
 
     monthly, planned, bare = totals(own, flown), under(own, fineness)[0], under((), fineness)[0]
     drawn = {"hazard": planned.failing[0], "pof": monthly.failures[-1]}
@@ -120,8 +130,51 @@ def assess(
     curves = {"flight": aircraft.flights + flights} | {
         name: one.mean(draws).hazard[:, 0] for name, one in hazards.items()
     }
-    risk = AircraftRisk(row, curves, draws.of_plain(drawn["pof"]).copy(), doubts | model.doubts)
+    breaks = Breaks(model, fineness, draws, aircraft.limits if until else ())
+    over = _over(breaks, own, planned, flights, peak, limit_flight)
+    row["passes_limit"] = bool(len(over))
+    humped = bool(np.any(np.diff(curves["hazard_uninspected"]) < -SLIGHT * curves["hazard_uninspected"][1:]))
+    breaking = {
+        plan
+        for plan, schedule in aircraft.plans
+        if (
+            len(over)
+            if schedule == own
+            else _breaks(breaks, schedule, *under(schedule, fineness), limit_flight, humped)
+        )
+    }
+    looks, repairs = prices(own)
+    costs = looks + (repairs * draws.mean(planned.repairs)).sum(axis=1)
+    pof = draws.of_plain(drawn["pof"]).copy()
+    risk = AircraftRisk(row, curves, pof, doubts | model.doubts, fineness, costs, over, breaking)
     return risk, monthly, {plan: totals(schedule, flown[-1:]) for plan, schedule in aircraft.plans}
+
+
+def _over(
+    breaks: Breaks, schedule: Schedule, risk: Renewal, flights: Array, peak: int, limit_flight: int | None
+) -> Array:
+    """Those that break a limit, of the `flights` at which the `risk` is known, its `peak` and the `limit_flight`."""
+    if not breaks.limits:
+        return flights[:0]
+    over = flights[limit_usage(breaks.limits, risk, breaks.draws) > 1].tolist()
+    if peak not in flights and breaks.usage(schedule, np.array([peak]))[0] > 1:
+        over.append(peak)
+    if limit_flight and limit_flight <= (schedule[0].flight if schedule else flights[-1]):
+        over.append(limit_flight)
+    return np.unique(over).astype(int)
+
+
+def _breaks(
+    breaks: Breaks, schedule: Schedule, risk: Renewal, flights: Array, limit_flight: int | None, humped: bool
+) -> bool:
+    """Whether a plan breaks a limit. The ends of its intervals tell, unless the hazard is `humped` without it."""
+    peak = int(flights[-1])
+    if humped and breaks.limits:
+        risk = breaks.risk(schedule, flights := knots(schedule, peak))
+        peak, _ = highest_hazard(
+            lambda at: breaks.risk(schedule, at).mean(breaks.draws), risk.mean(breaks.draws), flights
+        )
+    return bool(len(_over(breaks, schedule, risk, flights, peak, limit_flight)))
 
 
 def ahead(schedule: Schedule, flights: int, until: int, since: int = 1) -> Schedule:

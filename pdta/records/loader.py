@@ -19,6 +19,7 @@ from pdta.config.crack_model import HistoriesGrowth, TableGrowth, Teardown
 from pdta.config.document import Document, Key
 from pdta.config.maintenance import TrialPod
 from pdta.config.marks import refuse_marks
+from pdta.config.programme import check_programme
 from pdta.config.quantities import Distribution
 from pdta.config.schema import Location
 from pdta.config.spectrum import SpectrumGrowth, TableRate
@@ -103,6 +104,8 @@ class Loader:
                 self.document.refuse(key, "this table already serves another kind of quantity; give each its own")
         for name, location in self.config.locations.items():
             self._check(name, location)
+        if self.config.fleet and self.config.fleet.programme:
+            self._check_programme(self._frame(self.config.fleet.aircraft))
         for name in self.config.trials:
             try:
                 folder_name(name)
@@ -217,6 +220,13 @@ class Loader:
             for key, repair in location.repairs.items():
                 if repair.changes and not repair.is_ideal:
                     self._check_repair(name, key, location.as_repaired(key))
+
+    def _check_programme(self, aircraft: pd.DataFrame | None) -> None:
+        def refuse(key: Key, cause: str) -> None:
+            self.document.refuse(("fleet", "programme", *key), cause)
+
+        bases = None if aircraft is None else set(aircraft.loc[aircraft["status"] != "retired", "base"])
+        check_programme(self.config, self.names, bases, refuse)
 
     def _check_repair(self, location: str, name: str, part: Location) -> None:
         def refuse(key: Key, cause: str) -> None:

@@ -102,8 +102,10 @@ def threshold(value: float) -> str:
 
 def limit(entry: dict[str, Any]) -> str:
     quantile = f" at the {entry['quantile']:g} quantile" if entry.get("quantile") else ""
-    value = f"{threshold(entry['value_per_hour'])} per hour" if "value_per_hour" in entry else threshold(entry["value"])
-    return f"{entry['measure']} {value}{quantile}"
+    sites = entry.get("shared_by", 1)
+    per_hour = entry.get("value_per_hour")
+    value = f"{threshold(per_hour)} per hour" if per_hour else threshold(entry["value"] * sites)
+    return f"{entry['measure']} {value}{quantile}" + (f" over all {sites:,} sites" if sites > 1 else "")
 
 
 def limits(entries: list[dict[str, Any]]) -> str:

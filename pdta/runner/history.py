@@ -62,6 +62,11 @@ def compare(inputs: Inputs, workdir: Path) -> Comparison:
     return Comparison(is_recorded, None, unreadable)
 
 
+def last_programme(inputs: Inputs, workdir: Path) -> list[dict[str, Any]]:
+    """The bookings of the newest snapshot of other inputs. A run never follows itself, so a rerun changes nothing."""
+    return (compare(inputs, workdir).earlier or {}).get("programme", [])
+
+
 def append(snapshot: Snapshot, workdir: Path) -> None:
     number = max(_snapshots(workdir), default=0) + 1
     text = json.dumps(snapshot, ensure_ascii=False, allow_nan=False)

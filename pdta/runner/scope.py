@@ -10,6 +10,7 @@ import pandas as pd
 from pdta.config.base import without
 from pdta.config.quantities import has_priors
 from pdta.config.schema import Location
+from pdta.records.bookable import bookable_methods
 from pdta.records.inputs import Inputs
 
 
@@ -37,8 +38,14 @@ class Scope:
 
     @property
     def uncertain_methods(self) -> set[str]:
-        """Those of the plans that have priors, and so parameters in the posterior."""
-        return {name for name in self.planned_methods if has_priors(self.config.methods[name])}
+        """Those of the plans, bookings and programme that have priors, and so parameters in the posterior."""
+        names = self.planned_methods | bookable_methods(self.inputs, self.location)
+        return {name for name in names if has_priors(self.config.methods[name])}
+
+    @property
+    def programme_methods(self) -> set[str]:
+        tasks = {name for location in self.config.locations for name in self.config.programme_tasks(location)}
+        return tasks & set(self.config.methods)
 
     def methods(self, names: Iterable[str], *unread: str) -> dict[str, object]:
         return {name: without(self.config.methods[name], *unread) for name in names}
@@ -63,7 +70,11 @@ class Scope:
     def fleet_settings(self, *unread: str) -> dict[str, object] | None:
         """Without the tables that `rows` slices."""
         fleet = self.config.fleet
-        return without(fleet, "aircraft", "findings", "usage", "components", "bookings", *unread) if fleet else None
+        return (
+            without(fleet, "aircraft", "findings", "usage", "components", "bookings", "programme", *unread)
+            if fleet
+            else None
+        )
 
     def rows(self, table: pd.DataFrame | None, *unread: str) -> pd.DataFrame | None:
         """Those that bear on this location. Dates and notes are for people; no calculation reads them."""

@@ -48,6 +48,9 @@ def take_snapshot(inputs: Inputs, workdir: Path) -> Snapshot:
             row | {"within_horizon": (row["limit_flight"] or math.inf) <= ends[row["tail"]]}
             for row in _rows(aircraft.filter(["tail", "location", "limit_flight", "limit_hours", "rank"]))
         ]
+    if inputs.config.fleet and inputs.config.fleet.programme:
+        booked = read_csv(workdir / RESULTS / "fleet" / "programme" / "bookings.csv").dropna(subset="flights")
+        snapshot["programme"] = _rows(booked[["tail", "location", "flights", "method"]])
     return snapshot
 
 

@@ -10,20 +10,18 @@ import numpy as np
 import pandas as pd
 
 from pdta.analysis import build
+from pdta.analysis.fleet_models import fleet_models
 from pdta.analysis.in_service import InService, Service
-from pdta.analysis.posterior_site import posterior_site
-from pdta.analysis.result import Result, pack, seed_for
+from pdta.analysis.result import Result, pack
 from pdta.arrays import Values
 from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.aircraft_risk import AircraftRisk, assess
 from pdta.fleet.totals import Totals
 from pdta.inference.parts import Aircraft
 from pdta.notes import Note, listing
-from pdta.physics.detail import Detail, Site
+from pdta.physics.detail import Site
 from pdta.records.inputs import Inputs
-from pdta.risk.part_model import PartModel
 from pdta.risk.prior_tail import prior_tail_notes
-from pdta.sampling.sample import Stage1
 from pdta.stages.context import Context
 
 SEVERITY_JUMP = 1.25  # of the latest usage over the severity to come: more than the scatter between years
@@ -78,9 +76,7 @@ def assess_aircraft(
     """`plans` holds the arrays of each plan's own step, from which come the schedules that were searched for."""
     config, service = inputs.config.locations[location], Service(inputs, location, plans)
     fleet = service.aircraft()
-    used = [one.carrier.usage.equivalent(one.carrier.flights + one.flying.flown[-1]) for one in fleet.values()]
-    site, seed = posterior_site(inputs, location, posterior), seed_for(inputs.config.seed, location, "fleet")
-    parts = _part_models(site, Stage1.from_arrays(stage1), max([config.life, *used]), seed)
+    site, parts = fleet_models(service, posterior, stage1)
     prices = build.repair_costs(inputs, location, site)
 
     risks, totals, alternatives = {}, Totals.zero(len(service.years)), dict.fromkeys(config.plans, Totals.zero(1))
@@ -94,6 +90,8 @@ def assess_aircraft(
     rows = [_row(inputs, location, one, risks[one.flying]) for one in fleet.values()]
     pofs = np.broadcast_arrays(*(risk.pof for risk in by_aircraft.values())) or np.zeros((0, 1))
     arrays = {"pof": np.array(pofs), "plans": np.array(list(alternatives), dtype=str)} | site.draws.to_arrays()
+    breaking = [[plan in risk.breaking for risk in by_aircraft.values()] for plan in alternatives]
+    arrays["breaking"] = np.array(breaking, bool).reshape(len(alternatives), len(fleet))
     arrays["repairs"] = np.array(site.repairs.names, dtype=str)
     arrays |= pack("aircraft", pd.DataFrame(rows)) | pack("curves", _curves(location, by_aircraft))
     named = {"totals": totals} | {f"alternative{number}": total for number, total in enumerate(alternatives.values())}
@@ -101,14 +99,6 @@ def assess_aircraft(
     notes = prior_tail_notes(f"The fleet's risk at {location} over the horizon", site, totals.failures[-1])
     notes += _unnamed_repairs(inputs, location, site)
     return Result(notes=_notes(location, inputs.clock.span(config.life), rows) + notes, arrays=arrays)
-
-
-def _part_models(site: Site, stored: Stage1, span: float, seed: int) -> dict[Detail, PartModel]:
-    """A history tells cells apart that point draws would miss, so aircraft always use the `auto` method."""
-    return {
-        detail: PartModel.for_evidence(detail, span, seed, stored[name] if stored.method == "auto" else None)
-        for detail, name in site.details.items()
-    }
 
 
 def _unnamed_repairs(inputs: Inputs, location: str, site: Site) -> list[Note]:

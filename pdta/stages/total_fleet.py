@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pdta.analysis.fleet_records import flying, month_ends
-from pdta.analysis.result import Result, unpack
+from pdta.analysis.in_service import DAYS_PER_YEAR
+from pdta.analysis.result import Result, pack, unpack
 from pdta.arrays import TINY, Array, Values, log_none
 from pdta.fleet.totals import Totals
 from pdta.fleet.urgency import by_urgency
@@ -61,7 +62,8 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
     tables = {
         "summary": forecast.tail(1)
         .reset_index(drop=True)
-        .assign(aircraft=len(fleet), horizon_years=month_ends(inputs)[-1]),
+        .assign(aircraft=len(fleet), horizon_years=month_ends(inputs)[-1])
+        .assign(**_outlook(inputs, totals, forecast), aircraft_over_limit=_count(map(_passing, locations.values()))),
         "forecast": pd.concat([pd.DataFrame({"month": months, "date": dates}), forecast], axis=1),
         "alternatives": _alternatives(locations, totals),
         "curves": pd.concat([unpack("curves", arrays) for arrays in locations.values()], ignore_index=True),
@@ -70,6 +72,7 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
     tables |= {
         name: with_hours(inputs, tables[name], at) for name, at in (("curves", "flight"), ("findings", "flights"))
     }
+    stored = pack("summary", tables["summary"])
     rows = pd.concat([unpack("aircraft", arrays) for arrays in locations.values()], ignore_index=True)
     if rows.empty:
         columns = [
@@ -84,12 +87,32 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
             "overdue",
         ]
         return Result(
-            tables | {"aircraft": pd.DataFrame(columns=columns), "overall": pd.DataFrame(columns=columns[:1])}
+            tables | {"aircraft": pd.DataFrame(columns=columns), "overall": pd.DataFrame(columns=columns[:1])},
+            arrays=stored,
         )
     rows = rows.astype(WHOLE_FLIGHTS)
     overall = _overall(fleet, rows, [arrays["pof"] for arrays in locations.values()])
     ranks = {tail: rank for rank, tail in enumerate(by_urgency(rows, tables["curves"]), start=1)}
-    return Result(tables | {"aircraft": _ranked(rows, ranks), "overall": _ranked(overall, ranks)})
+    return Result(tables | {"aircraft": _ranked(rows, ranks), "overall": _ranked(overall, ranks)}, arrays=stored)
+
+
+def _outlook(inputs: Inputs, totals: Mapping[str, Located], forecast: pd.DataFrame) -> dict[str, float]:
+    """The first is NaN if the horizon is shorter."""
+    years, failures = np.append(0, month_ends(inputs)), np.append(0, forecast["expected_failures"])
+    by_location = {name: float(one.draws.mean(one.totals.failures[-1])) for name, one in totals.items()}
+    return {
+        "expected_failures_90_days": float(np.interp(90 / DAYS_PER_YEAR, years, failures, right=np.nan)),
+        "expected_losses": sum(inputs.config.locations[name].consequence * own for name, own in by_location.items()),
+    }
+
+
+def _passing(arrays: Values) -> Array:
+    """By aircraft, whether it passes one location's limit within the horizon, as it is planned or booked."""
+    return arrays.get("aircraft.passes_limit", np.zeros(0, bool))
+
+
+def _count(passing: Iterable[Array]) -> int:
+    return int(np.any(list(passing), axis=0).sum())
 
 
 def _ranked(table: pd.DataFrame, ranks: Mapping[str, int]) -> pd.DataFrame:
@@ -127,9 +150,10 @@ def _alternatives(locations: Mapping[str, Values], totals: Mapping[str, Located]
         others = [replace(one, totals=one.totals.last()) for name, one in totals.items() if name != location]
         for number, plan in enumerate(arrays["plans"].tolist()):
             own = replace(totals[location], totals=Totals(**under(arrays, f"alternative{number}")))
-            frames.append(
-                pd.concat([pd.DataFrame({"location": [location], "plan": plan}), summed([own, *others])], axis=1)
-            )
+            row = pd.concat([pd.DataFrame({"location": [location], "plan": plan}), summed([own, *others])], axis=1)
+            here = arrays["breaking"][number]
+            anywhere = _count([here, *(_passing(other) for name, other in locations.items() if name != location)])
+            frames.append(row.assign(aircraft_over_limit=int(here.sum()), aircraft_over_any_limit=anywhere))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["location", "plan"])
 
 

@@ -71,10 +71,12 @@ def _dump(model: BaseModel) -> dict[str, Any]:
 
 
 def _limits(config: Config, location: str, plan: str | None = None) -> list[dict[str, Any]]:
-    """`value` is per baseline flight, as the plans' risks are."""
+    """`value` is per baseline flight and per site, as the plans' risks are."""
+    sites = config.locations[location].sites
     return [
-        limit.model_dump(mode="json", exclude_none=True, exclude={"per"})
-        | {"value": limit.value * limit.scale(config.hours_per_flight)}
+        limit.model_dump(mode="json", exclude_none=True, exclude={"per", "scope"})
+        | {"value": limit.per_site(config.hours_per_flight, sites)}
+        | ({"shared_by": sites} if limit.scope == "aircraft" and sites > 1 else {})
         | ({"value_per_hour": limit.value} if limit.per == "hour" else {})
         for limit in config.limits(location, plan)
     ]

@@ -19,6 +19,7 @@ LAYERS = [
     "records",
     "tables",
     "config",
+    "programme",
     "fleet",
     "planning",
     "inference",

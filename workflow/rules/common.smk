@@ -16,7 +16,7 @@ each, digest, stage = PIPELINE.each, PIPELINE.digest, PIPELINE.command
 
 def crack_model(s):
     """Every key that is not named here, so a new key reruns all of a location until a later rule claims it."""
-    later = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown", "repairs", "component")
+    later = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown", "repairs", "component", "consequence")
     repairs = {name: without(repair, "cost") for name, repair in s.detail.repairs.items()}
     return without(s.config, "title", "limit", "methods", "locations", "fleet"), without(s.detail, *later), repairs
 
@@ -32,6 +32,10 @@ def has_teardown(s):
 
 def has_fleet(s):
     return s.config.fleet is not None
+
+
+def has_programme(s):
+    return has_fleet(s) and s.config.fleet.programme is not None
 
 
 envvars:

@@ -38,6 +38,7 @@ rule total_fleet:
         "results/fleet/alternatives.csv",
         "results/fleet/curves.csv",
         "results/fleet/findings.csv",
+        optional("results/fleet/repairs.csv"),
         "results/fleet/notes.json",
         arrays="results/fleet/arrays.npz",
         receipt="results/fleet/.receipt.json",
@@ -46,6 +47,37 @@ rule total_fleet:
     priority: 1
     params:
         title="fleet totals",
+        consequences=digest(lambda s: {name: one.consequence for name, one in s.config.locations.items()}),
         findings=digest(lambda s: findings_in_hours(s.inputs)),
     shell:
         stage("total_fleet")
+
+
+rule find_programme:
+    """The cheapest bookings that keep every aircraft within its limits."""
+    input:
+        each(rules.update_posterior.output.arrays),
+        each(rules.sample_histories.output.arrays),
+        each(rules.assess_plan.output.arrays),
+        # For the present plans. With it comes all that the aircraft's own risks depend on.
+        rules.total_fleet.output.arrays,
+    output:
+        "results/fleet/programme/bookings.csv",
+        "results/fleet/programme/summary.csv",
+        "results/fleet/programme/hangar.csv",
+        "results/fleet/programme/stops.csv",
+        "results/fleet/programme/aircraft.csv",
+        "results/fleet/programme/comparison.csv",
+        "results/fleet/programme/notes.json",
+        "results/fleet/programme/arrays.npz",
+        receipt="results/fleet/programme/.receipt.json",
+    log:
+        "results/logs/find_programme.log",
+    priority: 1
+    params:
+        title="programme",
+        settings=digest(lambda s: s.config.fleet.programme),
+        methods=digest(lambda s: s.methods(s.programme_methods, "sizing_error")),
+        last_programme=digest(lambda s: history.last_programme(s.inputs, s.workdir)),
+    shell:
+        stage("find_programme")

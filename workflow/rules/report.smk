@@ -11,6 +11,7 @@ rule write_report:
         each(rules.describe_model.output.receipt),
         each(rules.assess_aircraft.output.receipt, where=has_fleet),
         each(rules.total_fleet.output.receipt, where=has_fleet),
+        each(rules.find_programme.output.receipt, where=has_programme),
     output:
         report("results/report.html", "../report/report.rst", category="Fleet risk report"),
         "results/brief.html",
