@@ -66,6 +66,9 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
         .assign(**_outlook(inputs, totals, forecast), aircraft_over_limit=_count(map(_passing, locations.values()))),
         "forecast": pd.concat([pd.DataFrame({"month": months, "date": dates}), forecast], axis=1),
         "alternatives": _alternatives(locations, totals),
+        "repairs": pd.concat(
+            [_repairs(name, arrays["repairs"], totals[name]) for name, arrays in locations.items()], ignore_index=True
+        ),
         "curves": pd.concat([unpack("curves", arrays) for arrays in locations.values()], ignore_index=True),
         "findings": inputs.findings,
     }
@@ -142,6 +145,14 @@ def _any(chances: Iterable[Array]) -> Array:
 def _band(name: str, plain: Array) -> dict[str, Array]:
     low, high = Draws.of(plain.shape[-1]).quantile(plain, [0.05, 0.95])
     return {f"{name}_q05": low, f"{name}_q95": high}
+
+
+def _repairs(location: str, names: Array, own: Located) -> pd.DataFrame:
+    """By kind, over the horizon and over its first twelve months."""
+    by_repair = own.totals.by_repair + np.zeros((len(names), 1))  # with no aircraft flying, it has no kinds
+    expected = {"expected": own.draws.mean(by_repair[-1]), **_band("expected", own.draws.of_plain(by_repair[-1]))}
+    first_year = own.draws.mean(by_repair[:12][-1])
+    return pd.DataFrame({"location": location, "repair": names.tolist(), **expected, "expected_first_year": first_year})
 
 
 def _alternatives(locations: Mapping[str, Values], totals: Mapping[str, Located]) -> pd.DataFrame:

@@ -38,7 +38,7 @@ rule total_fleet:
         "results/fleet/alternatives.csv",
         "results/fleet/curves.csv",
         "results/fleet/findings.csv",
-        optional("results/fleet/repairs.csv"),
+        "results/fleet/repairs.csv",
         "results/fleet/notes.json",
         arrays="results/fleet/arrays.npz",
         receipt="results/fleet/.receipt.json",
