@@ -16,7 +16,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pdta.config import crack_model as physics
 from pdta.config import maintenance as plans
 from pdta.config import quantities as random
-from pdta.config import repairs, schema, spectrum
+from pdta.config import programme, repairs, schema, spectrum
 from pdta.config.base import TableOptions
 
 INTRODUCTION = """\
@@ -51,6 +51,7 @@ SECTIONS: dict[str, dict[str, type[BaseModel]]] = {
         "`limit`": plans.Limit,
         "`fleet`": schema.Fleet,
         "`fleet.findings`": schema.FindingsFile,
+        "`fleet.programme`": programme.Programme,
     },
     "Locations": {
         "": schema.Location,
