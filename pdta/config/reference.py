@@ -15,8 +15,8 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from pdta.config import crack_model as physics
 from pdta.config import maintenance as plans
-from pdta.config import quantities as random
 from pdta.config import programme, repairs, schema, spectrum
+from pdta.config import quantities as random
 from pdta.config.base import TableOptions
 
 INTRODUCTION = """\

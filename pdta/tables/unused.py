@@ -13,7 +13,7 @@ import numpy as np
 from pdta.spelling import fold, in_yaml, quote
 from pdta.tables import clues
 from pdta.tables.cell_values import NOTHING, SHEET_ERROR, as_text, tidy
-from pdta.tables.columns import RECORDS
+from pdta.tables.columns import BOOKINGS, RECORDS
 from pdta.tables.headers import Found, Match, Vocabulary
 from pdta.tables.numerals import read_numeral
 from pdta.tables.table import Table
@@ -41,6 +41,7 @@ TAKEN_BY = {
 }
 # A growth code prints many columns that are beside the point. These are the clues that matter in a curve.
 IN_CURVES = ("locations", "sides", "units", "a status")
+OF_PROGRAMME = ("month", "base", "cost", "latest_flights", "hours", "latest_hours")  # which its bookings come with
 HARMLESS = {
     "aircraft": ("sites", "crack sizes"),
     "components": ("a change of part",),
@@ -116,6 +117,8 @@ def check_unused(table: Table, spares: list[Spare], vocabulary: Vocabulary, know
         and match.column.name not in vocabulary.beaten
     }
     quiet = set()
+    if vocabulary.kind is BOOKINGS and any(spare.header == "latest_flights" for spare in spares):
+        spares = [spare for spare in spares if spare.header not in OF_PROGRAMME]
     for spare in sorted(spares, key=lambda spare: spare.header):
         header = fold(spare.header)
         if close := difflib.get_close_matches(header, absent, n=1, cutoff=NEARLY):
