@@ -16,6 +16,7 @@ import numpy as np
 from pdta.arrays import TINY, Array
 from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.installed import InstalledPart
+from pdta.inference.watched import BinnedWeights
 from pdta.physics.detection import Method
 from pdta.physics.posterior_draws import Draws
 from pdta.programme.flat_tables import Looks, Part, blind, scores_of
@@ -147,17 +148,19 @@ class _Pool:
         shares = (by_draw if weights.totals is None else by_draw / weights.totals)[used]
         curves, cells = (rows[used] if len(rows) > 1 else rows for rows in (weights.curves, weights.cells))
         pooled = (curves * shares[:, None]).T @ np.broadcast_to(cells, (len(used), cells.shape[1]))
-        values = values if weights.likelihood is None else values * weights.likelihood
+        flat = (values if weights.likelihood is None else values * weights.likelihood).reshape(len(values), -1)
+        shape = len(pooled), weights.blend.nodes if weights.blend else 1, pooled.shape[1]
+        places = weights.places if isinstance(weights, BinnedWeights) else np.arange(flat.shape[1])
+        curve, node, cell = np.unravel_index(places, shape)
         if weights.blend is None:
-            return (values * pooled).reshape(len(values), -1)
-        by_node = values.reshape(len(values), len(pooled), weights.blend.nodes, -1)
-        weighed, blend = by_node * pooled[:, None], weights.blend.shares[used]
+            return flat * pooled[curve, cell]
+        blend = weights.blend.shares[used]
         if blend.ndim == 1:
-            factors = np.bincount(blend, shares, weights.blend.nodes)[None] / shares.sum()
-        else:
-            sums = Weights(curves, cells).sum(by_node.swapaxes(1, 2))
-            factors = _of_nodes(sums, blend, shares) / np.maximum(weighed.sum(axis=(1, 3)), TINY)
-        return (weighed * np.minimum(factors, 1 / TINY**0.5)[:, None, :, None]).reshape(len(values), -1)
+            return flat * pooled[curve, cell] * (np.bincount(blend, shares, shape[1]) / shares.sum())[node]
+        binned = np.reshape([np.bincount(places, row, np.prod(shape)) for row in flat], (-1, *shape)).swapaxes(1, 2)
+        brought = _of_nodes(Weights(curves, cells).sum(binned), blend, shares)
+        within = flat * pooled[curve, cell] / np.maximum((binned * pooled).sum(axis=(2, 3)), TINY)[:, node]
+        return within * brought[:, node]
 
 
 def _of_nodes(sums: Array, blend: Array, shares: Array) -> Array:
