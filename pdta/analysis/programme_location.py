@@ -117,17 +117,17 @@ class ProgrammeLocation:
         repair_prices = self.repair_costs.at(aircraft.flights + slots)
         looks = [[method.cost(flight) for flight in aircraft.flights + slots] for method in self.methods]
         prices = self.sites * np.reshape([*looks, *repair_prices[:, numbers].T], (-1, len(slots)))
-        prices = np.where(self._bookable(tail), 1.0 if unit_prices else prices, NEVER)
+        prices = np.where(self.bookable(tail), 1.0 if unit_prices else prices, NEVER)
         tables = FlatTables(self.starts[: len(slots)], self.sites, in_place, fitted, numbers, prices, repair_prices)
         deadline = int(self.over(tail, ()).argmax())
         return ScheduleTree(tables.scaled(self._least_ratio(tail, ScheduleTree(tables, deadline))), deadline)
 
-    def _bookable(self, tail: str) -> Array:
-        """By task and slot. What is on record at its present flights would count as the booking already done."""
+    def bookable(self, tail: str) -> Array:
+        """By task and slot. A task counts once on one flight, whether it is booked twice or on record already."""
         carrier, slots = self.fleet[tail].carrier, self.slots(tail)
         today = [schedule_of([(carrier.flights, task)])[0] for task in self.tasks]
         done = np.array([still_to_do(one, carrier, self.sites) is None for one in today], bool)
-        return ~(done[:, None] & (slots == 0))
+        return ~(done[:, None] & (slots == 0)) & (np.diff(slots, prepend=-1) > 0)
 
     def _least_ratio(self, tail: str, tree: ScheduleTree) -> float:
         """Of the model's risk to the tables', under trial schedules. Tables that overstate it would spoil the bound."""

@@ -182,7 +182,7 @@ class _Search:
                 if not self._ends(begun := self._step(ways, rank)):
                     self._dive(self._ways(begun, ways.least[rank]))
             self._dive(self._ways(root, 0.0), by_rate=True)
-        return self._open[0][0] if self._open else np.inf
+        return min(self._open[0][0] if self._open else np.inf, self.best + self.penalty)
 
     def _dive(self, ways: _Ways | None, by_rate: bool = False) -> None:
         """Straight to an end, so that there is something to return. It leaves the open beginnings as they are."""

@@ -137,11 +137,12 @@ def _booked(locations: Sequence[ProgrammeLocation], last: Iterable[Mapping[Any, 
 def _kept(tail: str, location: ProgrammeLocation, booked: Booked) -> dict[int, int]:
     """By slot, the task that was booked nearest to it and is still to come."""
     slots, now = location.slots(tail), location.fleet[tail].flying.flights
-    return {
+    kept = {
         int(np.abs(slots + now - flights).argmin()): location.task_names.index(name)
         for flights, name in booked.get((tail, location.name), ())
         if len(slots) and now <= flights < now + location.months(tail)[-1] and name in location.task_names
     }
+    return {slot: task for slot, task in kept.items() if location.bookable(tail)[task, slot]}
 
 
 def _earlier(tail: str, locations: Sequence[ProgrammeLocation], booked: Booked) -> Earlier:
