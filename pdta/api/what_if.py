@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdta.analysis import model_doubt
 from pdta.analysis.fleet_records import aircraft_at
 from pdta.analysis.in_service import InService, Service
 from pdta.analysis.posterior_site import prior_site
@@ -71,7 +72,7 @@ class WhatIf:
             row |= {column: before.rows[name][column] for column in ("limit_flight", "limit_flight_se")}
             row["passes_limit_before_inspection"] = row["limit_flight"] <= np.fmin(row["next_inspection"], np.inf)
         posteriors = {name: self.study.arrays("update_posterior", location=name) for name in stored}
-        in_doubt = [name for name, arrays in posteriors.items() if arrays.get("model_in_doubt", False)]
+        in_doubt, _ = model_doubt.over_locations(posteriors)
         return Comparison(self.tail, supposed, before, after, self.clock, self._date, notes, in_doubt)
 
     def warnings(self, case: Comparison) -> list[str]:

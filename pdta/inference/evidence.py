@@ -21,6 +21,7 @@ from pdta.sampling.population import Population, Weights
 
 FARTHEST_BEYOND = 3.0  # in ln(size), past any sizing error; it keeps an age that is all but infinite out of the sums
 FORECAST_FINENESS = Fineness(cells=-1)  # a surprise is judged by its order of magnitude
+SURE_FAILURE = 0.999  # keeps the summed hazard of a part that had to fail finite
 KEPT_PLACEMENTS = 16  # each look of one history is forecast on its own nodes, and the next step asks for them again
 KEPT_PEAKS = 8  # an aircraft's parts and its spare share a peak factor, at each fineness that refining compares
 
@@ -171,11 +172,27 @@ class Evidence:
             hits = Evidence(self.population, replace(self.history, looks=looks))._seen
         return self._prior * hits.prod(axis=0) * self._flown[1] * self._ending
 
+    @property
+    def _lasted(self) -> Array:
+        return self._flown[1] * (1 - self.survivors.failed_before)
+
+    def failures_expected(self, weights: Weights) -> Array:
+        """The part's hazard, summed up to the end of its history. Each span is given the looks before it."""
+        history, so_far = self.history, np.cumprod(np.concatenate([self._prior[None], self._seen]), axis=0)
+        new = np.ones(self.cohort.centre.shape)
+        sound = [
+            Evidence(self.population, history.until(look))._lasted if look.flights else new for look in history.looks
+        ]
+        last = self._lasted - (self._flown[1] * self._ending if history.failure_severity is not None else 0)
+        lasted = np.minimum.accumulate([new, *sound, np.maximum(last, 0)])
+        chances = weights.sum(so_far * -np.diff(lasted, axis=0)) / np.maximum(weights.sum(so_far * lasted[:-1]), TINY)
+        return -np.log1p(-np.clip(chances, 0, SURE_FAILURE)).sum(axis=0)
+
     def forecast(self, weights: Weights) -> Forecast:
         """Each look given those before it. Of survival up to a look, only that short of the critical size counts."""
         so_far = np.cumprod(np.concatenate([self._prior[None], self._seen]), axis=0)
         sound = so_far[:-1] * (1 - self.cohort.passed(self.cohort.failure_age, self._elapsed))
-        lasted = self._flown[1] * (1 - self.survivors.failed_before)
+        lasted = self._lasted
         outcome = lasted if self.history.failure_severity is None else 1 - lasted + self._flown[1] * self._ending
         ending = weights.sum(np.stack([so_far[-1], so_far[-1] * outcome, self.likelihood]))
         found: Array = np.zeros((len(sound), ending.shape[-1]))

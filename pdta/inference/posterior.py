@@ -11,7 +11,7 @@ import numpy as np
 
 from pdta.arrays import Array, Values
 from pdta.inference import mcmc, tail
-from pdta.inference.evidence import evidence_of, forecast_of
+from pdta.inference.evidence import Evidence, evidence_of, forecast_of
 from pdta.inference.likelihood import FindingsLikelihood, LogLikelihood, Term, populations_of, row_of
 from pdta.inference.parts import History, Part
 from pdta.inference.placing import FINAL_STEPS, ROUGHNESS, Placing, growing, moved
@@ -41,7 +41,7 @@ class Posterior:
     """`samples` are (ensembles, walkers, steps) by parameter, and `draws` what later stages use.
 
     `rough` names the unknowns in which the likelihood could not be interpolated well, and `rivals` are the models
-    that the findings prefer.
+    that the findings prefer. `failures` is the number on record and, if there are any, that expected by each draw.
     """
 
     chains: mcmc.Chains | None = None
@@ -52,6 +52,7 @@ class Posterior:
     tallies: list[Tally] = field(default_factory=list)
     rough: list[str] = field(default_factory=list)
     rivals: list[Rival] = field(default_factory=list)
+    failures: tuple[int, Array] = (0, np.zeros(1))
 
 
 class Update:
@@ -230,11 +231,19 @@ class Update:
         events = sum((len(history.looks) + 1) * count for history, count in self.counts.items())
         threshold = min(1e-3, FALSE_ALARMS / max(events, 1))
         odd, chances = dict(self.dropped), {}
+        failed = sum(self.counts[history] for history in self.kept if history.failure_severity is not None)
+        expected = np.zeros(1)
         for history, kept in self.kept.items():
             kind = kinds[history.kind]
             forecast = forecast_of(evidence_of(kind, kept), kind, weights[history.kind], draws)
             odd[history] = odd[history] + surprises(kept, forecast, threshold)
             chances[history] = forecast.found + np.zeros(CHECK_DRAWS if draws else 1)
+            if failed:
+                own = Evidence(kind, kept).failures_expected(weights[history.kind])
+                # The shared nodes can miss the thin ridge on which a measured crack failed.
+                least = forecast.outcome if kept.failure_severity is not None else 0
+                expected = expected + self.counts[history] * np.maximum(own, least)
+        posterior.failures = failed, expected
         posterior.surprises = [(part, surprise) for part in self.parts for surprise in odd[part.history]]
         looks: dict[str, list[tuple[int, int, bool, Array]]] = {}
         for part in self.parts:

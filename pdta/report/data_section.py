@@ -34,7 +34,7 @@ def exhibits(results: Results, location: Location) -> list[Exhibit]:
     modelling = [remark for remark in location.stage1.remarks + location.model.remarks if remark.is_warning]
     found = [
         _teardown(location, units["length"]),
-        _posterior(location, units, [remark for remark in updating if remark not in checks]),
+        _posterior(location, units, results.study["methods"], [remark for remark in updating if remark not in checks]),
         Exhibit("Check against the findings", checks, _surprises(location, units["length"]), _predicted(location)),
         Exhibit("The model", modelling, [], model_section.figures(location, units)),
     ]
@@ -110,7 +110,7 @@ def _probability_plot(location: Location, axis_title: str) -> Figure:
     )
 
 
-def _posterior(location: Location, units: dict[str, str], remarks: list[Remark]) -> Exhibit:
+def _posterior(location: Location, units: dict[str, str], methods: dict, remarks: list[Remark]) -> Exhibit:
     summary = location.posterior.table("summary")
     rows: Rows = [
         [
@@ -130,7 +130,7 @@ def _posterior(location: Location, units: dict[str, str], remarks: list[Remark])
     for name, plot in [("densities", _density), ("trace", _trace)]:
         if not (table := location.posterior.optional(name)).empty:
             for parameter, group in table.groupby("parameter", sort=False):
-                figures.append(plot(parameter, group, model_section.parameter_unit(parameter, units)))
+                figures.append(plot(parameter, group, model_section.parameter_unit(parameter, units, methods)))
     return Exhibit("Updating", remarks, [Table("Posterior", heads, rows, caption)] if rows else [], figures)
 
 

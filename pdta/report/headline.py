@@ -61,6 +61,7 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
     )
     more = "more" if above or overdue else "aircraft"
     failures = results.fleet.table("findings")["result"].eq("failure").sum()
+    doubted = [location.name for location in results.locations if location.in_doubt]
     concerns = [
         (unacceptable, f"The risk of {listing(unacceptable)} is unacceptable."),
         (booked, f"{listing(booked)} must not fly until the work booked for today is done."),
@@ -68,6 +69,7 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
         (ahead, f"On present plans, {ahead:,} {more} will pass the limit within {horizon(results)}."),
         (beyond, f"{_aircraft(beyond)} past the life analysed."),
         (failures, f"{words.count(failures, 'failure')} {_is(failures)} on record."),
+        (doubted, f"The findings contradict the model at {listing(doubted)}, so the risks there are in doubt."),
         (failing, failing),
         (unjudged, f"No limit per flight is set at {listing(unjudged)}, so aircraft are not judged there."),
     ]
@@ -81,7 +83,8 @@ def _fleet(results: Results, standings: Standings) -> Verdict:
     if len(unjudged) == len(results.locations):
         return Verdict("caution", "The aircraft cannot be judged against a limit.", detail)
     everyone = "The one aircraft is" if flying == 1 else f"All {flying:,} aircraft are"
-    return Verdict("caution" if detail else "good", f"{everyone} within the risk limit now.", detail)
+    within = f"{everyone} within the risk limit now{' by the model' * bool(doubted)}."
+    return Verdict("caution" if detail else "good", within, detail)
 
 
 def _plans(results: Results) -> Verdict:

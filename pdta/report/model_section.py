@@ -14,7 +14,7 @@ from pdta.report.results import Location
 
 SHAPE_PARAMETERS = ("sigma", "shape", "weight")
 QUANTITIES = {"initial_crack": "length", "repair_crack": "length", "toughness": "toughness", "max_stress": "stress"}
-PURE_NUMBERS = ("q", "poi", "sizing_error", "beta", "n", "r_ratio", "gamma", "growth_factor")
+PURE_NUMBERS = ("q", "poi", "sizing_error", "false_call", "beta", "n", "r_ratio", "gamma", "growth_factor")
 
 
 def figures(location: Location, units: dict[str, str]) -> list[Figure]:
@@ -29,9 +29,13 @@ def figures(location: Location, units: dict[str, str]) -> list[Figure]:
     return [plot(table, units) for name, plot in plots.items() if not (table := location.model.optional(name)).empty]
 
 
-def parameter_unit(parameter: str, units: dict[str, str]) -> str:
-    """The unit of a parameter such as initial_crack.mu."""
-    variable, name = parameter.split(".")[0], parameter.split(".")[-1]
+def parameter_unit(parameter: str, units: dict[str, str], methods: dict) -> str:
+    """The unit of a parameter such as initial_crack.mu. `methods` are those of the study as understood."""
+    path = parameter.split(".")
+    variable, name = path[2 if path[0] == "repairs" else 0], path[-1]
+    pod = methods.get(parameter.removeprefix("methods.").removesuffix(f".pod.{name}"), {}).get("pod", {})
+    if variable == "methods" and pod.get("size_scale") == "linear":
+        return units["length"]
     if name in SHAPE_PARAMETERS or name in PURE_NUMBERS or variable == "growth_factor":
         return "no unit"
     quantity = "length" if variable in ("methods", "critical_crack") else QUANTITIES.get(variable, "")

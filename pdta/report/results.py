@@ -88,10 +88,13 @@ class Plan(Folder):
         self.name = name
         self.limits: Limits = entry["limits"]
         self.is_current = name == location.current_plan
+        self._location = location
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        return self.table("summary").to_dict("records")[0]
+        """A plan's own step knows nothing of the findings at other locations."""
+        row: dict[Any, Any] = self.table("summary").to_dict("records")[0]
+        return row | {"model_in_doubt": True, "shown_to_hold": False} if self._location.in_doubt else row
 
     @property
     def warnings(self) -> list[Remark]:
@@ -128,6 +131,12 @@ class Location:
     @property
     def current(self) -> Plan | None:
         return next((plan for plan in self.plans if plan.is_current), None)
+
+    @cached_property
+    def in_doubt(self) -> bool:
+        """Whether the fleet's findings, here or over all locations, contradict the model."""
+        rows = self._fleet.optional("alternatives")
+        return "model_in_doubt" in rows and bool(rows["model_in_doubt"][rows["location"] == self.name].any())
 
     def left_over_limit(self, plan: Plan) -> int | None:
         """How many of today's aircraft would pass the limit if all changed to that plan; None without a fleet."""

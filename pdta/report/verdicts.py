@@ -23,7 +23,7 @@ class Verdict:
 HOLDS = Verdict("good", "Holds")
 NOT_SHOWN = Verdict("caution", "Not shown to hold")
 DOES_NOT_HOLD = Verdict("bad", "Does not hold")
-MODEL_IN_DOUBT = "The findings contradict the growth rate or a POD of the model."
+MODEL_IN_DOUBT = "The findings contradict the model."
 
 
 def on_own_limits(summary: dict) -> Verdict:

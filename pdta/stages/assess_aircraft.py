@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdta.analysis import build
+from pdta.analysis import build, model_doubt
 from pdta.analysis.fleet_models import fleet_models
 from pdta.analysis.in_service import InService, Service
 from pdta.analysis.result import Result, pack
@@ -92,6 +92,7 @@ def assess_aircraft(
     arrays = {"pof": np.array(pofs), "plans": np.array(list(alternatives), dtype=str)} | site.draws.to_arrays()
     breaking = [[plan in risk.breaking for risk in by_aircraft.values()] for plan in alternatives]
     arrays["breaking"] = np.array(breaking, bool).reshape(len(alternatives), len(fleet))
+    arrays |= model_doubt.handed_on(posterior)
     arrays["repairs"] = np.array(site.repairs.names, dtype=str)
     arrays |= pack("aircraft", pd.DataFrame(rows)) | pack("curves", _curves(location, by_aircraft))
     named = {"totals": totals} | {f"alternative{number}": total for number, total in enumerate(alternatives.values())}

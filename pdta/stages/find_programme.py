@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pdta.analysis import model_doubt
 from pdta.analysis.fleet_models import fleet_models
 from pdta.analysis.fleet_records import month_ends
 from pdta.analysis.in_service import Service
@@ -86,7 +87,7 @@ def find_programme(
     progress("working out how far each booking may slip")
     results = ProgrammeResults(inputs, settings, locations, starts, works)
     summary = _summary(results, gap, free) | {"timed_out": timed_out, "moved": _moved(results, booked)}
-    in_doubt = [name for name, one in sorted(stored.items()) if one.posterior.get("model_in_doubt", False)]
+    in_doubt, _ = model_doubt.over_locations({name: one.posterior for name, one in stored.items()})
     unresolved = results.unresolved
     summary |= {"model_in_doubt": bool(in_doubt), "shown_to_hold": summary["holds"] and not (in_doubt or unresolved)}
     tables = {name: getattr(results, name) for name in ("bookings", "hangar", "stops", "aircraft")}

@@ -9,6 +9,7 @@ from functools import partial, reduce
 import numpy as np
 import pandas as pd
 
+from pdta.analysis import model_doubt
 from pdta.analysis.fleet_records import flying, month_ends
 from pdta.analysis.in_service import DAYS_PER_YEAR
 from pdta.analysis.result import Result, pack, unpack
@@ -75,6 +76,9 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
     tables |= {
         name: with_hours(inputs, tables[name], at) for name, at in (("curves", "flight"), ("findings", "flights"))
     }
+    doubted, notes = model_doubt.over_locations(locations)
+    tables["summary"]["model_in_doubt"] = bool(doubted)
+    tables["alternatives"]["model_in_doubt"] = tables["alternatives"]["location"].isin(doubted)
     stored = pack("summary", tables["summary"])
     rows = pd.concat([unpack("aircraft", arrays) for arrays in locations.values()], ignore_index=True)
     if rows.empty:
@@ -91,12 +95,13 @@ def total_fleet(inputs: Inputs, locations: Mapping[str, Values]) -> Result:
         ]
         return Result(
             tables | {"aircraft": pd.DataFrame(columns=columns), "overall": pd.DataFrame(columns=columns[:1])},
-            arrays=stored,
+            notes,
+            stored,
         )
-    rows = rows.astype(WHOLE_FLIGHTS)
+    rows = rows.astype(WHOLE_FLIGHTS).assign(model_in_doubt=rows["location"].isin(doubted))
     overall = _overall(fleet, rows, [arrays["pof"] for arrays in locations.values()])
     ranks = {tail: rank for rank, tail in enumerate(by_urgency(rows, tables["curves"]), start=1)}
-    return Result(tables | {"aircraft": _ranked(rows, ranks), "overall": _ranked(overall, ranks)}, arrays=stored)
+    return Result(tables | {"aircraft": _ranked(rows, ranks), "overall": _ranked(overall, ranks)}, notes, stored)
 
 
 def _outlook(inputs: Inputs, totals: Mapping[str, Located], forecast: pd.DataFrame) -> dict[str, float]:

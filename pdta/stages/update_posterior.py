@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pdta.analysis import model_check
+from pdta.analysis import model_check, model_doubt
 from pdta.analysis.fleet_records import aircraft_at
 from pdta.analysis.posterior_site import prior_site
 from pdta.analysis.result import Result, seed_for
@@ -59,16 +59,11 @@ def update(inputs: Inputs, location: str, regression: Values | None = None) -> R
     if posterior.samples:
         doubts = _doubts(tables["summary"], site.parameters) + _rough(posterior)
         tables |= {"densities": _densities(posterior, site.parameters), "trace": _trace(posterior)}
-    arrays = {
-        "family": np.array(family),
-        "model_in_doubt": np.array(bool(posterior.rivals)),
-    } | posterior.draws.to_arrays()
+    notes = model_check.rival_notes(inputs, location, posterior.rivals) + doubts
+    notes += model_doubt.total_notes(location, posterior) + checks.notes
+    arrays = {"family": np.array(family), **model_doubt.to_arrays(posterior, notes), **posterior.draws.to_arrays()}
     arrays |= {f"chains.{name}": array.reshape(len(array), -1) for name, array in posterior.samples.items()}
-    return Result(
-        tables | checks.tables,
-        model_check.rival_notes(inputs, location, posterior.rivals) + doubts + checks.notes,
-        arrays,
-    )
+    return Result(tables | checks.tables, notes, arrays)
 
 
 def draws_for(inputs: Inputs, location: str, family: str) -> tuple[Draws, bool]:
