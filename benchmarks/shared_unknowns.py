@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import pdta
 from benchmarks.synthetic import POD_MU, Truth, simulate
 from pdta.analysis.fleet_records import aircraft_at
+from pdta.analysis.model_check import DECIDE
 from pdta.analysis.posterior_site import prior_site
 from pdta.inference import mcmc
 from pdta.inference.parts import parts_of
@@ -64,7 +65,8 @@ def warned(seed: int, growth: float = 1.0) -> dict[str, bool]:
     result = study_of(truth, rng, {"initial_crack": flaw}).posterior("spar")
     return {
         "any warning of topic model_check": any(note.topic == "model_check" for note in result.notes),
-        "another growth rate or POD preferred": bool(result.arrays["model_in_doubt"]),
+        "another growth rate or POD preferred": any(DECIDE in note.text for note in result.notes),
+        "the model in doubt": bool(result.arrays["model_in_doubt"]),
     }
 
 

@@ -122,6 +122,8 @@ def test_the_tracker_reaches_the_report_of_the_fleet_as_it_was_meant(heron, tmp_
     assert sorted(found.index[found["overdue"]]) == overdue
     report = (heron.parent / "results" / "report.html").read_text(encoding="utf-8")
     assert "CP-3 and CP-7: The exceedances of" in report
+    # Its five cracks are twenty times what the flaws of its own teardown would give.
+    assert "contradict the model at CP-3 and CP-7" in report and "Holds the limit" not in report
     assert "CP-7: The exceedances of" not in report.replace("and CP-7: The", "")
 
 
