@@ -9,9 +9,9 @@ import numpy as np
 
 from pdta.arrays import TINY
 from pdta.fleet.trend import own_trend
-from pdta.inference.evidence import Evidence, cohort_at_peak
+from pdta.inference.evidence import Evidence, cohort_at_peak, evidence_of, forecast_of
 from pdta.inference.parts import History, Look
-from pdta.inference.surprises import screen
+from pdta.inference.surprises import screen, surprises
 from pdta.inference.watched import WatchedPart, can_be_placed
 from pdta.physics.distributions import Distribution, Fixed
 from pdta.physics.families import lognormal
@@ -22,6 +22,7 @@ from pdta.sampling.cohort import Cohort
 from pdta.sampling.population import Population, Weights
 
 LEAST_LIKELIHOOD = 1e-200  # below this, a product of a few more chances would underflow
+UNLIKELY_SIZE = 2e-3  # in both tails: one crack in a thousand is larger, as one is faster where it outruns the model
 TRACE = 1e-30  # of the pool, in each draw: one that rules out a part's history must still say something of that part
 MEMORY = 2_000_000  # numbers kept of each part's risks, since its plans share most of their flights
 KEPT_WEIGHTS = 12  # by draw: the finenesses at which a fleet's aircraft end, for both kinds of part
@@ -79,6 +80,7 @@ def accounts_of(
             placed = evidence.history.measured and can_be_placed(shared)
             own = WatchedPart(model.detail, model.sample, model.grids.life, evidence.history) if placed else model
             accounts.append(InstalledPart(own, evidence.history))
+            unexplained = unexplained or _shrunk_by_misses(shared, evidence)
         elif not unexplained:
             accounts.append(None)
     at_bounds = [replace(look, size=look.at_most, at_most=None) for look in history.looks if look.at_most]
@@ -94,6 +96,24 @@ def accounts_of(
         since = replace(history.since(trend.flights, trend.equivalent_flights), looks=())
         accounts.append(InstalledPart(_grown_from(model, trend.size, since, trend.growth_factor), since))
     return accounts, doubts
+
+
+def _shrunk_by_misses(population: Population, evidence: Evidence) -> bool:
+    """Whether a measured size is unlikely only because the crack was missed, so that the model takes it to be smaller.
+
+    Such a crack may as well have grown fast, or have been looked at badly.
+    """
+    history, weights = evidence.history, population.weights().first()
+    finds = replace(history, looks=tuple(look for look in history.looks if look.found))
+    if not history.measured or finds == history:
+        return False
+
+    def unlikely(seen: Evidence) -> set[Look | None]:
+        found = surprises(seen.history, forecast_of(seen, population, weights), UNLIKELY_SIZE)
+        return {surprise.look for surprise in found if surprise.of_size} & {*history.measured}
+
+    sizes = unlikely(evidence)
+    return bool(sizes and sizes - unlikely(evidence_of(population, finds)))
 
 
 def _restarted(model: PartModel, history: History, look: Look) -> InstalledPart | None:

@@ -5,7 +5,7 @@ The model explains fast growth as errors of measurement, and so takes the crack 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,21 +38,29 @@ class Trend:
 
 def own_trend(population: Population, history: History) -> Trend | None:
     """The trend of all the measurements, or a faster one of the latest, that the population's parts cannot follow."""
-    measured, detail = history.measured, population.detail
+    detail = population.detail
     median = Curves(detail, {}, population.grids.log_sizes)
     fastest, trend = 0.0, None
-    for first in range(len(measured) - 1):
-        looks = measured[first:]
-        if looks[0].flights == looks[-1].flights:
-            break
+    for looks, errors in _runs(history):
         time, age, age_error, rate, rate_error = (float(array[0]) for array in _line(median, looks))
-        errors = ERRORS_OF_LATEST if first else ERRORS_OF_ALL
         if rate - errors * rate_error > max(fastest, np.exp(FASTEST_SCORE * _scatter(population, looks))):
             at, usual = np.array([[age]]), detail.medians.get("growth_factor", np.ones(1)).item()
             size = lognormal(median.log_size_at(at).item(), age_error / median.slowness_at(at).item())
             flights = float(np.interp(time, history.equivalent_flights, history.flights))
             fastest, trend = rate, Trend(flights, time, size, lognormal(np.log(usual * rate), rate_error / rate))
     return trend
+
+
+def _runs(history: History) -> Iterator[tuple[list[Look], float]]:
+    """Each size on record with the measurements after it, and the standard errors by which their trend must be faster.
+
+    A run may start with a bound such as `<0.03`, since the crack has then grown at least as fast as from that size.
+    """
+    measured = history.measured
+    for first in history.looks:
+        later = [look for look in measured if look is not first and look.flights >= first.flights]
+        if (first.size or first.at_most) and later and later[-1].flights > first.flights:
+            yield [first, *later], ERRORS_OF_ALL if first.flights <= measured[0].flights else ERRORS_OF_LATEST
 
 
 def _line(curves: Curves, looks: Sequence[Look]) -> tuple[Array, ...]:

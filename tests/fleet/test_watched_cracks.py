@@ -189,6 +189,38 @@ def test_a_crack_that_outruns_the_master_curve_follows_its_own_trend(make_study)
     assert found["pof"] == pytest.approx(stats.norm.sf((critical_in - 3400) * 2 * RATE / spread), rel=0.02)
 
 
+def after_each(make_study, earlier, pod=POD):
+    """One aircraft for each record at 17,000 flights. Each then has a crack of 0.1, which the curve has at 0.062."""
+    config = {
+        "methods": {"eddy": {"pod": pod}},
+        "locations": {"spar": LOCATION | {"growth_factor": 1}},
+        "fleet": {"horizon_years": 1},
+    }
+    crack = {"method": "eddy", "result": "crack", "action": "none"}
+    findings = [crack | {"tail": tail, "flights": 17_000} | row for tail, row in earlier.items()]
+    findings += [crack | {"tail": tail, "flights": 20_000, "crack_size": 0.1} for tail in earlier]
+    aircraft = [{"tail": tail, "flights": 20_000, "flights_per_year": 10_000} for tail in earlier]
+    return make_study(config, aircraft=aircraft, findings=findings).fleet().tables["aircraft"].set_index("tail")
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_a_crack_that_was_below_a_size_has_grown_at_least_as_fast_as_from_that_size(make_study):
+    sizes = {"measured": "0.035", "bounded": "<0.035", "loose": "<0.2"}
+    found = after_each(make_study, {tail: {"crack_size": size} for tail, size in sizes.items()})
+    assert found["doubts"].to_dict() == {"measured": "outruns", "bounded": "outruns", "loose": ""}
+    assert found["pof"]["bounded"] == pytest.approx(found["pof"]["measured"], rel=0.01)
+    assert found["limit_flight"]["bounded"] == pytest.approx(found["limit_flight"]["measured"], abs=20)
+
+
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_an_unlikely_miss_does_not_shrink_the_crack_that_is_measured_next(make_study):
+    keen = {"model": "lognormal", "a50": 0.03, "a90": 0.036}
+    missed = {"result": "clear"}
+    found = after_each(make_study, {"lately": missed, "long ago": missed | {"flights": 5000}}, keen)
+    assert found["doubts"].to_dict() == {"lately": "restarted", "long ago": ""}
+    assert found["pof"]["lately"] == pytest.approx(stats.norm.sf(np.log(CRITICAL / 0.1), RATE * 10_000, 0.1), rel=0.02)
+
+
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
 @pytest.mark.parametrize(
     ("error", "scatter"),
