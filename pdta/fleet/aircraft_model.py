@@ -13,6 +13,7 @@ from pdta.inference.parts import History, Installed
 from pdta.inference.watched import WatchedPart
 from pdta.physics.detail import Detail, Site
 from pdta.physics.detection import Schedule
+from pdta.physics.repeated_looks import score_error
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.risk.refinement import TARGET_ERROR, Refinement
@@ -106,7 +107,9 @@ class AircraftModel:
         parts = self._models + [self.spares[detail].model for detail in self.repairs.fittings(schedule)]
         target = TARGET_ERROR if self._is_watched else ORDINARY_TARGET
         fineness, value, error = Refinement(figures, list(dict.fromkeys(parts)), _work, MOST_WORK, target).run(start)
-        return fineness, error / np.maximum(value, TINY)
+        looks = [look.method for history in self.accounts for look in history.looks if look.method]
+        blended = score_error([*looks, *(method for inspection in schedule for method in inspection.methods)])
+        return fineness, np.hypot(error / np.maximum(value, TINY), blended)
 
     @property
     def _models(self) -> list[PartModel]:

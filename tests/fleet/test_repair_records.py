@@ -58,6 +58,12 @@ def test_a_record_fits_the_repair_that_it_names_or_that_its_size_selects(make_st
     }
 
 
+def test_an_aircraft_counts_the_error_of_a_correlation_near_1(make_study):
+    rows = {"A": {"result": "clear"}}
+    found = fleet(make_study, rows, config(EDDY | {"correlation": 0.9999})).fleet().tables["aircraft"].iloc[0]
+    assert all(found[f"{name}_se"] >= 0.01 * found[name] > 0 for name in ("hazard", "pof", "max_hazard"))
+
+
 def test_an_aircraft_gets_the_worst_repair_that_it_may_have_had(make_study):
     rows = {"ream": {"action": "ream"}, "bush": {"action": "bush"}, "near": {"crack_size": 0.055}}
     with pytest.warns(pdta.DoubtWarning, match="worst of the repairs.*near"):
