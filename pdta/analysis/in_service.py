@@ -96,7 +96,8 @@ class Service:
 
     def _search(self, entry: Mapping[Any, Any], carrier: Aircraft) -> int:
         left = entry["retire_at"] - entry["flights"]
-        return int(left if np.isfinite(left) else max(self._life(carrier) - carrier.flights, self._flown(entry)[-1]))
+        life = max(self.config.life, self._life(carrier))  # long flights use up a life in hours early
+        return int(left if np.isfinite(left) else max(life - carrier.flights, self._flown(entry)[-1]))
 
     @cached_property
     def _baseline(self) -> dict[str, tuple[Schedule, Array]]:

@@ -45,6 +45,14 @@ def test_the_same_fleet_in_flights_and_in_hours_has_the_same_risks(make_study):
     assert in_hours["limit_hours"].tolist() == (2 * in_flights["limit_flight"]).tolist()
 
 
+def test_the_limit_is_looked_for_until_the_life_is_over_on_both_clocks(make_study):
+    """Its long flights use up the life's 800 hours by flight 100."""
+    row = plane("A", 60, hours=480, flights_per_year=10)
+    limit = {"limit": {"measure": "hazard", "value": 1e-4 / 8, "per": "hour"}}
+    found, twin = risks_of(make_study, [row], limit, HOURS), risks_of(make_study, [plane("A", 60, flights_per_year=10)])
+    assert found["limit_flight"]["A"] == twin["limit_flight"]["A"] > 100
+
+
 def test_a_tail_with_its_own_length_of_flight_is_its_twin_in_flights(make_study):
     """Flights of 1.25 h at 1.6 equivalent hours an hour are one baseline flight each."""
     row = {"tail": "A", "sorties": 160, "hours": 200, "EFH": 320, "hrs/yr": 112.5, "retire_at (hours)": 300}
