@@ -110,7 +110,7 @@ def alternatives(results: Results) -> Table | None:
         )
     if len(rows) <= len(results.locations):
         return None
-    titles = ["Aircraft over the limit", *words.TOTALS.values()]
+    titles = ["Aircraft over the limit there", *words.TOTALS.values()]
     return Table(
         "The fleet under each alternative plan",
         ["Location", "Plan", "Verdict for a new part", *(f"#{title}" for title in titles)],

@@ -20,7 +20,7 @@ Row = dict[Any, Any]
 MOST_NAMED = 4  # aircraft, in a sentence
 AGAINST_THE_MODEL = ("model_check", "convergence")  # topics of warnings under which nothing is shown to hold
 WORK_COLUMNS = ["visit", "date", "tail", "base", "flights", "hours", "location", "method"]
-WORK_COLUMNS += ["latest_flights", "latest_hours", "cost"]
+WORK_COLUMNS += ["latest_flights", "latest_hours", "stopped_after_flight", "cost"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,10 @@ class Programme:
     def work(self) -> pd.DataFrame:
         """A row for each task, by date and then in the order of urgency. The tasks of one `visit` share its number."""
         tasks = self._by("month", self.results.programme.table("bookings").dropna(subset="flights"))
-        return tasks.assign(visit=(~tasks.duplicated(["month", "tail"])).cumsum())
+        # The bookings count as if a stopped aircraft flew on, and must not be read as leave to do so.
+        stopped = self.stops.astype({"until": object}).groupby(["tail", "until"])["last_flight"].min().to_dict()
+        last = pd.array([stopped.get(key) for key in zip(tasks["tail"], tasks["date"], strict=True)], dtype="Int64")
+        return tasks.assign(visit=(~tasks.duplicated(["month", "tail"])).cumsum(), stopped_after_flight=last)
 
     @cached_property
     def visits(self) -> list[list[Row]]:
@@ -60,6 +63,10 @@ class Programme:
     def _options(self) -> tuple[Row, Row]:
         rows = {row["option"]: row for row in self.results.programme.table("comparison").to_dict("records")}
         return rows["present"], rows["programme"]
+
+    @property
+    def _summary(self) -> Row:
+        return self.results.programme.table("summary").to_dict("records")[0]
 
     @property
     def _horizon(self) -> str:
@@ -98,12 +105,13 @@ class Programme:
             (unjudged, f"No limit per flight is set at {listing(unjudged)}."),
             (rough, "The risk of some aircraft is poorly resolved."),
         ]
-        return " ".join(sentence for present, sentence in causes if present)
+        said = " ".join(sentence for present, sentence in causes if present)
+        return said or ("" if self._summary["shown_to_hold"] else "See its warnings.")
 
     def _price(self) -> str:
         present, own = self._options
         costs = own["cost"] > 0 or present["cost"] > 0
-        said = "It has no visit" if not own["visits"] else f"It takes {words.count(own['visits'], 'visit')}"
+        said = f"{'It' if self.stops.empty else 'The programme'} takes {words.count(own['visits'], 'visit')}"
         said += f" and costs {words.number(own['cost'])}" * costs
         said += f"; the present plans take {present['visits']:,}" + f", cost {words.number(present['cost'])}" * costs
         said += f" and leave {present['aircraft_over_limit'] or 'none'} over the limit."
@@ -117,7 +125,7 @@ class Programme:
         return said
 
     def comparison(self) -> Table:
-        summary = self.results.programme.table("summary").to_dict("records")[0]
+        summary = self._summary
         gap = summary["optimality_gap"]
         proof = "" if pd.isna(gap) else "proven least" if gap <= 1e-9 else f"within {100 * gap:.2g}% of least"
         rows: Rows = [
@@ -158,13 +166,18 @@ class Programme:
         rows: Rows = []
         for tasks in self.visits:
             first, tightest = tasks[0], min(tasks, key=lambda task: task["latest_flights"])
+            counts: list[Cell | str] = [
+                self._count(first, "flights", "hours"),
+                self._count(tightest, "latest_flights", "latest_hours"),
+            ]
+            if pd.notna(last := first["stopped_after_flight"]):
+                counts = [self.standings.by_tail[first["tail"]][0].clock.count(last), Cell("Stopped", tone="bad")]
             rows.append(
                 [
                     Cell(first["tail"], words.text(first["base"])),
                     Cell(words.day(first["date"]), "" if first["month"] else "before its next flight"),
                     self.tasks(tasks),
-                    self._count(first, "flights", "hours"),
-                    self._count(tightest, "latest_flights", "latest_hours"),
+                    *counts,
                     words.number(sum(task["cost"] for task in tasks)),
                 ]
             )

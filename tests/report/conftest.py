@@ -49,7 +49,8 @@ locations:
 fleet: {aircraft: aircraft.csv, findings: findings.csv, as_of: 2026-01-01, horizon_years: 3}
 """
 TABLES = {
-    "aircraft.csv": "tail,flights,flights_per_year,base\n<b>x</b>,20500,500,North\n=1+1,9500,500,South\n"
+    "aircraft.csv": "tail,flights,flights_per_year,base,status\nOld,20000,0,North,retired\n"
+    "<b>x</b>,20500,500,North\n=1+1,9500,500,South\n"
     "007,14000,2000,North\n</script>,3000,500,South\n" + "".join(f"N{n},{1000 + n},300,East\n" for n in range(1, 12)),
     "findings.csv": "tail,location,flights,method,result,crack_size\n"
     "<b>x</b>,spar,9000,eddy,clear,\n007,spar,9000,eddy,clear,\n",
@@ -84,7 +85,7 @@ def fleet_results(tmp_path_factory):
     for name, text in {"config.yaml": FLEET_STUDY, **TABLES}.items():
         (folder / name).write_text(text)
     done = run(folder)
-    added = "N1,spar,1000,eddy,crack,9\nN2,spar,1000,eddy,crack,0.02\n"
+    added = "N1,spar,1000,eddy,crack,9\nOld,spar,20000,eddy,crack,0.15\n"
     (folder / "findings.csv").write_text(TABLES["findings.csv"] + added)
     run(folder, done)
     return folder / "results"

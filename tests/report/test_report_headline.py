@@ -25,10 +25,13 @@ def test_the_headline_names_the_aircraft_and_the_plans(fleet_results):
     lost = read_csv(fleet_results / "locations/spar/plans/sparse/summary.csv").limit_flight[0]
     assert lines[0] == "1 of 15 aircraft is above the risk limit now."
     assert lines[2].startswith("Action is needed on <b>x</b> (spar, now), =1+1 (spar, now) and 007 (spar, by ")
-    assert "lug: The current plan, regular, holds the limit." in lines
+    assert (
+        "lug: The current plan, regular, holds the limit. It leaves none of today's aircraft over the limit." in lines
+    )
+    over = read_csv(fleet_results / "fleet/alternatives.csv").set_index("plan")["aircraft_over_limit"]["best"]
     assert (
         f"spar: The current plan, sparse, breaks the limit at flight {lost:,} ({2 * lost:,} h). "
-        "The cheapest plan that holds the limit is best."
+        f"The cheapest plan that holds the limit is best. It leaves {over} of today's aircraft over the limit."
     ) in lines
 
 
