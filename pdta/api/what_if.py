@@ -53,7 +53,6 @@ class WhatIf:
         self.study, self.inputs, self.progress = study, study.inputs, progress
         self.tail, config = flying_tail(self.inputs, tail), self.inputs.config
         asked = [named("--location", location, config.locations, "a location")] if location else list(config.locations)
-        study.require_current()
         places = {name: self._in_service(name) for name in asked}
         per_hour = any(limit.per == "hour" for name in config.locations for limit in config.limits(name))
         self.clock = Clock(config.hours_per_flight, self.inputs.in_hours, per_hour).of(dict(places[asked[0]].entry))
@@ -116,6 +115,7 @@ class WhatIf:
         if draws is not None and _resolves(draws, stored.located.totals):
             place = self._with_work(inputs, location, stored, posterior | draws.to_arrays())
         else:
+            self.study.require_current()
             self.progress("The stored posterior does not reach that far, so the location is worked out again.")
             place = self._worked_again(inputs, location)
         flown = {config.plans[plan].kind for plan in unpack("aircraft", stored.arrays)["plan"] if plan}

@@ -42,18 +42,19 @@ def whatif(
 
     use_one_blas_thread()
     from pdta.api.stored_study import StoredStudy
-    from pdta.api.what_if import WhatIf
-    from pdta.report import what_if_answer
     from pdta.runner.session import find_config
-    from pdta.runner.terminal import Terminal
 
-    study = StoredStudy(find_config(config), workdir)
-    question = WhatIf(study, tail, location, lambda text: typer.echo(text, err=True))
-    if find:
-        supposed = question.ask.find(find, method, left_in, site)
-    else:
-        supposed = question.ask.defer(defer) if defer else question.ask.inspect(inspect, at)
-    case, terminal = question.compare(supposed), Terminal()
+    with StoredStudy(find_config(config), workdir) as study:
+        from pdta.api.what_if import WhatIf
+        from pdta.report import what_if_answer
+        from pdta.runner.terminal import Terminal
+
+        question = WhatIf(study, tail, location, lambda text: typer.echo(text, err=True))
+        if find:
+            supposed = question.ask.find(find, method, left_in, site)
+        else:
+            supposed = question.ask.defer(defer) if defer else question.ask.inspect(inspect, at)
+        case, terminal = question.compare(supposed), Terminal()
     verdict, *more = what_if_answer.answer(case)
     terminal.say(f"Suppose that {supposed.text}\n")
     terminal.say(verdict, "bold")

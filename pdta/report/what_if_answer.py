@@ -172,7 +172,7 @@ def table(case: Comparison) -> list[tuple[str, str, str]]:
         f"Chance of failure in {case.horizon}": lambda row: words.risk(row["pof"], 3),
     }
     rows = []
-    for name in case.supposed.locations or case.without.rows:
+    for name in case.supposed.locations or [_first_in_horizon(case.without)[1]]:
         old, new = (figures.rows[name] for figures in both)
         limit = f", limit {words.threshold(clock.rate(old['limit']))}" if old["limit"] > 0 else ""
         rows.append((f"{case.tail} at {name}{limit}", "", ""))

@@ -1,6 +1,8 @@
 """`pdta whatif` against a full study that has the change."""
 
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -166,12 +168,12 @@ def test_a_wrong_question_is_refused_with_the_fix(study, arguments, message):
 
 
 def test_stale_or_missing_results_are_refused_with_the_fix(study, tmp_path):
-    folder = shutil.copytree(study, tmp_path / "copy")
+    folder, arguments = shutil.copytree(study, tmp_path / "copy"), ("--tail", "A", "--defer", "5")
     (folder / "findings.csv").write_text(FILES["findings.csv"] + "C,spar,13000,eddy,clear,\n")
-    with pytest.raises(
-        InputError, match=r"out of date, because of a change in the findings .* run `pdta run .*` first"
-    ):
-        question(folder)
+    command = [sys.executable, "-m", "pdta", "whatif", *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "because of a change in the findings (spar: posterior); run `pdta run config.yaml` first" in done.stderr
     shutil.rmtree(folder / "results")
     with pytest.raises(InputError, match="there are no results"):
-        question(folder)
+        said(folder, *arguments)
