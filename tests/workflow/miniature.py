@@ -9,7 +9,6 @@ from pathlib import Path
 
 import yaml
 
-from pdta.commands.init import init
 from pdta.runner.launch import preview
 
 CHECKOUT = Path(__file__).resolve().parents[2]
@@ -28,8 +27,8 @@ PROBE = {"pod": {"model": "loglogistic", "a50": 0.05, "q": 0.3}, "cost": 1}
 
 
 def write_miniature(path):
-    """The example of `pdta init`, with a second location."""
-    init(path)
+    """The released example of `pdta init`, which is quicker than today's, with a second location."""
+    shutil.copytree(CHECKOUT / "tests/compatibility/released/init", path, dirs_exist_ok=True)
     folder = Folder(path)
     folder.set("locations.rib", RIB)
     folder.set("methods.probe", PROBE)
