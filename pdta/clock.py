@@ -61,3 +61,6 @@ class Clock:
 
     def other(self) -> Clock | None:
         return replace(self, in_hours=not self.in_hours) if self.hours_per_flight else None
+
+
+IN_FLIGHTS = Clock()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ def tabulate(inputs: Inputs, posterior: Posterior, rng: np.random.Generator) -> 
     if posterior.tallies:
         table = pd.DataFrame([_compared(tally, rng) for tally in posterior.tallies])
         misfits = [
-            f"{row.method} found {row.found} cracks between {row.flights_from:,} and {row.flights_to:,} flights, "
+            f"{row.method} found {row.found} cracks {_band(inputs, row.flights_from, row.flights_to)}, "
             f"where it predicts {row.predicted:.1f}"
             for row in table[table["tail_probability"] < MISFIT].itertuples()
         ]
@@ -56,6 +56,11 @@ def tabulate(inputs: Inputs, posterior: Posterior, rng: np.random.Generator) -> 
             text = f"The model does not fit the findings: {listing(misfits, 3)}. Check the flaw, growth and POD."
             result.notes.append(Note("model_check", text))
     return result
+
+
+def _band(inputs: Inputs, first: Any, last: Any) -> str:
+    """A band pools aircraft with flights of different lengths, so its hours are rough."""
+    return f"between {'about ' * inputs.in_hours}{inputs.clock.count(first)} and {inputs.clock.span(last)}"
 
 
 def rivals_to_try(inputs: Inputs, location: str, parts: Sequence[Part]) -> list[str]:

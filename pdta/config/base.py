@@ -167,7 +167,9 @@ class TableOptions(Model):
         default={}, description="pdta's column name, and the header that it has in the file."
     )
     ignore: Annotated[tuple[Text, ...], BeforeValidator(as_list), AlsoWritten()] = Field(
-        default=(), description="Headers of columns that play no part. They are neither read nor warned of."
+        default=(),
+        description="Headers of columns that play no part, or the first words of a closing remark. They are neither "
+        "read nor warned of.",
     )
     size_unit: Literal["in", "mil", "mm", "cm", "m", "um"] | None = Field(
         default=None, description="Unit of sizes whose header names none. Default: the study's."

@@ -102,7 +102,7 @@ class Teardown(TableFile):
     detection_limit: Positive | None = Field(
         default=None, description="The least size looked for, in the study's unit, in clear holes that give no size."
     )
-    words: dict[Text, Literal["clear", "crack"]] = Field(
+    words: dict[Text, Literal["clear", "crack", "skip"]] = Field(
         default={}, description="What the file's own words for results mean, such as `{IND: crack}`."
     )
     sizing_error: NonNegative = Field(default=0.0, description="Standard deviation of ln(measured / true).")

@@ -8,7 +8,7 @@ from pathlib import Path
 from pdta.config.marks import MARK
 from pdta.drafting.draft import count_marks, lines_of
 from pdta.drafting.first_config import FirstConfig
-from pdta.drafting.sheets import sheets_of
+from pdta.drafting.sheets import Sheet, sheets_of
 from pdta.drafting.survey import Survey
 from pdta.drafting.trial import try_tables
 from pdta.errors import InputError
@@ -27,7 +27,8 @@ def start_study(folder: Path, sources: list[Path]) -> list[str]:
         raise InputError(
             f"{listing(source.name for source in sources)}: no table was recognised, so nothing was written. A table "
             "of aircraft has headers such as tail, hours and hours per year; a log has tail, hours and results. "
-            "`pdta init DIR` writes an example of each"
+            "The headers are known in English only. For others, start from the example that `pdta init DIR` writes, "
+            "and name them in its config: `aircraft: {file: FILE, columns: {tail: ITS HEADER, hours: ITS HEADER}}`"
         )
     draft = FirstConfig(survey, folder, sources[0].stem if len(sources) == 1 else folder.resolve().name)
     config = draft.values()
@@ -42,7 +43,18 @@ def start_study(folder: Path, sources: list[Path]) -> list[str]:
         *(f"{sheet.label}: {role}" for sheet, role in roles),
         *(f"{sheet.label}: not used" for sheet in unused),
         f"Locations: {listing(survey.locations, 50)}. Methods: {listing(survey.methods(), 50) or 'none named'}.",
-        *(f"Warning: {text}" for text in doubts),
+        *(f"Warning: {text}" for text in [*_about_aircraft(survey, unused), *doubts]),
         f"Wrote {path}, with {count_marks(config)} values marked {MARK} that the tables do not give.",
         f"Next: pdta check {shlex.quote(str(folder))}",
+    ]
+
+
+def _about_aircraft(survey: Survey, unused: list[Sheet]) -> list[str]:
+    """A sheet that is left out may be the one with a change of wing or a second log."""
+    tails = {tail for use in survey.uses["aircraft"] for tail in use.names("tail")}
+    return [
+        f"{sheet.label} names aircraft, but was not recognised. If it holds findings, usage, changes of component or "
+        "bookings, add it under `fleet`, with `columns:` for its headers."
+        for sheet in unused
+        if any(tails.intersection(row) for row in sheet.rows)
     ]

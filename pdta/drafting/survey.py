@@ -149,9 +149,10 @@ def _use_of(sheet: Sheet) -> Use | None:
         use = as_a(columns.TEARDOWN)
         if _has(use, "crack_size"):
             return use
-    log, fleet = as_a(columns.FINDINGS), as_a(columns.AIRCRAFT)
+    log, fleet, parts = as_a(columns.FINDINGS), as_a(columns.AIRCRAFT), as_a(columns.COMPONENTS)
+    is_parts = _has(parts, "serial", "tail", "flights")
     if not _has(log, "tail"):
-        return next((use for use in map(as_a, CURVES) if _is_curve(use)), None)
+        return parts if is_parts else next((use for use in map(as_a, CURVES) if _is_curve(use)), None)
     tails = sheet.cells(log.found["tail"])
     if _has(fleet, "flights", "flights_per_year") and max(tails.values(), default=1) == 1:
         return fleet
@@ -166,10 +167,10 @@ def _use_of(sheet: Sheet) -> Use | None:
                 log.guesses.pop("result", None)
         if log.wide or "result" in log.found:
             return log
-    parts, usage = as_a(columns.COMPONENTS), as_a(columns.USAGE)
-    if _has(parts, "serial", "tail", "flights"):
+    if is_parts:
         return parts
     if max(tails.values(), default=1) > 1:
+        usage = as_a(columns.USAGE)
         return usage if _has(usage, *columns.USAGE.required) else None
     is_named = clues.header_words(sheet.name) & {"fleet", "aircraft", "status", "tails"}
     return fleet if is_named and _has(fleet, "flights") else None

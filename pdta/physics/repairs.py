@@ -38,7 +38,8 @@ class Repairs:
     """A site's repairs, numbered from 0. Those `by_size` come first, from the smallest cracks up."""
 
     def __init__(self, repairs: Sequence[Repair]) -> None:
-        self._all = sorted(repairs, key=lambda one: (one.scheduled, one.up_to))
+        # Stored results go by these numbers, and the order of the config's keys reruns nothing.
+        self._all = sorted(repairs, key=lambda one: (one.scheduled, one.up_to, one.name))
         self.names = [one.name for one in self._all]
         self._limits = [one.up_to for one in self._all if not one.scheduled]
         self.by_size = slice(len(self._limits))

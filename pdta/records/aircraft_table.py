@@ -27,6 +27,7 @@ STATUSES = {
 EMPTY = "the cell is empty; fill it in or delete the row"
 ODD_FLIGHT = 8.0  # times longer or shorter than the baseline flight: more than trainers and patrols of one type differ
 HARD_SEVERITY = 1.3  # with a Paris exponent of 3, the growth of a stress about a tenth higher
+ODD_SEVERITY = 6.0  # times more or less than the baseline: short of a slipped digit, beyond what roles differ by
 MOST_PEAK_FACTOR = 5.0  # far past ultimate load, so a percentage or a stress
 
 
@@ -159,7 +160,18 @@ def _severity(table: Table, baseline: float | None) -> pd.Series:
         table.problems.warn(f"{table.name}: severity is empty in {blank.sum()} of {len(blank)} rows; 1 was used there.")
     frame["severity"] = (frame["severity"].mask(blank, 1.0) * scale).fillna(past)
     frame[column] = used.where(~new)
+    question_severity(table, pd.concat([past / scale, frame["severity"] / scale]))
     return frame["severity"].clip(lower=past) / scale
+
+
+def question_severity(table: Table, severity: pd.Series) -> None:
+    odd = severity[(severity > ODD_SEVERITY) | ((severity > 0) & (severity < 1 / ODD_SEVERITY))]
+    if not odd.empty:
+        tails = listing(sorted(set(table.frame["tail"][odd.index]) - {""})) or "some rows"
+        table.problems.warn(
+            f"{table.name}: the usage of {tails} is about {odd.median():.3g} times as severe as the baseline. "
+            "Check that severity is a factor such as 1.2, and that equivalent time is in full, not an index."
+        )
 
 
 def _peak_factor(table: Table, names: Names, severity: pd.Series) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from pdta.config.names import Names
 from pdta.notes import listing
 from pdta.records.aircraft_table import against_aircraft, check_dates
-from pdta.records.log_entries import fill_methods, question_repairs, settle_sites
+from pdta.records.log_entries import fill_methods, heed_notes, question_repairs, settle_sites
 from pdta.records.rows import in_order, look_up, refuse_repeats, resolve_locations
 from pdta.spelling import fold, in_yaml, quote
 from pdta.tables import columns
@@ -30,7 +30,8 @@ RESULTS = {
     "crack": "cracked, cracks, crack found, cracks found, crack detected, detected, found, hit, positive",
     "failure": "fracture, fractured, broken, ruptured, structural failure",
     "replace": "new part, new part fitted, new wing",
-    "skip": "skipped, not inspected, not insp, not done, no access, not due, not required, not applicable, deferred",
+    "skip": "skipped, not inspected, not insp, not examined, not done, no access, not due, not required, "
+    "not applicable, deferred",
 }
 ACTIONS = {
     "repair": "repaired, rework, reworked, reamed, oversized",
@@ -56,12 +57,15 @@ def findings(table: Table, names: Names, fleet: Table | None, words: Mapping[str
     frame = table.frame
     resolve_locations(table, names)
     table.resolve("method", names.methods, "a method in the config")
+    if queried := [word for word in frame["result"].unique() if "?" in word and fold(word) and word not in words]:
+        table.problems.warn(f"{table.name}: {quote(min(queried))} was read without its question mark. Settle it.")
     table.translate("result", RESULTS, words)
     fill_methods(table, names)
     typed = _read_actions(table, names, words)
     _settle_replacements(table, names, typed, words)
     against_aircraft(table, fleet)
     settle_sites(table, names)
+    heed_notes(table)
     question_repairs(table)
     _check_each_finding(table)
     _check_sites(table, names)

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import re
 
+import pandas as pd
+
 from pdta.config.names import Names
 from pdta.notes import listing
 from pdta.spelling import in_yaml, quote
-from pdta.tables.clues import side_of
+from pdta.tables.clues import LEFT_IN, VOID, side_of
 from pdta.tables.table import Table
 
 _LEFT_OUT = re.compile(r"\b(not (inspected|done|performed|accessible)|no access|inaccessible|[lr]/?h only)\b", re.I)
+_ALL = re.compile(r"all( sites| holes)?|p ?[&/+] ?s", re.IGNORECASE)
+_NOT_DONE = re.compile(r"^\W*(not (inspected|done|performed|carried out)|deferred)\b", re.IGNORECASE)
+_CRACKED = re.compile(r"\b(cracked|crack (found|detected|noted|of)|\d\s*(mm|in)? crack|crack \.?\d)", re.IGNORECASE)
+_DENIED = re.compile(r"\b(no|not|nil|none|free|previous\w*|earlier|prior|repair\w*)\b", re.IGNORECASE)
 
 
 def fill_methods(table: Table, names: Names) -> None:
@@ -44,7 +50,9 @@ def fill_methods(table: Table, names: Names) -> None:
 def settle_sites(table: Table, names: Names) -> None:
     """One spelling for each site, whichever row comes first. `L`, `left` and `port` are one site."""
     frame = table.frame
-    both = frame["site"].isin([site for site in frame["site"].unique() if side_of(site) == "both"])
+    both = frame["site"].isin(
+        [site for site in frame["site"].unique() if side_of(site) == "both" or _ALL.fullmatch(site)]
+    )
     table.refuse(
         both & frame["result"].isin(["crack", "failure"]), "site", "give each side's crack a row or column of its own"
     )
@@ -80,6 +88,32 @@ def _hold_columns_against_sites(table: Table, location: str, sites: int) -> None
         table.problems.warn(
             f"{table.name} has columns for {len(own)} of the {sites} sites of {location} ({listing(sorted(own))}), so "
             f"the others count as never inspected. {fix}"
+        )
+
+
+def heed_notes(table: Table) -> None:
+    """Before the usual actions are filled in. A note is for people, unless it contradicts its row."""
+    frame = table.frame
+
+    def saying(rows: pd.Series, words: re.Pattern[str]) -> pd.Series:
+        return rows & frame["note"].isin([note for note in frame["note"][rows].unique() if words.search(note)])
+
+    if not frame["note"].ne("").any():
+        return
+    clear, crack = frame["result"] == "clear", frame["result"] == "crack"
+    ignore = f"add `ignore: [{in_yaml(table.found['note'].header)}]` beside the file"
+    if (left := saying(crack & (frame["action"] == ""), LEFT_IN)).any():
+        frame.loc[left, "action"] = "none"
+        table.problems.warn(
+            f"{table.name}: a crack with no action counts as left in on {listing(sorted(set(frame['tail'][left])))}, "
+            f"going by a note such as {quote(min(frame['note'][left]))}. Give its action, `none` or `repair`."
+        )
+    all_clear = clear.groupby([frame["tail"], frame["flights"]], dropna=False).transform("all").astype(bool)
+    cracked = saying(all_clear, _CRACKED) & ~saying(all_clear, _DENIED)
+    if (odd := saying(clear | crack, VOID) | saying(clear, _NOT_DONE) | cracked).any():
+        table.problems.warn(
+            f"{table.name}: results of {listing(sorted(set(frame['tail'][odd])))} count as they stand, though a note "
+            f"says {quote(min(frame['note'][odd]))}. Correct the result or delete the row; if it is right, {ignore}."
         )
 
 

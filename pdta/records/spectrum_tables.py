@@ -55,7 +55,13 @@ def _loads(data: bytes, ref: SpectrumGrowth, units: Units, problems: Problems) -
     top, *below = rows.lines
     scale = units.factors("stress")[ref.stress_unit.lower()] if ref.stress_unit else 1.0
     if re.match(r"[-+−.\d]", rows.lines[top].lstrip('"')):
-        return _bare(rows, [top, *below]) * scale
+        loads = _bare(rows, [top, *below])
+        if len(loads) > 4 and loads[0] == len(loads) - 1 and loads[0] > np.abs(loads[1:]).max():
+            problems.warn(
+                f"{ref.file}: the first number, {loads[0]:g}, was read as the highest load, but is also the count of "
+                "those after it. If it is a count, put # before it; if not, put the header `load` above it."
+            )
+        return loads * scale
     # The reader of tables knows units and other columns, but a long sequence under a plain header can do without it.
     header = Vocabulary(SEQUENCE, ref.columns, ref.file).match(rows.lines[top])
     if header and not header.unit and below and len(rows.cells(below[0])) == 1:

@@ -9,6 +9,7 @@ import pandas as pd
 from pdta import maxima
 from pdta.config.crack_model import Teardown
 from pdta.config.names import Names
+from pdta.records.aircraft_table import question_severity
 from pdta.records.fleet_tables import RESULTS
 from pdta.records.rows import in_order
 from pdta.spelling import fold, quote
@@ -20,6 +21,7 @@ FLAGS = {"true": "yes, y, 1", "false": "no, n, 0"}
 
 
 def teardown(table: Table, names: Names, ref: Teardown) -> pd.DataFrame:
+    _read_results(table, ref)
     frame = table.frame
     if (frame["location"] != "").any():
         table.refuse(frame["location"] == "", "location", "the cell is empty while other rows name a location; fill it")
@@ -56,9 +58,11 @@ def _age(table: Table) -> None:
     if blank.any() and not blank.all():
         table.problems.warn(f"{table.name}: severity is empty in {blank.sum()} of {len(blank)} rows; 1 was used there.")
     frame["severity"] = (used / frame["flights"]).where(frame["flights"] > 0).fillna(frame["severity"]).fillna(1.0)
+    question_severity(table, frame["severity"])
 
 
-def _censor(table: Table, ref: Teardown) -> None:
+def _read_results(table: Table, ref: Teardown) -> None:
+    """A hole that was not examined says nothing, so its row goes."""
     frame = table.frame
     words = {"clear": RESULTS["clear"], "crack": f"{RESULTS['crack']}, failure, {RESULTS['failure']}"}
     if "result" in table.found and fold(table.found["result"].header) in map(fold, CRACKED.split(",")):
@@ -66,7 +70,16 @@ def _censor(table: Table, ref: Teardown) -> None:
             "clear": f"{words['clear']}, false, {FLAGS['false']}",
             "crack": f"{words['crack']}, true, {FLAGS['true']}",
         }
-    table.translate("result", words, ref.words)
+    table.translate("result", words | {"skip": RESULTS["skip"]}, ref.words)
+    if not (skip := frame["result"] == "skip").any():
+        return
+    table.refuse(skip & frame["crack_size"].notna(), "crack_size", "it was not examined, yet has a size; correct one")
+    table.problems.assume(f"{table.name}: holes left out as not examined: {frame['count'][skip].fillna(1).sum():.0f}.")
+    table.frame = frame[~skip].copy()
+
+
+def _censor(table: Table, ref: Teardown) -> None:
+    frame = table.frame
     table.translate("censored", FLAGS, {}, explainable=False)
     crack, clear = frame["result"] == "crack", (frame["result"] == "clear") | (frame["censored"] == "true")
     clash = (crack & clear) | (clear & (frame["censored"] == "false"))

@@ -19,6 +19,7 @@ PLOTS = {
     "max_hazard": ("Peak hazard", words.MEASURE_AXES["hazard"], True),
     "cpof": ("cpof at the end of life", words.MEASURE_AXES["cpof"], True),
     "limit_flight": ("First flight above the limit", "Flights", False),
+    "limit_hours": ("Hours at which the limit is passed", "Flight hours", False),
     "inspections": ("Inspections", "Inspections", False),
     "expected_repairs": ("Expected repairs", "Repairs per site", False),
     "expected_cost": ("Expected cost", "Cost (study's cost unit)", False),
@@ -26,10 +27,11 @@ PLOTS = {
 SYMBOLS = {verdicts.HOLDS: "circle", verdicts.NOT_SHOWN: "circle-open", verdicts.DOES_NOT_HOLD: "x"}
 
 
-def write_sweep_plot(table: pd.DataFrame, key: str, path: Path) -> None:
+def write_sweep_plot(table: pd.DataFrame, key: str, path: Path, in_hours: bool = False) -> None:
     """`table` has value, location, plan, warnings, and the columns of summary.csv and of any outcomes.csv."""
+    columns = [column for column in PLOTS if column != ("limit_flight" if in_hours else "limit_hours")]
     sections = [
-        (location, [_figure(rows, key, column) for column in PLOTS if _has(rows, column)], _table(rows))
+        (location, [_figure(rows, key, column) for column in columns if _has(rows, column)], _table(rows, columns))
         for location, rows in table.groupby("location", sort=False)
     ]
     write_page("sweep.html", path, title=f"Sweep of {key}", sections=sections)
@@ -59,8 +61,8 @@ def _figure(rows: pd.DataFrame, key: str, column: str) -> Figure:
     return charts.figure(title, traces, x_axis, y, showlegend=True)
 
 
-def _table(rows: pd.DataFrame) -> Table:
-    columns = [column for column in PLOTS if _has(rows, column)]
+def _table(rows: pd.DataFrame, shown: list[str]) -> Table:
+    columns = [column for column in shown if _has(rows, column)]
     cells = [
         [
             row["value"] if isinstance(row["value"], str) else words.number(row["value"], 6),

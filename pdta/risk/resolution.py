@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from pdta.arrays import TINY, Array
+from pdta.clock import IN_FLIGHTS, Clock
 from pdta.notes import Note
 from pdta.physics.detail import Detail
 from pdta.physics.growth import GrowthHistories
@@ -89,7 +90,7 @@ def _least_seen(assessment: Assessment, curves: int) -> Array:
     return seen
 
 
-def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array) -> list[Note]:
+def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array, clock: Clock = IN_FLIGHTS) -> list[Note]:
     """`doubtful` is the first result of `unresolved`."""
     method, curves, notes = model.stage1.method, _curves(model), []
     if doubtful.any():
@@ -99,13 +100,15 @@ def accuracy_notes(model: RiskModel, assessment: Assessment, doubtful: Array) ->
             cause = "Refining stopped at its limit of work. Cross-check with `stage1: {method: cross-entropy}`"
         else:
             cause = f"Too few `{method}` draws fail there, or they disagree with `auto`. Raise `samples`, or use `auto`"
-        text = f"Not resolved, so the risk may be far from the value shown: {_rows(assessment, doubtful)}. {cause}."
+        rows = _rows(assessment, doubtful, clock)
+        text = f"Not resolved, so the risk may be far from the value shown: {rows}. {cause}."
         notes.append(Note("accuracy", text))
     short = (assessment.relative_error >= TARGET_ERROR) & ~doubtful & (assessment.value > RISK_FLOOR)
     if method == "auto" and short.any():
         worst = (assessment.numerical_error / np.maximum(assessment.value, TINY))[short].max()
         cause = f"It comes from having only {curves:,} histories" if curves > 1 else "Refining stopped at its limit"
-        text = f"The error estimate is over {TARGET_ERROR:.0%}, up to {worst:.1%}: {_rows(assessment, short)}. {cause}."
+        rows = _rows(assessment, short, clock)
+        text = f"The error estimate is over {TARGET_ERROR:.0%}, up to {worst:.1%}: {rows}. {cause}."
         notes.append(Note("accuracy", text))
     return notes
 
@@ -125,7 +128,9 @@ def unsure_flights(limit: Limit, verdict: Verdict, error: Array, resolved: Array
     return assessment.flights[held & ((~resolved & (usage + margin > 1)) | in_the_tail)]
 
 
-def scatter_notes(assessment: Assessment, doubtful: Array, limits: Sequence[Limit]) -> list[Note]:
+def scatter_notes(
+    assessment: Assessment, doubtful: Array, limits: Sequence[Limit], clock: Clock = IN_FLIGHTS
+) -> list[Note]:
     """Where a mean rests on a few posterior draws. Far under both the limit and the peak, that decides nothing."""
     value, scattered = assessment.value, scattered_rows(assessment) & ~doubtful
     if not scattered.any():
@@ -136,17 +141,19 @@ def scatter_notes(assessment: Assessment, doubtful: Array, limits: Sequence[Limi
     ]
     decides = np.any(scattered & (value > FAR_UNDER * np.array(heights)[:, None]))
     text = f"The posterior's tail is not resolved, so the mean's error is over {WIDEST_SCATTER:.0%}"
-    text += f": {_rows(assessment, scattered)}. More data or narrower priors help."
+    text += f": {_rows(assessment, scattered, clock)}. More data or narrower priors help."
     return [Note("accuracy", text, "warning" if decides else "info")]
 
 
-def _rows(assessment: Assessment, chosen: Array) -> str:
+def _rows(assessment: Assessment, chosen: Array, clock: Clock) -> str:
     """Such as "sfpof on 3 rows from flight 100 to 300, hazard at flight 100"."""
     spans = []
     for measure, row in zip(MEASURES, chosen, strict=True):
         flights = assessment.flights[row]
         if len(flights) == 1:
-            spans.append(f"{measure} at flight {flights[0]:,}")
+            spans.append(f"{measure} at {clock.at(flights[0])}")
         elif len(flights):
-            spans.append(f"{measure} on {len(flights):,} rows from flight {flights[0]:,} to {flights[-1]:,}")
+            spans.append(
+                f"{measure} on {len(flights):,} rows from {clock.at(flights[0])} to {clock.count(flights[-1])}"
+            )
     return ", ".join(spans)

@@ -112,7 +112,7 @@ def _due_sooner(before: Snapshot, after: Snapshot) -> list[Row]:
         entry |= {"before": old["limit_flight"], "after": row["limit_flight"], "within_horizon": row["within_horizon"]}
         per_flight = after["hours_per_flight"] or 0
         if "limit_hours" in row:
-            hours = old.get("limit_hours", (old["limit_flight"] and old["limit_flight"] * per_flight) or None)
+            hours = old.get("limit_hours") or (old["limit_flight"] and old["limit_flight"] * per_flight) or None
             entry |= {"before_hours": hours, "after_hours": row["limit_hours"]}
         if old["limit_flight"] is None:
             sooner.append(((False, entry["after"]), entry))

@@ -77,8 +77,8 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     if any(inspection.replacement for inspection in schedule):
         tables["replacements"] = _replacements(assessment, prices)
     tables["summary"]["model_in_doubt"] = model.in_doubt
-    notes = [*found.notes, *accuracy_notes(model, assessment, doubtful), *unsure]
-    notes += scatter_notes(assessment, doubtful, limits_of(inputs, location, plan))
+    notes = [*found.notes, *accuracy_notes(model, assessment, doubtful, inputs.clock), *unsure]
+    notes += scatter_notes(assessment, doubtful, limits_of(inputs, location, plan), inputs.clock)
     notes += _prior_tail(
         f"plan {plan} at {location}", model, found.verdict, limits_of(inputs, location, plan), inputs.clock
     )

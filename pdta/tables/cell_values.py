@@ -198,6 +198,8 @@ class Converter:
         for cell, numeral in numerals.items():
             try:
                 if numeral is not None:
+                    if re.match(r"\W.*\d", numeral.unit):  # a date, a range or a fraction
+                        raise ValueError(f"{quote(cell)} is not one number; write a single one, with decimals")
                     if numeral.unit not in scales:
                         scales[numeral.unit] = self._scale(column, unit_word(numeral.unit))
                     values[cell] = self._value(column, cell, numeral, mark, scales[numeral.unit])

@@ -55,6 +55,7 @@ _SIDES = {
     **dict.fromkeys(
         _set("r rh rhs right righthand rt starboard stbd rightwing rhwing rightside rhside stbdside"), "RH"
     ),
+    **dict.fromkeys(_set("bothwings rhlh rl rightleft rightandleft rhandlh portstarboard portandstarboard"), "both"),
     **dict.fromkeys(_set("both bothsides lhrh lr leftandright leftright lhandrh portstbd portandstbd"), "both"),
 }
 SIDES = frozenset(_SIDES)
@@ -65,14 +66,26 @@ IN_SERVICE = _set("active flying inservice operational current valid complete co
 # Phrases that change what a row means, wherever they stand in a remark.
 OUT_OF_SERVICE = re.compile(
     r"\b(retired|withdrawn|scrapped|grounded|stored|storage|inactive|written off|struck off|void|cancell?ed|"
-    r"superseded|deferred|not (inspected|done|performed)|no access|re-?winged|new wing)\b",
+    r"superseded|deferred|not (inspected|examined|done|performed)|no access|re-?winged|new wing|in error)\b",
     re.IGNORECASE,
 )
 NOTHING_FOUND = re.compile(r"\b(no (crack|defect|indication|finding)s?|nothing found|not detected|n[cdf]f|nd)\b", re.I)
 
-TOTALS = _set("total totals grandtotal subtotal sum")
+LEFT_IN = re.compile(
+    r"\b(left (in(?![-\w])|as is|unrepaired)|monitor\w*|watch(ed|ing)?|(not|to be) (yet )?(repaired|reworked|removed)|"
+    r"unrepaired|no (repair|rework)|(awaiting|pending) (repair|rework)|(repair|rework) (pending|deferred)|"
+    r"stop[- ]?drill\w*|(use|fly) as is|fly on)\b",
+    re.IGNORECASE,
+)
+VOID = re.compile(r"\b(in error|void|superseded|cancell?ed|false (call|positive|indication)|disregard)\b", re.I)
+# Over a header of time, these say that it is not the airframe's total.
+OTHER_TIME = _set("wing engine eng prop propeller component part since remaining left next due")
+DITTO = re.compile(r"""-?\s?(["“”„″〃]|''|ditto|do\.|(?<=-)do(?=-)|dto\.?|idem|as above|same as above)\s?-?""", re.I)
+
+TOTALS = _set("total totals grandtotal subtotal sum summe gesamt gesamtsumme totaal totale totaux totalt summa")
 _STATISTICS = TOTALS | _set("average averages avg ave mean median min minimum max maximum stdev summary")
 _STATISTIC = re.compile("|".join(sorted(_STATISTICS)), re.IGNORECASE)
+_WHOLE_FLEET = _set("fleet wholefleet allaircraft allac alltails overall")
 _OF_WHAT = _set("fleet all overall grand sub of the for per aircraft ac tails squadron sqn weighted hours hrs flights")
 
 
@@ -90,6 +103,8 @@ def side_of(text: str) -> str:
 
 def names_a_summary(label: str) -> bool:
     """`Fleet avg` and `Total (12 aircraft)` do. `MAX-7` and `Max Planck` do not."""
+    if fold(label) in _WHOLE_FLEET:
+        return True
     if not _STATISTIC.search(label) or re.search(r"\d", re.sub(r"\(.*\)", "", label)):
         return False
     words = header_words(label) - ({fold(label)} - _STATISTICS)

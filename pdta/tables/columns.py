@@ -49,7 +49,7 @@ class Kind:
 _HOURS = (
     "hours, flight hours, flying hours, flt hrs, flight hrs, hrs, FH, total hours, airframe hours, time (hours), "
     "time (h), TSN, TTSN=hours | A/C hrs, A/C hours, aircraft hours, aircraft hrs, airframe hrs, AFH, "
-    "total flight hours, total flt hrs, total hrs, flt hours, total FH, TTAF=hours"
+    "total flight hours, total flt hrs, total hrs, flt hours, total FH, TTAF, A/F hrs, A/F hours=hours"
 )
 _MORE_HOURS = (
     "actual hours, actual flight hours, total flying hours, current hours, hours flown, total time, TT, AFTT, TAT, "
@@ -59,6 +59,7 @@ _EQUIVALENT_HOURS = (
     "EFH, EBH, equivalent hours, equivalent flight hours, equiv hours, equiv hrs, eq hrs, baseline hours=hours"
 )
 _PART_SERIALS = "part S/N, component serial, component S/N, wing serial, wing serial no, wing serial number, wing S/N"
+_AT_FIT = ("at fit", "at fitment", "at install", "at installation")
 _SIZES = "crack length, crack, size, length, flaw size, crack depth, measured size, measured length | a, depth"
 
 TAIL = Column(
@@ -89,6 +90,11 @@ SIZE = Column("crack_size", "size", _SIZES)
 LOCATION = Column("location", "name", "loc, detail, control point, structural location", required=False)
 SEVERITY = Column("severity", "number", "severity factor, usage severity, usage factor", False, "positive")
 DATE = Column("date", "date", "inspection date, date inspected, insp date, date of inspection", required=False)
+
+
+def _at_fit(*counts: str) -> str:
+    return ", ".join(f"{count} {when}" for count in counts for when in _AT_FIT)
+
 
 AIRCRAFT = Kind(
     "aircraft",
@@ -165,17 +171,21 @@ COMPONENTS = Kind(
     "components",
     (
         Column("serial", "name", f"part serial, {_PART_SERIALS} | serial no, serial number, S/N | wing, wing no"),
-        TAIL,
+        replace(TAIL, headers=f"fitted to, installed on, host aircraft, {TAIL.headers}"),
+        # Beside one of these, a plain `Hours` or `TSN` is more likely the part's own.
         replace(
             FLIGHTS,
-            headers=f"{FLIGHTS.headers} | flights at fit, flights at install, A/C flights | hours at fit, hours at "
-            "install, hours at installation, A/C hrs at fit, A/C hrs at install, install hours, installed hours=hours",
+            headers=f"{_at_fit('flights', 'A/C flights', 'aircraft flights', 'A/C cycles')}, A/C flights | "
+            f"{_at_fit('A/C hrs', 'A/C hours', 'A/F hrs', 'A/F hours', 'aircraft hours', 'airframe hours')}=hours | "
+            f"{FLIGHTS.headers} | {_at_fit('hours', 'hrs')}, install hours, installed hours=hours",
         ),
         Column("component", "name", "part, component type, assembly", required=False),
         Column(
             "prior_flights",
             "flights",
-            "previous flights, prior cycles | prior hours, prior hrs, previous hours, prior flight hours=hours",
+            f"previous flights, prior cycles, {_at_fit('wing flights', 'wing cycles', 'part cycles')} | prior hours, "
+            "prior hrs, previous hours, prior flight hours, "
+            f"{_at_fit('wing hrs', 'wing hours', 'wing TSN', 'part hours', 'part TSN', 'component hours')}=hours",
             required=False,
         ),
         replace(DATE, headers="date fitted, date installed, install date, installation date, fit date"),

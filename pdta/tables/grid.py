@@ -37,6 +37,12 @@ class Grid:
     sheet: str | None = None  # where the workbook has several
     stale: set[int] = field(default_factory=set)  # columns of formulas whose results may be out of date
     numbered: bool = False  # whether row numbers with no header were left out
+    above: list[Cell] = field(default_factory=list)  # the row over the header, which may qualify its columns
+    remarks: list[str] = field(default_factory=list)  # the comments and closing words that are no rows of data
+    # Of a workbook, by row number and column index:
+    struck: set[tuple[int, int]] = field(default_factory=set)
+    comments: dict[tuple[int, int], str] = field(default_factory=dict)
+    merged: dict[tuple[int, int], int] = field(default_factory=dict)  # the column in which the merged cell starts
 
 
 def check_size(name: str, rows: int, columns: int) -> None:
@@ -72,6 +78,8 @@ def joined_tiers(candidates: Iterable[Grid], vocabulary: Vocabulary) -> list[Gri
         if above and above.separator == grid.separator and (header := vocabulary.stacked(above.header, grid.header)):
             rows.pop()
             grid.header, grid.preamble = header, above.preamble
+        elif above and above.separator == grid.separator:
+            grid.above = above.header
         rows.append(grid)
     return rows
 

@@ -126,7 +126,7 @@ class LogLayout:
     def _across(self, number: int, row: list[Cell], shared: dict[str, Cell]) -> Iterator[Entry]:
         table, entries, one_unit = self.table, [], self._unit("result")
         size, action = shared.pop("crack_size", ""), shared.pop("action", "")
-        for first, own in self._by_site(row):
+        for first, own in self._by_site(number, row):
             site = " ".join(filter(None, [first.site, as_text(shared.get("site", ""))]))
             cells = shared | {"location": first.location or shared.get("location", ""), "site": site}
             for place, cell in own:
@@ -159,11 +159,11 @@ class LogLayout:
             )
         yield from entries
 
-    def _by_site(self, row: list[Cell]) -> Iterator[tuple[Place, list[tuple[Place, Cell]]]]:
+    def _by_site(self, number: int, row: list[Cell]) -> Iterator[tuple[Place, list[tuple[Place, Cell]]]]:
         """Each site's first column, and its filled cells. A location's method or action holds for all its sites."""
         groups: dict[tuple[str, str], list[tuple[Place, Cell]]] = defaultdict(list)
         for place in self.places:
-            if _filled(cell := self._at(row, place.index)):
+            if _filled(cell := self._at(row, place.index)) or (cell := self._merged(number, row, place)):
                 groups[site_key(place)].append((place, cell))
         for (location, site), own in groups.items():
             if seen := [place for place, _ in own if place.role in ("result", "crack_size")]:
@@ -171,6 +171,17 @@ class LogLayout:
                 cracked = any(self._meaning(self._read(cell).word) in ("crack", "failure") for _, cell in own)
                 common += [pair for pair in groups.get((location, ""), []) if cracked and pair[0].role == "action"]
                 yield seen[0], [*common, *own]
+
+    def _merged(self, number: int, row: list[Cell], place: Place) -> Cell:
+        """One word across the columns of several sites holds for each. One crack cannot be at each."""
+        start = self.table.grid.merged.get((number, place.index))
+        if start is None or place.role != "result" or not any(one.index == start for one in self.places):
+            return ""
+        if self._meaning(self._read(cell := self._at(row, start)).word) in ("crack", "failure"):
+            where = f"{self.table.place(number)}, column {place.header}"
+            self.table.problems.error(f"{where}: {quote(cell)} is merged over several sites; give each its own result")
+            return ""
+        return cell
 
     def _without_skips(self, entries: list[Entry]) -> list[Entry]:
         """A clear result with no site must not cover a site that the same inspection left out."""

@@ -44,7 +44,7 @@ def read_numeral(cell: str | float) -> Numeral | None:
         return Numeral(cell, cell)
     if _PLAIN.fullmatch(cell):
         return Numeral(float(cell), None if "." in cell else float(cell))
-    if clock := re.fullmatch(r"(\d{1,9}):([0-5]\d)(?::00)?", cell, re.ASCII):  # hours and minutes
+    if clock := re.fullmatch(r"(\d{1,9})[:+h]([0-5]\d)(?::00)?", cell, re.ASCII):  # hours and minutes
         hours = int(clock[1]) + int(clock[2]) / 60
         return Numeral(hours, hours, "h")
     # NFKC would turn 10² into 102.

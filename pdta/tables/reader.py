@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Collection
+from itertools import chain, pairwise
 
 import pandas as pd
 
@@ -12,8 +14,8 @@ from pdta.errors import InputError
 from pdta.problems import Problems
 from pdta.spelling import fold, in_yaml, quote
 from pdta.tables.cell_values import SHEET_ERROR, Converter, as_text, tidy
-from pdta.tables.clues import TOTALS, clock_of, names_a_summary
-from pdta.tables.columns import FINDINGS, Kind
+from pdta.tables.clues import DITTO, SIDE_HEADERS, TOTALS, clock_of, header_words, names_a_summary
+from pdta.tables.columns import FINDINGS, RECORDS, Kind
 from pdta.tables.contradictions import check_used
 from pdta.tables.decoding import decode
 from pdta.tables.grid import ALIGNED, Cell, Grid, check_size, read_text
@@ -62,7 +64,8 @@ def read_table(
     if table.places:  # beside those columns, one called `Findings` holds remarks
         for column in ("result", "location") if table.places[0].location else ("result",):
             found.pop(column, None)
-    _keep_data_rows(table, kind)
+    _keep_data_rows(table, kind, options.ignore)
+    _fill_dittos(table, kind)
     spares = spare_columns(table, options.ignore)
     if not table.places:
         spares = adopt(table, spares, vocabulary, known)
@@ -160,7 +163,7 @@ def _is_summary(table: Table, row: list[Cell], label: Cell) -> bool:
     )
 
 
-def _keep_data_rows(table: Table, kind: Kind) -> None:
+def _keep_data_rows(table: Table, kind: Kind, ignore: Collection[str]) -> None:
     """Drops blank rows, comments, repeated headers, totals and a closing remark, saying so if they could be data."""
     grid = table.grid
     leading = min(table.found.values(), key=lambda place: place.index)
@@ -174,6 +177,7 @@ def _keep_data_rows(table: Table, kind: Kind) -> None:
             continue
         if first.startswith("#") and not SHEET_ERROR.fullmatch(first):
             if len(filled) < len(kind.required) or (first[1:2] in "# " and len(row) != len(grid.header)):
+                grid.remarks.append(" ".join(map(as_text, filled)))
                 continue
             if first[1:2] in "# " or (leading.index == 0 and leading.match.column.numeric):
                 skipped.append(first)
@@ -188,9 +192,37 @@ def _keep_data_rows(table: Table, kind: Kind) -> None:
         elif len(filled) != len(header) or fold(first) != header[0] or [fold(as_text(c)) for c in filled] != header:
             kept.append((number, row))
     grid.numbers, grid.rows = [number for number, _ in reversed(kept)], [row for _, row in reversed(kept)]
-    if skipped:
-        listed = ", ".join(map(quote, sorted(set(skipped))[:5]))
-        table.problems.warn(f"{table.name}: rows left out as remarks or totals ({len(skipped)}): {listed}.")
+    grid.remarks += skipped
+    _say_skipped(table, skipped, ignore)
+
+
+def _say_skipped(table: Table, skipped: list[str], ignore: Collection[str]) -> None:
+    """A row that calls itself a total is no data. Any other might be, until `ignore:` has its first words."""
+    settled = tuple(filter(None, map(fold, ignore)))
+    totals = {text for text in skipped if header_words(text) & TOTALS and names_a_summary(text)}
+    doubtful = [text for text in skipped if text not in totals and not fold(text).startswith(settled)]
+    if rows := doubtful or skipped:
+        listed = ", ".join(map(quote, sorted(set(rows))[:5]))
+        said = f"{table.name}: rows left out as remarks or totals ({len(rows)}): {listed}."
+        if doubtful:
+            start = in_yaml(" ".join(min(doubtful).split()[:3]))
+            table.problems.warn(f"{said} If one plays no part, add `ignore: [{start}]` beside the file.")
+        else:
+            table.problems.assume(said)
+
+
+def _fill_dittos(table: Table, kind: Kind) -> None:
+    rows = table.grid.rows if kind in RECORDS else []
+    marks = {cell for cell in set(chain.from_iterable(rows)) if isinstance(cell, str) and DITTO.fullmatch(cell.strip())}
+    for above, row in pairwise(rows) if marks else ():
+        for index, cell in enumerate(row[: len(above)]):
+            if cell in marks and above[index] != "":
+                row[index] = above[index]
+    read = {index: str(cell) for index, cell in enumerate(table.grid.header) if fold(str(cell)) in SIDE_HEADERS}
+    read |= {place.index: name for name, place in table.found.items() if name != "note"}
+    for index, name in read.items() if marks else ():
+        loose = [at for at, row in zip(table.grid.numbers, rows, strict=True) if marks & {*row[index : index + 1]}]
+        table.refuse_rows(loose, name, lambda _: "a ditto mark has nothing above it to repeat; write the value")
 
 
 def _check_row_lengths(table: Table) -> None:

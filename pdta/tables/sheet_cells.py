@@ -1,4 +1,4 @@
-"""What calamine leaves out of a sheet's cells: errors, number formats, and whether formulas were ever computed."""
+"""What calamine leaves out of a sheet's cells: errors, formats, and whether formulas were ever computed."""
 
 from __future__ import annotations
 
@@ -33,7 +33,8 @@ class Workbook:
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         parts = archive.namelist()
-        self.codes = _format_codes(archive.read("xl/styles.xml")) if "xl/styles.xml" in parts else {}
+        styles = ElementTree.fromstring(archive.read("xl/styles.xml") if "xl/styles.xml" in parts else "<none/>")
+        self.codes, self.struck_styles = _format_codes(styles), _struck_styles(styles)
         calculation = ElementTree.fromstring(archive.read("xl/workbook.xml")).find("{*}calcPr")
         said = {} if calculation is None else calculation.attrib
         # Programs that write formulas without computing them store 0, and ask for a calculation on opening.
@@ -66,14 +67,33 @@ class Workbook:
                 _put(rows, cell, UNCOMPUTED)
         return computed if self.may_be_stale else set()
 
+    def struck(self, xml: bytes) -> set[tuple[int, int]]:
+        """The row number and column index of each filled cell that is struck out."""
+        cells = _stored(xml) if self.struck_styles else ()
+        return {(cell.row + 1, cell.column) for cell in cells if cell.style in self.struck_styles and cell.value}
+
+
+def comments_in(xml: bytes) -> dict[tuple[int, int], str]:
+    """By row number and column index."""
+    return {
+        (int(cell[2]), column_number(cell[1].encode()) - 1): " ".join("".join(comment.itertext()).split())
+        for comment in ElementTree.fromstring(xml).iterfind("{*}commentList/{*}comment")
+        if (cell := re.match(r"([A-Z]{1,3})(\d{1,7})", comment.get("ref", "")))
+    }
+
 
 def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:8])))
 
 
-def _format_codes(xml: bytes) -> dict[str, str]:
+def _struck_styles(styles: ElementTree.Element) -> set[str]:
+    lines = [font.find("{*}strike") for font in styles.iterfind("{*}fonts/{*}font")]
+    fonts = {str(index) for index, line in enumerate(lines) if line is not None and line.get("val") not in _FALSE}
+    return {str(index) for index, one in enumerate(styles.iterfind("{*}cellXfs/{*}xf")) if one.get("fontId") in fonts}
+
+
+def _format_codes(styles: ElementTree.Element) -> dict[str, str]:
     """By style, the number formats that show more than the number."""
-    styles = ElementTree.fromstring(xml)
     own = {one.get("numFmtId", ""): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/{*}numFmt")}
     known = formats.BUILT_IN | own
     codes = [known.get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/{*}xf")]

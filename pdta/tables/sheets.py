@@ -18,7 +18,7 @@ from pdta.errors import InputError
 from pdta.spelling import fold, quote, suggest
 from pdta.tables.grid import Cell, Grid, best_header, check_size, joined_tiers
 from pdta.tables.headers import Vocabulary
-from pdta.tables.sheet_cells import Workbook, column_number
+from pdta.tables.sheet_cells import Workbook, column_number, comments_in
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
 _DAMAGED = "the file is damaged or not an xlsx workbook; save it again as xlsx or CSV"
@@ -33,13 +33,14 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary, sheet: str | N
         grids, workbook = {}, Workbook(archive)
         for title in _candidates(book, name, vocabulary, sheet):
             xml = archive.read(parts[title])
-            rows, stale = _read_sheet(book, title, xml, workbook, f"{name}, sheet {quote(title)}")
+            rows, stale, merged = _read_sheet(book, title, xml, workbook, f"{name}, sheet {quote(title)}")
             heads = (Grid(row, number) for number, row in enumerate(rows[: maxima.TITLE_ROWS], 1))
             if grid := best_header(joined_tiers(heads, vocabulary), vocabulary):
                 grid.rows = rows[grid.header_number :]
                 grid.numbers = list(range(grid.header_number + 1, len(rows) + 1))
                 grid.preamble = " ".join(str(cell) for row in rows[: grid.header_number - 1] for cell in row if cell)
                 grid.sheet, grid.stale = title if sheet or len(book.sheet_names) > 1 else None, stale
+                grid.merged, grid.struck, grid.comments = merged, workbook.struck(xml), _comments(archive, parts[title])
                 grids[title] = grid
     except _DAMAGE:
         raise InputError(f"{name}: {_DAMAGED}") from None
@@ -101,9 +102,19 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
+def _comments(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], str]:
+    folder, file = posixpath.split(sheet)
+    if (links := f"{folder}/_rels/{file}.rels") in archive.namelist():
+        for link in ElementTree.fromstring(archive.read(links)):
+            part = posixpath.normpath(posixpath.join("/", folder, link.get("Target", ""))).lstrip("/")
+            if link.get("Type", "").endswith("/comments") and part in archive.namelist():
+                return comments_in(archive.read(part))
+    return {}
+
+
 def _read_sheet(
     book: CalamineWorkbook, title: str, xml: bytes, workbook: Workbook, name: str
-) -> tuple[list[list[Cell]], set[int]]:
+) -> tuple[list[list[Cell]], set[int], dict[tuple[int, int], int]]:
     # calamine allocates the whole rectangle of a sheet, so one stray cell at XFD1048576 would exhaust the memory.
     last_row, letters = 0, set()
     for cell in _FILLED_CELL.finditer(xml):
@@ -113,11 +124,13 @@ def _read_sheet(
     sheet = book.get_sheet_by_name(title)
     rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
     stale = workbook.restore(rows, xml)
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for below in rows[top + 1 : bottom + 1]:
-            if left < min(len(below), len(rows[top])):
-                below[left] = rows[top][left]
-    return rows, stale
+    merged: dict[tuple[int, int], int] = {}
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        for number, row in enumerate(rows[top : bottom + 1], top + 1):
+            if left < min(len(row), len(rows[top])):
+                row[left] = rows[top][left]
+                merged |= {(number, index): left for index in range(left + 1, min(right + 1, len(row)))}
+    return rows, stale, merged
 
 
 def _cell(value: Any) -> Cell:

@@ -29,3 +29,9 @@ def test_a_snapshot_without_hours_compares_at_the_baseline_flight():
     changes = difference(before, in_hours([{"flights": 3000, "hours": 4000.4}], limit_flight=5000, limit_hours=6667.0))
     assert changes["new_findings"] == changes["removed_findings"] == []
     assert [(row["before_hours"], row["after_hours"]) for row in changes["due_sooner"]] == [(8000, 6667)]
+
+
+def test_a_snapshot_whose_aircraft_had_no_hours_compares_at_the_baseline_flight():
+    before = snapshot([], limit_flight=4000, limit_hours=None)
+    changes = difference(before, in_hours([], limit_flight=5000, limit_hours=6667.0))
+    assert [(row["before_hours"], row["after_hours"]) for row in changes["due_sooner"]] == [(8000, 6667)]

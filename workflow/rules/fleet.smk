@@ -18,7 +18,7 @@ rule assess_aircraft:
         date=digest(lambda s: s.inputs.as_of),
         retirements=digest(lambda s: sorted(set(s.inputs.findings.query("action == 'retire'")["tail"]))),
         bookings=digest(lambda s: s.bookings),
-        clocks=digest(lambda s: [(one.runs_on, [series.hours for series in one.series]) for one in s.detail.plans.values()]),
+        clocks=digest(lambda s: {name: (one.runs_on, [at.hours for at in one.series]) for name, one in s.detail.plans.items()}),
         in_hours=digest(lambda s: (s.inputs.in_hours, s.inputs.components is not None)),
         current_plan=digest(lambda s: s.detail.current_plan),
         limit=digest(lambda s: s.config.limits(s.location)),
