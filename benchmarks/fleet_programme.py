@@ -24,17 +24,19 @@ from pdta.records.inputs import Inputs, load_inputs
 from pdta.stages.find_programme import find_programme
 
 DEMO = Path(__file__).parents[1] / "config"
-MONTHLY = {"fleet.programme.every_months": 1, "fleet.programme.visit_cost": 25}
 AIRCRAFT_PER_BAY = 60  # one visit a month for each sixty aircraft is tight enough to matter
+
+
+def hangar(every_months: int, capacity: int) -> dict[str, dict[str, int]]:
+    return {"fleet.programme": {"every_months": every_months, "capacity": capacity, "visit_cost": 25}}
 
 
 def multiplied(folder: Path, aircraft: int) -> Inputs:
     """Copies of the demo's aircraft with their records, each a little older and flown at another rate."""
     rng, tables = np.random.default_rng(0), {}
+    copies = range(-(-aircraft // len(pd.read_csv(DEMO / "aircraft.csv"))))
     for name in ("aircraft", "findings", "usage"):
         table = pd.read_csv(DEMO / f"{name}.csv")
-        copies = range(-(-aircraft // len(tables.get("demo", table))))
-        tables.setdefault("demo", table)
         tables[name] = pd.concat([table.assign(tail=table["tail"] + f"-{copy}") for copy in copies])
     fleet = tables["aircraft"].head(aircraft)
     tables["aircraft"] = fleet.assign(
@@ -43,7 +45,7 @@ def multiplied(folder: Path, aircraft: int) -> Inputs:
     )
     for name in ("aircraft", "findings", "usage"):
         write_csv(folder / f"{name}.csv", tables[name][tables[name]["tail"].isin(fleet["tail"])])
-    return load_inputs(folder / "config.yaml", MONTHLY | {"fleet.programme.capacity": aircraft // AIRCRAFT_PER_BAY})
+    return load_inputs(folder / "config.yaml", hangar(1, aircraft // AIRCRAFT_PER_BAY))
 
 
 def measure(name: str, inputs: Inputs, demo: Study) -> pdta.Result:
@@ -65,12 +67,12 @@ def main(aircraft: int = 500) -> None:
     warnings.simplefilter("ignore", pdta.DoubtWarning)
     with tempfile.TemporaryDirectory() as temporary, threadpool_limits(1):
         folder = Path(shutil.copytree(DEMO, Path(temporary) / "study"))
-        demo = pdta.load(folder / "config.yaml")
+        demo = Study(load_inputs(folder / "config.yaml", hangar(3, 4)))
         write_csv(folder / "bookings.csv", measure("The demo", demo.inputs, demo).tables["bookings"])
         booked = Study(load_inputs(folder / "config.yaml", {"fleet.bookings": "bookings.csv"})).fleet().tables
         highest = (booked["aircraft"]["max_hazard"] / booked["aircraft"]["limit"]).max()
         print(f"As bookings: {booked['summary']['aircraft_over_limit'].item()} over, at most {highest:.1%} of a limit")
-        monthly = load_inputs(folder / "config.yaml", MONTHLY | {"fleet.programme.capacity": 1})
+        monthly = load_inputs(folder / "config.yaml", hangar(1, 1))
         measure("The demo, one visit a month", monthly, demo)
         if aircraft:
             measure(f"{aircraft:,} aircraft", multiplied(folder, aircraft), demo)
