@@ -158,19 +158,23 @@ class _Pool:
         if blend.ndim == 1:
             return flat * pooled[curve, cell] * (np.bincount(blend, shares, shape[1]) / shares.sum())[node]
         binned = np.reshape([np.bincount(places, row, np.prod(shape)) for row in flat], (-1, *shape)).swapaxes(1, 2)
-        brought = _of_nodes(Weights(curves, cells).sum(binned), blend, shares)
+        brought = _of_nodes(Weights(curves, cells).sum(binned), blend, shares, by_draw[used])
         within = flat * pooled[curve, cell] / np.maximum((binned * pooled).sum(axis=(2, 3)), TINY)[:, node]
         return within * brought[:, node]
 
 
-def _of_nodes(sums: Array, blend: Array, shares: Array) -> Array:
-    """What each node brings to the mean, by time. A `Blend` is homogeneous in its sums, so its slopes add up to it."""
+def _of_nodes(sums: Array, blend: Array, shares: Array, most: Array) -> Array:
+    """What each node brings to the mean, by time. A `Blend` is homogeneous in its sums, so its slopes add up to it.
+
+    No draw brings more than its weight, `most`. One that all but rules out the part's history has a vast share.
+    """
     roots = np.maximum(sums, 0.0)
     for _ in range(ROOTS):
         np.sqrt(roots, out=roots)
     terms = roots * blend.T
     blended = np.maximum(terms.sum(axis=1), 0)
-    brought = np.einsum("tnd,td->tn", terms, blended ** (2**ROOTS - 1) * shares)
+    slopes = np.minimum(blended ** (2**ROOTS - 1) * shares, most / np.maximum(blended, TINY))
+    brought = np.einsum("tnd,td->tn", terms, slopes)
     positive = np.maximum(brought, 0)
     return positive * (np.maximum(brought.sum(axis=1), 0) / np.maximum(positive.sum(axis=1), TINY))[:, None]
 
