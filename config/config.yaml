@@ -7,12 +7,14 @@ units: us                # inches, ksi and ksi√in; `si` is mm, MPa and MPa√m
 hours_per_flight: 2.5    # lets tables give hours, and this file say "6000 h"
 
 # The risk that no flight may exceed: of hazard, sfpof or cpof. A location or a plan may set its own.
-limit: {measure: hazard, value: 1.0e-7}
+# With `scope: aircraft`, a plan must hold it over all of a location's sites, as each aircraft must.
+limit: {measure: hazard, value: 1.0e-7, scope: aircraft}
 
 # How aircraft are inspected. pod is the chance of finding a crack of a given size, poi the chance that the
 # inspection is really done, and sizing_error the sd of ln(measured / true). Costs are in any one unit.
+# With a correlation, a crack that one look has missed is likelier to be missed again.
 methods:
-  surface_eddy: {pod: {model: lognormal, mean: 0.075, sd: 0.03}, poi: 0.95, sizing_error: 0.2, cost: 1}
+  surface_eddy: {pod: {model: lognormal, mean: 0.075, sd: 0.03}, poi: 0.95, sizing_error: 0.2, correlation: 0.5, cost: 1}
   bolt_hole_eddy: {pod: {model: lognormal, mean: 0.035, sd: 0.015}, poi: 0.98, sizing_error: 0.12, cost: 4}
   ultrasonic: {pod: {model: weibull, shape: 2, scale: 0.05, a_min: 0.02}, poi: 0.97, sizing_error: 0.15, cost: 2}
 
@@ -27,8 +29,9 @@ locations:
       mu: {prior: {dist: normal, mean: -6.5, sd: 1.0}}
       sigma: {prior: {dist: loguniform, low: 0.3, high: 2}}
     teardown: {file: teardown.csv}
-    repair_crack: {dist: weibull, shape: 1.5, scale: 0.002}
-    repair_cost: 20
+    repairs:             # a find takes the first that covers its size; what a repair leaves out is as built
+      ream: {up_to: 0.05, cost: 10, initial_crack: {dist: weibull, shape: 1.5, scale: 0.002}}
+      new_cap: {cost: 60}
     growth: {model: table, file: spar_growth.csv}    # as a crack growth code gives it
     geometry: {model: hole, radius: 0.125, width: 1.1}
     toughness: {dist: normal, mean: 34, sd: 2.8}     # drawn once per part
@@ -46,13 +49,14 @@ locations:
       just_in_time:          # inspect as late as the limit allows, again and again
         keep_below: {method: bolt_hole_eddy, resolution: 250}
 
-  # Nothing is uncertain here: findings change the risk of the aircraft inspected, and of no other.
+  # The flaws are known here, but not how fast they grow. The cracks that are found tell that.
   door_frame:
     life: 32000
     step: 250
     limit: {measure: sfpof, value: 1.0e-7}
     initial_crack: {dist: weibull, shape: 0.7, scale: 0.0003}
     growth: {model: paris, c: 1.0e-9, n: 3, stress_range: 10, cycles_per_flight: 30}
+    growth_factor: {prior: {dist: lognormal, mu: 0, sigma: 0.1}}   # how far that law is off, for all aircraft alike
     geometry: {model: hole, radius: 0.125, width: 4}
     toughness: {dist: normal, mean: 26, sd: 2}
     max_stress: {dist: gumbel, loc: 14.5, scale: 0.8}
@@ -66,6 +70,7 @@ locations:
         cheapest:
           methods: [surface_eddy, bolt_hole_eddy]
           candidates: {first: 10000, every: 2000, until: 30000}
+          cost_curve: [0.1, 10]      # what a limit ten times tighter, or looser, would cost
 
   # There is no crack until one starts, and how soon that happens is uncertain.
   gear_lug:
@@ -96,3 +101,7 @@ fleet:
   usage: usage.csv           # for aircraft whose severity has changed through life
   horizon_years: 5
   as_of: 2026-06-30          # the date of the flight counts; today if left out
+  programme:                 # who comes in when, and for what, to keep every aircraft within the limit at least cost
+    every_months: 3
+    visit_cost: 25
+    capacity: 4              # visits in each quarter

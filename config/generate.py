@@ -2,9 +2,9 @@
 
 Usage: python config/generate.py [FOLDER]
 
-The truth is config.yaml with its uncertain parameters set to SPAR_MU, SPAR_SIGMA and LUG_SCALE. Nothing is imported
-from pdta, so recovering them is an independent check. Only `random.random` is used: its stream is the same in every
-version of Python.
+The truth is config.yaml with its uncertain parameters set to SPAR_MU, SPAR_SIGMA, DOOR_GROWTH and LUG_SCALE. Nothing
+is imported from pdta, so recovering them is an independent check. Only `random.random` is used: its stream is the same
+in every version of Python.
 """
 
 from __future__ import annotations
@@ -21,15 +21,17 @@ from pathlib import Path
 from statistics import NormalDist
 
 SPAR_MU, SPAR_SIGMA = -6.8, 0.7
+DOOR_GROWTH = 1.05
 LUG_SCALE = 32_000
 
-SEED = 9
+SEED = 4
 AS_OF = date(2026, 6, 30)
 RETIRE_AT = 28_000
 TEARDOWN_FLOOR = 0.015  # the smallest crack that the laboratory reports
 OVERDUE = ("T-104", "wing_spar")  # only its first inspection here was ever done
 BASES = {"Northfield": (0.9, 750), "Port Ellis": (1.0, 900), "Red Mesa": (1.1, 600)}  # severity, flights a year
 LOW_LEVEL_SEVERITY = 1.4
+REAM_UP_TO = 0.05  # the largest true crack that reaming takes out of a spar
 
 Row = list[object]
 random_number = random.Random(SEED).random
@@ -48,11 +50,23 @@ def lognormal_cdf(size: float, mean: float, sd: float) -> float:
     return NormalDist(log(mean) - variance / 2, sqrt(variance)).cdf(log(size))
 
 
-# The chance of finding a crack (poi x POD), and the sizing error.
-METHODS: dict[str, tuple[Callable[[float], float], float]] = {
-    "surface_eddy": (lambda a: 0.95 * lognormal_cdf(a, 0.075, 0.03), 0.2),
-    "bolt_hole_eddy": (lambda a: 0.98 * lognormal_cdf(a, 0.035, 0.015), 0.12),
-    "ultrasonic": (lambda a: 0.97 * (1 - exp(-((max(a - 0.02, 0) / 0.05) ** 2))), 0.15),
+@dataclass(frozen=True)
+class Method:
+    pod: Callable[[float], float]
+    poi: float
+    sizing_error: float
+    correlation: float = 0.0
+
+    def finds(self, size: float, score: float) -> bool:
+        """`score` is how easy this part's cracks are for this method, and is the same at every look."""
+        ease = sqrt(self.correlation) * score + sqrt(1 - self.correlation) * normal()
+        return random_number() < self.poi and size > 0 and NormalDist().cdf(-ease) < self.pod(size)
+
+
+METHODS = {
+    "surface_eddy": Method(lambda a: lognormal_cdf(a, 0.075, 0.03), 0.95, 0.2, correlation=0.5),
+    "bolt_hole_eddy": Method(lambda a: lognormal_cdf(a, 0.035, 0.015), 0.98, 0.12),
+    "ultrasonic": Method(lambda a: 1 - exp(-((max(a - 0.02, 0) / 0.05) ** 2)), 0.97, 0.15),
 }
 
 # The spar's crack speeds up a little as it grows.
@@ -69,19 +83,19 @@ def interpolate(x: float, xs: list[float], ys: list[float]) -> float:
 Part = Callable[[float], float]
 
 
-def spar_hole(repaired: bool) -> Part:
-    flaw = weibull(1.5, 0.002) if repaired else exp(SPAR_MU + SPAR_SIGMA * normal())
+def spar_hole(repair: str) -> Part:
+    flaw = weibull(1.5, 0.002) if repair == "ream" else exp(SPAR_MU + SPAR_SIGMA * normal())
     log_sizes, flights = [log(a) for a in SPAR_SIZES], [float(n) for n in SPAR_FLIGHTS]
     start = interpolate(log(flaw), log_sizes, flights)
     return lambda flown: exp(interpolate(start + flown, flights, log_sizes))
 
 
-def door_hole(repaired: bool) -> Part:
+def door_hole(repair: str) -> Part:
     flaw = weibull(0.7, 0.0003)
 
     def size(flown: float) -> float:
         a = flaw
-        for _ in range(round(flown / 10)):
+        for _ in range(round(DOOR_GROWTH * flown / 10)):
             beta = (0.6762 + 0.8734 / (0.3246 + a / 0.125)) / sqrt(cos(pi * (0.125 + a) / 4))
             a += 10 * 30 * 1e-9 * (10 * beta * sqrt(pi * a)) ** 3
         return a
@@ -89,23 +103,32 @@ def door_hole(repaired: bool) -> Part:
     return size
 
 
-def lug(repaired: bool) -> Part:
+def lug(repair: str) -> Part:
     initiation = weibull(4, LUG_SCALE)
     return lambda flown: 0.02 * exp(2.6e-4 * (flown - initiation)) if flown >= initiation else 0.0
 
 
 @dataclass(frozen=True)
 class Location:
-    new_part: Callable[[bool], Part]
+    new_part: Callable[[str], Part]  # by the repair that fits it; "" as built
     sites: int
     inspections: dict[int, str]
     safe_size: float  # below it a failure is too rare to simulate
+    repair_for: Callable[[float], str] = lambda size: "repair"
+
+    def fit(self, repair: str, flown: float) -> tuple[Part, float, dict[str, float]]:
+        """A part, when it was fitted, and its score for each method."""
+        return self.new_part(repair), flown, {method: normal() for method in METHODS}
 
 
 LOCATIONS = {
     # The bolt-hole look at 18,000 flights was a one-off survey of the oldest wings.
     "wing_spar": Location(
-        spar_hole, 6, {10_000: "surface_eddy", 16_000: "surface_eddy", 18_000: "bolt_hole_eddy"}, 0.2
+        spar_hole,
+        6,
+        {10_000: "surface_eddy", 16_000: "surface_eddy", 18_000: "bolt_hole_eddy"},
+        0.2,
+        lambda size: "ream" if size <= REAM_UP_TO else "new_cap",
     ),
     "door_frame": Location(door_hole, 1, dict.fromkeys((13_000, 18_000), "bolt_hole_eddy"), 0.2),
     "gear_lug": Location(lug, 2, dict.fromkeys(range(9000, 22_000, 3000), "ultrasonic"), 0.8),
@@ -143,27 +166,27 @@ def draw_fleet() -> Iterator[Aircraft]:
 def inspect(aircraft: Aircraft, name: str) -> Iterator[Row]:
     """Fly one location of one aircraft to the present, and record what each inspection saw."""
     location = LOCATIONS[name]
-    parts = [(location.new_part(False), 0.0) for _ in range(location.sites)]
+    parts = [location.fit("", 0.0) for _ in range(location.sites)]
     done = [(planned, method) for planned, method in location.inspections.items() if planned <= aircraft.flights]
     if (aircraft.tail, name) == OVERDUE:
         done = done[:1]
     for planned, method in done:
         flights = planned - int(120 * random_number())  # shops take an aircraft a little early
-        flown, (detection, sizing_error) = aircraft.baseline_flights(flights), METHODS[method]
+        flown, look = aircraft.baseline_flights(flights), METHODS[method]
         head: Row = [aircraft.tail, name, aircraft.date_of(flights), flights, method]
         cracked = 0
-        for site, (part, fitted) in enumerate(parts):
+        for site, (part, fitted, scores) in enumerate(parts):
             size = part(flown - fitted)
             if size > location.safe_size:
                 raise RuntimeError(f"{aircraft.tail} might have failed at {name}; choose another seed")
-            if size > 0 and random_number() < detection(size):
+            if look.finds(size, scores[method]):
                 cracked += 1
-                measured = round(size * exp(sizing_error * normal()), 3)
+                measured = round(size * exp(look.sizing_error * normal()), 3)
                 watched = name == "wing_spar" and measured < 0.05 and aircraft.flights - flights < 1000
-                action = ["none", "left in until the depot visit"] if watched else ["repair", ""]
+                action = ["none", "left in until the depot visit"] if watched else [location.repair_for(size), ""]
                 yield [*head, site + 1 if location.sites > 1 else "", "crack", measured, *action]
                 if not watched:
-                    parts[site] = (location.new_part(True), flown)
+                    parts[site] = location.fit(location.repair_for(size), flown)
         if cracked < location.sites:
             yield [*head, "", "clear", "", "", ""]
 
@@ -172,7 +195,7 @@ def tear_down() -> Iterator[Row]:
     """Open thirty like holes in each of three retired wings."""
     for tail, flights, severity in [("R-01", 24_310, 1.0), ("R-02", 27_150, 0.9), ("R-03", 25_480, 1.1)]:
         for _ in range(30):
-            size = spar_hole(False)(flights * severity)
+            size = spar_hole("")(flights * severity)
             yield [tail, flights, severity, f"{size:.3f}" if size >= TEARDOWN_FLOOR else f"<{TEARDOWN_FLOOR}"]
 
 

@@ -13,9 +13,9 @@ def test_the_script_reproduces_the_committed_tables(tmp_path):
     assert written == {path.name: path.read_text() for path in DEMO.glob("*.csv")}
 
 
-def test_the_findings_are_mostly_clear_with_cracks_at_every_location_and_one_watched():
+def test_the_findings_are_mostly_clear_with_cracks_at_every_location_one_watched_and_both_repairs():
     findings = pd.read_csv(DEMO / "findings.csv")
     assert len(findings) > 200
     assert (findings.result == "clear").mean() > 0.8
     assert set(findings.location[findings.result == "crack"]) == set(findings.location)
-    assert (findings.action == "none").any()
+    assert {"none", "ream", "new_cap"} <= set(findings.action)

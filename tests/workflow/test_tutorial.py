@@ -4,11 +4,13 @@ import json
 import re
 import shlex
 
+import pytest
 from miniature import CHECKOUT, PDTA, Folder
 
 from pdta.files import read_csv
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     page = (CHECKOUT / "docs/tutorial.md").read_text("utf-8")
     commands = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).replace("\\\n", "").splitlines()
@@ -27,9 +29,8 @@ def test_the_tutorial(tmp_path):
 
     changes = json.loads((folder.results / "changes.json").read_text())
     assert [(row["tail"], row["result"]) for row in changes["new_findings"]] == [("A-07", "crack")]
-    (shift,) = changes["parameters"]
-    assert (
-        shift["before"] < shift["after"] == read_csv(folder.results / "locations/spar/posterior/summary.csv")["mean"][0]
-    )
+    (shift,) = (row for row in changes["parameters"] if row["parameter"] == "initial_crack.mu")
+    means = read_csv(folder.results / "locations/spar/posterior/summary.csv").set_index("parameter")["mean"]
+    assert shift["before"] < shift["after"] == means["initial_crack.mu"]
     assert {row["tail"] for row in changes["due_sooner"]} - {"A-07"}
     assert "A-07" in folder.report.read_text("utf-8")
