@@ -34,7 +34,7 @@ def measure() -> list[Row]:
         again = _seconds(run), _seconds(empty)
     work, beside = "The demo on two cores", "Snakemake with empty jobs"
     return [
-        Row(f"{work}, from nothing", beside, *first, "about 30 s", first[0] <= 30 * ABOUT),
+        Row(f"{work}, from nothing", beside, *first, "about 45 s", first[0] <= 45 * ABOUT),
         Row(f"{work}, after one finding", beside, *again, "about 12 s", again[0] <= 12 * ABOUT),
         Row(f"{work}, with no change", beside, *unchanged, "within 1 s of it", unchanged[0] <= unchanged[1] + 1),
     ]

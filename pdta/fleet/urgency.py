@@ -44,12 +44,13 @@ def horizon_ends(curves: pd.DataFrame) -> dict[Any, int]:
     return curves.groupby("tail")["flight"].max().to_dict()
 
 
-def _urgency(judged: Judged) -> tuple[Status, str, float, str, str]:
+def _urgency(judged: Judged) -> tuple[Status, bool, str, float, str, str]:
     """Within a status: the hazard now where the need is now, else any date to act by, then the highest hazard ahead."""
     row, status = judged
     day = row["limit_date"] if status == Status.DUE and pd.notna(row["limit_date"]) else ""
     hazard = row["hazard" if status < Status.DUE else "max_hazard"]
-    return status, day, 0.0 if pd.isna(hazard) else -hazard, row["tail"], row["location"]
+    # Work booked for today lowers the hazard, which must not hide who is above the limit until it is done.
+    return status, row["over_limit"] is not True, day, 0.0 if pd.isna(hazard) else -hazard, row["tail"], row["location"]
 
 
 def _status(row: Row, horizon_end: float) -> Status:

@@ -112,7 +112,7 @@ class Programme:
         present, own = self._options
         costs = own["cost"] > 0 or present["cost"] > 0
         said = f"{'It' if self.stops.empty else 'The programme'} takes {words.count(own['visits'], 'visit')}"
-        said += f" and costs {words.number(own['cost'])}" * costs
+        said += f" and costs {words.number(own['cost'])}, visits included" * costs
         said += f"; the present plans take {present['visits']:,}" + f", cost {words.number(present['cost'])}" * costs
         said += f" and leave {present['aircraft_over_limit'] or 'none'} over the limit."
         chances = [words.risk(row["p_any_failure"]) for row in (own, present)]

@@ -87,7 +87,7 @@ def conclude(location: Location) -> Verdict:
     if best is None:
         advice = f"No plan here {verb([location])} the limit." if location.plans else "No plan was assessed."
     elif best is current:
-        advice = "No cheaper plan here does." if len(location.plans) > 1 else ""
+        advice = "No cheaper plan here holds it." if len(location.plans) > 1 else ""
     else:
         advice = f"The cheapest plan that holds the limit is {best.name}."
         advice += f" It leaves {left_over(location, best)}." * bool(left_over(location, best))
