@@ -139,7 +139,8 @@ def _ask_for_units(table: Table) -> None:
             f"{table.name} gives ages in hours, but retire_at was read as flights. "
             "Head it `retire_at (hours)` or `retire_at (flights)` to say which it is."
         )
-    if not rate.match.unit and not clock_of(rate.header) and table.hours("flights_per_year").isna().any():
+    is_said = rate.match.unit or clock_of(rate.header) or (rate.match.rank == CHOSEN and _counts_flights(table))
+    if not is_said and table.hours("flights_per_year").isna().any():
         table.problems.warn(
             f"{table.name} gives ages in hours, but {quote(rate.header)} was read as flights per year. "
             "Head it `hours per year` or `flights per year` to say which it is."

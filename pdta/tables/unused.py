@@ -213,10 +213,27 @@ def _by_values(spare: Spare, known: Known) -> Iterable[str]:
     if all(numeral and unit_word(numeral.unit) in MILLIMETRES for numeral in numerals):
         yield "crack sizes"
     if all(numeral and unit_word(numeral.unit) in clues.HOURS for numeral in numerals) and not any(
-        ":" in text
-        for text in spare.values  # which may be a time of day
+        ":" in text or "+" in text
+        for text in spare.values  # which may be a time of day, or a tail such as 31+04
     ):
         yield "hours"
+    if _only_beside_cracks(spare, known):
+        yield "actions"
+
+
+def _only_beside_cracks(spare: Spare, known: Known) -> bool:
+    """Words that stand beside cracks alone may say that one with no action was left in."""
+    table = spare.table
+    if "action" not in table.frame or spare.words.total() < spare.values.total():
+        return False
+    if any(character.isdigit() for word in spare.words for character in word):  # a reference, or a position
+        return False
+    numbers, meanings = [table.number(row) for row in table.frame.index], known.get("result", {})
+    results = zip(numbers, table.frame["result"], strict=True)
+    cracked = {number for number, word in results if meanings.get(fold(word)) == "crack"}
+    filled = {number for number, cell in zip(numbers, spare.cells, strict=True) if cell in spare.values}
+    unsaid = {number for number, action in zip(numbers, table.frame["action"], strict=True) if not action}
+    return bool(filled & unsaid) and filled <= cracked < set(numbers)
 
 
 def _by_header(spare: Spare, known: Known) -> Iterable[str]:

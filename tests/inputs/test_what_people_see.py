@@ -161,3 +161,15 @@ def test_a_count_at_the_head_of_a_load_sequence(log):
     log.edit("exponential, rate: 8.0e-4}", growth + "}\n    geometry: {model: constant, beta: 1}")
     assert "also the count" in warnings(log.write("loads.txt", "4\n0.1\n1\n0.2\n0.8\n"))
     assert "also the count" not in warnings(log.write("loads.txt", "4\n0.1\n1\n0.2\n0.8\n0\n"))
+
+
+def test_unknown_words_beside_cracks_alone_may_be_actions(log):
+    log.write("findings.csv", LOG.replace("Remarks", "Maßnahme").replace("0.04,", "0.04,belassen"))
+    assert "`columns: {action: Maßnahme}`" in warnings(log)
+    assert warnings(log.edit("NDF,,", "NDF,,Meier", "findings.csv")) == ""
+
+
+def test_a_rate_that_the_config_names_as_flights_is_not_questioned(log):
+    log.write("aircraft.csv", "tail,hours,flights,pro Jahr\nA1,5000,2400,200\n")
+    log.edit("aircraft: aircraft.csv", "aircraft: {file: aircraft.csv, columns: {flights_per_year: pro Jahr}}")
+    assert warnings(log) == ""
