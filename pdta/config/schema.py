@@ -28,6 +28,7 @@ from pdta.config.repairs import FLAW_KEYS, Repair
 from pdta.dates import parse_date
 
 # Keys of a location that plans read, and no stage before them.
+MEANINGS = ("clear", "crack", "failure", "skip", "repair", "replace", "none", "retire")  # of the words of findings
 PLAN_SETTINGS = ("step", "retirement", "large_crack", "repair_cost")
 
 
@@ -155,8 +156,10 @@ def _date(value: Any) -> Any:
 class FindingsFile(TableFile):
     """The findings, which may have words of their own."""
 
-    words: dict[Text, Literal["clear", "crack", "failure", "skip", "repair", "replace", "none", "retire"]] = Field(
-        default={}, description="What the file's own words for results and actions mean, such as `{fail: crack}`."
+    words: dict[Text, Text] = Field(
+        default={},
+        description="What the file's own words for results and actions mean, such as `{fail: crack}`. One of "
+        f"{', '.join(f'`{meaning}`' for meaning in MEANINGS)}, or the name of a repair.",
     )
 
 

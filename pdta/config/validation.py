@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from pdta.config.base import UnknownKey, as_name
 from pdta.config.document import Document, Key
 from pdta.config.names import Names
-from pdta.config.schema import Config
+from pdta.config.schema import MEANINGS, Config
 from pdta.errors import InputError
 from pdta.spelling import closest, quote, suggest
 
@@ -77,6 +77,13 @@ def validate(document: Document) -> tuple[Config, Names]:
     plans |= {name: sorted({*plans.get(name, ()), *location.plans}) for name, location in config.locations.items()}
     sites = {name: location.sites for name, location in config.locations.items()}
     sound = config.locations.items()
+    repairs = {name: list(_entries(location, "repairs")) for name, location in locations.items()}
+    if config.fleet and config.fleet.findings:
+        meanings = list(dict.fromkeys([*MEANINGS, *(name for own in repairs.values() for name in own)]))
+        for word, meaning in config.fleet.findings.words.items():
+            if meaning not in meanings:
+                cause = f"{quote(meaning)} is no result, action or repair; {suggest(meaning, meanings)}"
+                document.refuse(("fleet", "findings", "words", word), cause)
     return config, Names(
         list(_entries(document.data, "methods")),
         plans,
@@ -89,7 +96,7 @@ def validate(document: Document) -> tuple[Config, Names]:
             for name, one in sound
             if one.current_plan in (None, *one.plans)
         },
-        repairs={name: list(_entries(location, "repairs")) for name, location in locations.items()},
+        repairs=repairs,
     )
 
 

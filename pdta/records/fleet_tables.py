@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from pdta.config.names import Names
+from pdta.config.schema import MEANINGS
 from pdta.notes import listing
 from pdta.records.aircraft_table import against_aircraft, check_dates
 from pdta.records.log_entries import fill_methods, heed_notes, question_repairs, settle_sites
@@ -48,8 +49,19 @@ def known_words(names: Names, own: Mapping[str, str]) -> Known:
         "location": {fold(name): name for name in names.plans},
         "method": {fold(name): name for name in names.methods},
         "result": meanings_of(RESULTS, own),
-        "action": {fold(name): "repair" for listed in names.repairs.values() for name in listed}
-        | meanings_of(ACTIONS, own),
+        "action": {word: "repair" for _, word in _repair_words(names, own)} | meanings_of(ACTIONS, own),
+    }
+
+
+def _repair_words(names: Names, own: Mapping[str, str]) -> dict[tuple[str, str], str]:
+    """The repair that a folded word names at a location. A meaning such as `replace` stays pdta's own."""
+    known = {(place, fold(name)): name for place, listed in names.repairs.items() for name in listed}
+    explained = {fold(word) for word in own}
+    return {key: name for key, name in known.items() if key[1] not in explained} | {
+        (place, fold(word) or word): name
+        for word, name in own.items()
+        for place, listed in names.repairs.items()
+        if name in listed and name not in MEANINGS
     }
 
 
@@ -79,14 +91,10 @@ def _read_actions(table: Table, names: Names, words: Mapping[str, str]) -> pd.Se
 
     Returns the other actions as they were typed.
     """
-    frame, explained = table.frame, {fold(word) for word in words}
-    known = {(place, fold(name)): name for place, own in names.repairs.items() for name in own}
-    pairs = zip(
-        frame["location"], frame["action"].map({word: fold(word) for word in frame["action"].unique()}), strict=True
-    )
-    frame["repair"] = pd.Series(
-        ["" if pair[1] in explained else known.get(pair, "") for pair in pairs], frame.index, str
-    )
+    frame, known = table.frame, _repair_words(names, words)
+    folded = frame["action"].map({word: fold(word) or word for word in frame["action"].unique()})
+    pairs = zip(frame["location"], folded, strict=True)
+    frame["repair"] = pd.Series([known.get(pair, "") for pair in pairs], frame.index, str)
     typed = frame["action"].where(frame["repair"] == "", "")
     frame["action"] = frame["action"].where(frame["repair"] == "", "repair")
     others = {name: name for name in known.values() if fold(name) not in meanings_of(ACTIONS, words)}

@@ -58,6 +58,17 @@ def test_a_record_fits_the_repair_that_it_names_or_that_its_size_selects(make_st
     }
 
 
+def test_a_word_of_the_log_may_mean_a_repair(make_study):
+    def load(**words):
+        settings = config() | {"fleet": {"findings": {"file": "findings.csv", "words": words}}}
+        rows = {"A": {"action": "Sleeved"}, "B": {"action": "oversized"}, "C": {"result": "0.03 sleeved"}}
+        return fleet(make_study, rows, settings).inputs.findings
+
+    assert load(sleeved="bush", oversized="ream")["repair"].tolist() == ["bush", "ream", "bush"]
+    with pytest.raises(pdta.InputError, match="'bsuh' is no result, action or repair; did you mean 'bush'"):
+        load(sleeved="bsuh")
+
+
 def test_an_aircraft_counts_the_error_of_a_correlation_near_1(make_study):
     rows = {"A": {"result": "clear"}}
     found = fleet(make_study, rows, config(EDDY | {"correlation": 0.9999})).fleet().tables["aircraft"].iloc[0]
