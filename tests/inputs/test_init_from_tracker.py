@@ -107,7 +107,7 @@ def test_the_tracker_is_read_as_it_was_meant(heron, tmp_path):
         assert_frame_equal(read.teardown(location).drop(columns="tail"), meant.teardown(location).drop(columns="tail"))
         assert read.config.locations[location].growth.sheet == f"{location} growth"
     assert (read.config.units, read.config.methods["HFEC"].pod.params) == ("si", {"a50": 0.8, "a90": 1.5})
-    assert [note.text for note in read.notes if note.level == "warning" and "Fleet total" not in note.text] == []
+    assert [note.text for note in read.notes if note.level == "warning"] == []
 
 
 @pytest.mark.slow

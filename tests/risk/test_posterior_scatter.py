@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pdta.clock import Clock
 from pdta.physics.posterior_draws import Draws
 from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import Fineness
@@ -26,3 +27,5 @@ def test_a_mean_that_rests_on_one_draw_is_a_warning_near_the_limit_or_the_peak(o
     notes = scatter_notes(assessment, np.zeros((3, 2), dtype=bool), [limit])
     assert [note.level for note in notes] == levels
     assert all("sfpof at flight 100." in note.text for note in notes)
+    in_hours = scatter_notes(assessment, np.zeros((3, 2), dtype=bool), [limit], Clock(2.0, in_hours=True))
+    assert all("sfpof at 200 h." in note.text for note in in_hours)
