@@ -242,6 +242,11 @@ class SignalFit(PodFit):
         (intercept, slope, _), _, hessian = self._best
         return intercept, slope, np.linalg.inv(-hessian)[:2, :2]
 
+    @property
+    def log_likelihood(self) -> float:
+        """Of y in its own unit, but for a constant."""
+        return float(self._best[1] - self.weights @ (self.side == 0) * np.log(self.y.std()))
+
     def signal_at(self, x: Array) -> Array:
         return self.threshold + (x - self.mu) / self.sigma * self.y.std() / self._best[0][2]
 

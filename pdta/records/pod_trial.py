@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ ADVISED_CRACKS = {"hit": 60, "signal": 40}  # MIL-HDBK-1823A's least
 FEWEST_READINGS = 5  # cracks between noise and saturation: a line and its scatter use up three
 UNLIKELY = 0.01  # the chance, over the whole trial, of missing any crack as large as one that was missed
 FOUND_AT_NO_SIZE = 0.02  # a POD that a linear scale leaves at size 0, above which it is warned of
+BETTER_SCALES = 1000.0  # times as likely; other scales do that to right ones in under one trial in as many
+PILED, PILED_OVER_REST = 3, 2  # looks at the least or greatest signal: at least so many, and so many times any other
 HIT_WORDS = {
     "hit": "1, 1.0, yes, y, true, found, detected, find, h, crack",
     "miss": "0, 0.0, no, n, false, missed, not found, not detected, m, ncf, clear",
@@ -194,8 +197,46 @@ def _doubts(trial: Trial) -> Iterator[str]:
             f"a crack of {missed:.4g} was missed, which the fitted curve makes very unlikely. The POD of large cracks "
             "may be overstated; try another link or scale, or allow for such misses with `poi`."
         )
+    if isinstance(fit, SignalFit):
+        yield from _signal_doubts(trial)
     if trial.config.size_scale == "linear" and not trial.config.a_min and fit.pod(0.0) > FOUND_AT_NO_SIZE:
         yield (
             f"on a linear scale the fit finds {fit.pod(0.0):.0%} of cracks however small they are, which flatters "
             "inspections; set `a_min`, or use `size_scale: log`."
         )
+
+
+def _signal_doubts(trial: Trial) -> Iterator[str]:
+    """Either fault gives a wrong curve with a tight bound."""
+    counts = trial.looks["signal"].value_counts().sort_index()
+    piled = max(PILED, PILED_OVER_REST * counts.to_numpy()[1:-1].max(initial=0))
+    ends = {"noise": (counts.index[0], "least"), "saturation": (counts.index[-1], "greatest")}
+    for key, (signal, end) in ends.items():
+        if counts[signal] >= piled and not trial.side[trial.looks["signal"] == signal].any():
+            yield (
+                f"{counts[signal]} looks share the {end} signal, {signal:g}, and were taken as exact readings. If it "
+                f"is the instrument's limit, the POD is wrong until you set `{key}: {signal:g}`."
+            )
+    scales = [{"signal_scale": y, "size_scale": x} for y, x in product(("linear", "log"), repeat=2)]
+    others = [Trial(trial.looks, trial.config.model_copy(update=update)) for update in scales]
+    best = max(others, key=_signal_likelihood)
+    if _signal_likelihood(best) - _signal_likelihood(trial) > np.log(BETTER_SCALES):
+        yield (
+            f"the signals fit a line far better with `signal_scale: {best.config.signal_scale}` and `size_scale: "
+            f"{best.config.size_scale}`, where a90 is {best.size(best.fit.x_at(0.9)):.3g} in place of "
+            f"{trial.size(trial.fit.x_at(0.9)):.3g}; set those, or check the report's plot of the signals."
+        )
+
+
+def _signal_likelihood(trial: Trial) -> float:
+    """Its logarithm, by the density of the signals as they were read, so that scales can be compared."""
+    config, signals, read = trial.config, trial.looks["signal"].to_numpy(), trial.side == 0
+    lowest = min(signals.min() if config.noise is None else config.noise, config.threshold or 0.0)
+    if config.signal_scale == "log" and lowest <= 0:
+        return -np.inf
+    fit = trial.fit
+    assert isinstance(fit, SignalFit)
+    try:
+        return fit.log_likelihood - (fit.weights[read] @ fit.y[read] if config.signal_scale == "log" else 0.0)
+    except np.linalg.LinAlgError:  # signals with no scatter at all on those scales
+        return -np.inf

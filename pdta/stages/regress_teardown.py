@@ -89,7 +89,8 @@ def _doubts(regression: Regression, fits: list[Fit], family: str) -> list[Note]:
     notes = []
     records, cracks = len(regression.values), int(np.count_nonzero(~regression.censored))
     if cracks < FEW_CRACKS:
-        text = f"Only {cracks} of {records} teardown records are measured cracks, so the fit is loose"
+        few = f"Only {cracks} of {records} teardown records are measured cracks"
+        text = f"{few if cracks < records else f'The teardown has only {cracks} cracks'}, so the fit is loose"
         notes.append(Note("regression", f"{text} and the priors weigh on the risk."))
     for one in fits:
         if one.family == family and np.isnan(list(one.errors.values())).any():

@@ -191,6 +191,26 @@ def cpof(study):
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
 @pytest.mark.slow
+def said_of(make_study, rows, **pod):
+    return " ".join(note.text for note in study_of(make_study, rows.drop(columns="hit"), **pod).inputs.notes)
+
+
+@pytest.mark.parametrize("key", ["noise", "saturation"])
+def test_signals_that_pile_up_at_a_limit_which_is_not_given(make_study, key):
+    rows = trial(3)
+    rows["signal"] = rows["signal"].clip(SIGNAL["noise"], SIGNAL["saturation"])
+    others = {name: level for name, level in SIGNAL.items() if name != key}
+    assert f"set `{key}: {SIGNAL[key]}`" in said_of(make_study, rows, **others)
+    assert "looks share" not in said_of(make_study, rows, **SIGNAL)
+
+
+def test_signals_on_the_wrong_scale(make_study):
+    rows = trial(3)
+    rows["signal"] = 200 * np.exp((rows["signal"] - 200) / 250)
+    assert "better with `signal_scale: log` and `size_scale: log`" in said_of(make_study, rows, threshold=200)
+    assert "far better" not in said_of(make_study, rows, threshold=200, signal_scale="log")
+
+
 def test_the_uncertainty_of_the_fit_is_the_prior_and_widens_the_band(make_study):
     small, large = (study_of(make_study, trial(7, count).drop(columns="hit"), **SIGNAL) for count in (40, 2000))
     fit = small.pod("probe").tables["pod"].iloc[0]
