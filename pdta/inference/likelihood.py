@@ -83,7 +83,7 @@ def _on_bins(kind: Population, rows: Sequence[BinnedRow]) -> Callable[[Weights, 
     def likelihoods(_: Weights, parameters: Values) -> Array:
         ratios = np.ones((bins.shape[1], 1))
         for (name, variable), own in zip(kind.detail.uncertain.items(), bins, strict=True):
-            ratios = ratios * score_table(kind.detail.variables[name]).ratios(variable.given(parameters)).T[own]
+            ratios = ratios * score_table(kind.detail.variables[name]).ratios(variable.given(parameters), own).T
         return masses @ ratios
 
     return likelihoods

@@ -55,9 +55,12 @@ class ScoreTable:
     def bin_of(self, values: Array) -> Array:
         return np.searchsorted(self.values[1:-1], values)
 
-    def ratios(self, drawn: Distribution) -> Array:
-        """Each bin's mass under draws of the parameters over its pooled mass, shaped (draws, bins)."""
-        return drawn.masses(self.values) / self._masses
+    def ratios(self, drawn: Distribution, bins: Array | None = None) -> Array:
+        """The mass of every bin, or of these, under draws of the parameters over its pooled mass: (draws, bins)."""
+        if bins is None:
+            return drawn.masses(self.values) / self._masses
+        first = max(bins.min() - 1, 0)  # a bin more at each end takes in the tail
+        return drawn.masses(self.values[first : bins.max() + 3])[:, bins - first] / self._masses[:, bins]
 
     @cached_property
     def own_ratios(self) -> Array:

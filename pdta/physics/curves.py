@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pdta.arrays import TINY, Array, Values
+from pdta.arrays import TINY, Array, Real, Values
 from pdta.physics.detail import Detail
 from pdta.physics.growth import GrowthHistories
 
@@ -71,6 +71,7 @@ class Curves:
         self._size_keys = (offsets + self.log_size).ravel()
         self.age_step = np.maximum(np.diff(self.age, append=0.0), TINY).ravel()
         self._size_step = np.diff(self.log_size, append=self.log_size[:, -1:]).ravel()
+        self._reached: dict[bytes, Array] = {}
 
     def at_peak(self, factor: float) -> Curves:
         """The same growth, with the peak stress multiplied by `factor`."""
@@ -93,10 +94,15 @@ class Curves:
     def locate(self, age: Array) -> tuple[Array, Array]:
         """The flat index of the node below each age, and the fraction of the way to the next."""
         age = np.clip(age, self.youngest, 0.0)
-        node = self._node(self._age_keys, -np.log1p(-age))
+        if len(self.age) == 1:
+            node = np.searchsorted(self.age[0, 1:], age, side="right")
+        else:
+            node = self._node(self._age_keys, -np.log1p(-age))
         return node, np.clip((age - self.age.take(node)) / self.age_step.take(node), 0, 1)
 
     def log_size_at(self, age: Array) -> Array:
+        if len(self.age) == 1:
+            return np.interp(np.maximum(age, self.youngest), self.age[0], self.log_size[0])
         node, fraction = self.locate(age)
         return self.log_size.take(node) + fraction * self._size_step.take(node)
 
@@ -105,6 +111,13 @@ class Curves:
         log_size = np.clip(np.log(np.maximum(size, TINY)), self.log_size[self.row, :1], self.log_critical)
         node = np.minimum(self._node(self._size_keys, log_size) + 1, (self._rows + 1) * self.age.shape[1] - 1)
         return self.age.take(node) - self._flights(log_size, self.log_size.take(node), self.columns)
+
+    def age_reaching(self, size: Real) -> Array:
+        """The age at one size, or at one for each part, shaped (parts, 1). None reaches beyond its critical size."""
+        if (key := np.asarray(size, float).tobytes()) not in self._reached:  # every look asks for its POD's threshold
+            beyond = size > np.exp(self.log_critical) * (1 + 1e-12)
+            self._reached[key] = np.where(beyond, 1e200, self.age_at(np.reshape(size, (-1, 1))))
+        return self._reached[key]
 
     def slowness_at(self, age: Array) -> Array:
         """Age per unit of ln(size). `age` is shaped (parts, any)."""

@@ -36,6 +36,10 @@ class Distribution(ABC):
     def quantile(self, below: Array, above: Array) -> Array:
         """The value with these two tail probabilities. They sum to one; both are given to keep small ones exact."""
 
+    def tails(self, x: Real) -> tuple[Array, Array]:
+        """`cdf` and `sf`, which some families can give for the price of one."""
+        return self.cdf(x), self.sf(x)
+
     def value(self, score: Real) -> Array:
         with np.errstate(divide="ignore", over="ignore"):
             return self.quantile(np.asarray(ndtr(score)), np.asarray(ndtr(-score)))
@@ -50,11 +54,12 @@ class Distribution(ABC):
 
     def masses(self, edges: Array) -> Array:
         """The probability of each cell, shaped (draws, cells). The outer cells take in the tails."""
-        inner = edges[1:-1]
-        below, above = np.atleast_2d(self.cdf(inner)), np.atleast_2d(self.sf(inner))
-        rising = np.diff(below, prepend=0.0, append=1.0)
-        falling = -np.diff(above, prepend=1.0, append=0.0)
-        return np.maximum(np.where(np.cumsum(rising, axis=1) < 0.5, rising, falling), 0.0)
+        inner = np.atleast_2d(*self.tails(edges[1:-1]))
+        below, above = np.empty((2, len(inner[0]), inner[0].shape[1] + 2))
+        below[:, 0], below[:, 1:-1], below[:, -1] = 0.0, inner[0], 1.0
+        above[:, 0], above[:, 1:-1], above[:, -1] = 1.0, inner[1], 0.0
+        rising, falling = below[:, 1:] - below[:, :-1], above[:, :-1] - above[:, 1:]
+        return np.maximum(np.where(below[:, 1:] < 0.5, rising, falling), 0.0)
 
 
 def _log(x: Real) -> Array:
@@ -97,6 +102,12 @@ class Normal(Distribution):
 
     def sf(self, x: Real) -> Array:
         return ndtr((self.mean - x) / self.sd)
+
+    def tails(self, x: Real) -> tuple[Array, Array]:
+        score = (x - self.mean) / self.sd
+        lesser, low = ndtr(-np.abs(score)), score < 0
+        greater = 1 - lesser
+        return np.where(low, lesser, greater), np.where(low, greater, lesser)
 
     def logpdf(self, x: Real) -> Array:
         return -0.5 * ((x - self.mean) / self.sd) ** 2 - np.log(self.sd) - LOG_ROOT_TWO_PI
@@ -171,6 +182,10 @@ class Weibull(Distribution):
     def sf(self, x: Real) -> Array:
         return np.exp(-self._power(x))
 
+    def tails(self, x: Real) -> tuple[Array, Array]:
+        log_above = -self._power(x)
+        return -np.expm1(log_above), np.exp(log_above)
+
     def logpdf(self, x: Real) -> Array:
         log_power = self.shape * (_log(x) - np.log(self.scale))
         return np.where(np.greater(x, 0), np.log(self.shape) - _log(x) + log_power - _exp(log_power), -np.inf)
@@ -190,6 +205,9 @@ class Exponentiated(Distribution):
 
     def sf(self, x: Real) -> Array:
         return self.of_log.sf(_log(x))
+
+    def tails(self, x: Real) -> tuple[Array, Array]:
+        return self.of_log.tails(_log(x))
 
     def logpdf(self, x: Real) -> Array:
         return np.where(np.greater(x, 0), self.of_log.logpdf(_log(x)) - _log(x), -np.inf)

@@ -16,6 +16,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from pdta.arrays import TINY, Array
+from pdta.physics.unknowns import OF_METHODS
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.sampling.auto import POINTS, RISK_FLOOR
@@ -26,6 +27,7 @@ FINEST_LEVEL = 6  # doublings of the cells; what 64 times as many do not resolve
 LEFT_BY_HALVING = 0.5  # of the change from halving the cells; a third, were the error purely of second order
 CELLS_SHARE = 0.7  # of the target: an error above 1 / √2 of it is the greater part of the sum of squares
 OTHER_SHARE = 0.5  # of the target, for rules and points, which are cheaper to refine than the cells
+TWO_STEPS = 2.0  # of the target: one more degree of an unknown seldom mends an error of this size
 POINTS_AIM = 0.7  # of the target, so that one round of new points is usually enough
 MOST_POINT_DOUBLINGS = 5  # in one round, since the scatter of a few points is a rough guide
 ROUGH_LEVELS = 2  # added Sobol points only correct the first ones, which they can do on a quarter of the cells
@@ -90,6 +92,10 @@ class Refinement:
         """Whether the flaw is in point draws, whose hazard is spread over a window in place of a cell."""
         return any(made.edges is None and made.parts > 1 for made in self._populations(Fineness()))
 
+    @cached_property
+    def _shared(self) -> set[str]:
+        return {key for part in self.parts for key in part.detail.shared}
+
     def _populations(self, fineness: Fineness) -> list[Population]:
         return [part.population(fineness) for part in self.parts]
 
@@ -137,9 +143,17 @@ class Refinement:
             of_rules = self._change(few, few.lowering(*axes))
             error, short = total(of_rules)
         if exceeds(of_rules, OTHER_SHARE):
-            scanned = halved if any(part.detail.shared for part in self.parts) else few  # nodes multiply the work
-            changes = {name: self._change(scanned, scanned.lowering(name)) for name in axes}
-            steps += [name for name in axes if exceeds(changes[name], OTHER_SHARE / len(axes))]
+            of_growth = [name for name in axes if name in self._shared and not name.startswith(OF_METHODS)]
+            scanned, changes = halved if self._shared else few, {}  # nodes multiply the work
+            for name in dict.fromkeys(of_growth + axes):
+                changes[name] = self._change(scanned, scanned.lowering(name))
+                if name in of_growth and exceeds(changes[name], OTHER_SHARE):
+                    rest = self._change(scanned.lowering(name), scanned.lowering(*axes))
+                    if not exceeds(rest, OTHER_SHARE):  # it is all that is amiss, so the others need not be tried
+                        break
+            steps += [name for name, change in changes.items() if exceeds(change, OTHER_SHARE / len(axes))]
+            again = [name for name, change in changes.items() if name in self._shared and exceeds(change, TWO_STEPS)]
+            steps += again if again and self._affords(fineness, fineness.raising(*steps, *again)) else []
         return error, fineness.raising(*steps)
 
     def _affords(self, fineness: Fineness, finer: Fineness) -> bool:

@@ -14,6 +14,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -69,16 +70,22 @@ class Service(NamedTuple):
 
 
 def integrate(
-    first: Pieces, repairs: Repairs, pieces_of: Callable[[Detail], Pieces], schedule: Schedule, flights: Array
+    first: Pieces,
+    repairs: Repairs,
+    pieces_of: Callable[[Detail], Pieces],
+    schedule: Schedule,
+    flights: Array,
+    sfpof: bool = True,
 ) -> Renewal:
     """The risk at `flights`, which must rise from at least 1 and include the flight of every later inspection.
 
     `first` is the part in place at flight 0, with no pieces if it is ideal. `pieces_of` gives any that is fitted.
-    An inspection at flight 0 meets `first` before it flies.
+    An inspection at flight 0 meets `first` before it flies. Without `sfpof` that measure is left at 0.
     """
-    taken, risk = (array[0] for array in _transitions(first, [IN_PLACE], repairs, schedule, flights))
+    transitions = partial(_transitions, repairs=repairs, schedule=schedule, flights=flights, sfpof=sfpof)
+    taken, risk = (array[0] for array in transitions(first, [IN_PLACE]))
     fittings = repairs.fittings(schedule)
-    kinds = {part: _transitions(pieces_of(part), at, repairs, schedule, flights) for part, at in fittings.items()}
+    kinds = {part: transitions(pieces_of(part), at) for part, at in fittings.items()}
     rows = max([risk.shape[-1], *(later.shape[-1] for _, later in kinds.values())])
     done = np.zeros((len(schedule), len(repairs), 2, rows))
     done[:, repairs.by_size] = taken
@@ -98,7 +105,7 @@ def integrate(
                 fitted[part][k] = done[i, repairs.leaving(part)].sum(axis=0)
     for part, (_, later) in kinds.items():
         chances = fitted[part][:, [REGARDLESS, SURVIVING, SURVIVING]]
-        risk = risk + np.einsum("kmd,ktmd->tmd", chances, later + np.zeros(rows))
+        risk = risk + np.einsum("kmd,ktmd->tmd", chances, np.broadcast_to(later, (*later.shape[:-1], rows)))
     cpof = np.cumsum(np.maximum(risk[:, FAILED], 0), axis=0)
     return Renewal(*(np.clip(array, 0, 1) for array in (risk[:, SFPOF], cpof, risk[:, FAILING], done[:, :, SURVIVING])))
 
@@ -129,7 +136,7 @@ def followed(
 
 
 def _transitions(
-    pieces: Pieces, fittings: Sequence[int], repairs: Repairs, schedule: Schedule, flights: Array
+    pieces: Pieces, fittings: Sequence[int], repairs: Repairs, schedule: Schedule, flights: Array, sfpof: bool
 ) -> tuple[Array, Array]:
     """D and Q of parts of one kind, fitted at the inspections with these numbers.
 
@@ -137,7 +144,7 @@ def _transitions(
     rows), as in `Cohort.risks`, but with FAILED counted from the previous one of `flights`.
     """
     looks = np.array([inspection.flight for inspection in schedule], dtype=int)
-    parts = services(fittings, schedule, flights)
+    parts, wanted = services(fittings, schedule, flights), slice(SFPOF if sfpof else FAILED, None)
     taken = np.zeros((len(parts), len(looks), len(repairs.sizes) + 1, 2, 1))
     risk = np.zeros((len(parts), len(flights), 3, 1))
     for cohort, weights in pieces:
@@ -152,11 +159,12 @@ def _transitions(
                 if looks[met][0] == 0:
                     sound[0] = 1 - cohort.failed_before
                 called = fate.repairs()
-                taken[k, met, :, REGARDLESS] += weights.sum(called)
+                if sfpof:
+                    taken[k, met, :, REGARDLESS] += weights.sum(called)
                 taken[k, met, :, SURVIVING] += weights.sum(called, sound)
             own[1:, FAILED] -= own[:-1, FAILED]
             own[0, FAILED] -= cohort.failed_before
-            risk[k, flown] += weights.sum(own, so_far)
+            risk[k, flown, wanted] += weights.sum(own[:, wanted], so_far)
     return taken, risk
 
 

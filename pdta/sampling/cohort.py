@@ -48,7 +48,7 @@ class Cohort:
     `survivors` are known to be sound at the start. Their cells beyond the critical size stay on as neighbours for
     interpolation, and count as having failed before it. Up to `memory` numbers are kept for later plans.
     `scores` are what past looks say of the score of each correlated method, by its name.
-    `twins` are curves that differ only in the unknowns of methods, and so share their risks.
+    `twins` are curves that differ only in the unknowns of methods, and so share their risks and their sizes.
     """
 
     curves: Curves
@@ -108,8 +108,7 @@ class Cohort:
 
     def reaching(self, size: Real, elapsed: Array) -> tuple[Array, Array, Array]:
         """The fraction of each cell with a crack of `size` or more, and the first and last age in that fraction."""
-        least = self.curves.age_at(np.reshape(size, (-1, 1)))
-        least = np.where(size > np.exp(self.curves.log_critical) * (1 + 1e-12), 1e200, least)
+        least = self.curves.age_reaching(size)
         if self.onset is not None:
             least = np.maximum(least, self.onset)
         ages = np.maximum(self.edges + self.rate * elapsed[:, None, None], least)
@@ -120,12 +119,21 @@ class Cohort:
         return self._recall((*methods, least_size), elapsed, lambda new: self._found(methods, new, least_size))
 
     def _found(self, methods: Sequence[Method], elapsed: Array, least_size: float) -> Array:
+        own = [method.at(self.curves.columns) for method in methods]
+        if self.twins is not None and own == list(methods):
+            return self._firsts._found(methods, elapsed, least_size).take(self.twins.place, axis=1)
         found = np.zeros((len(elapsed), *self.centre.shape))
-        for method in (one.at(self.curves.columns) for one in methods):
-            fraction, first, last = self.reaching(np.maximum(method.pod.threshold, least_size), elapsed)
-            pod = method.pod.above_threshold(np.exp(self._log_size((first + last) / 2)))
-            found += (1 - found) * (method.poi * fraction * pod)
+        for method in own:
+            fraction, size = self._cracks(np.maximum(method.pod.threshold, least_size), elapsed)
+            found += (1 - found) * (method.poi * fraction * method.pod.above_threshold(size))
         return found
+
+    def _cracks(self, least_size: Array, elapsed: Array) -> list[Array]:
+        """The fraction of each cell with a crack of `least_size` or more, and the size in the middle of it."""
+        if self.twins is not None and np.ptp(least_size) == 0:
+            return [one.take(self.twins.place, axis=1) for one in self._firsts._cracks(least_size.max(), elapsed)]
+        fraction, first, last = self.reaching(least_size, elapsed)
+        return [fraction, np.exp(self._log_size((first + last) / 2))]
 
     def _log_size(self, age: Array) -> Array:
         """A crack stops at the critical size, but the first cell past it goes on as if it did not.
@@ -222,6 +230,17 @@ class Cohort:
         survivors = replace(self, edges=self.edges + aged, aged=aged, survivors=bool(flights[-1] > 0), memory=0)
         if self.hazard is None or len(flights) < 2:
             return survivors, np.ones_like(self.centre)
+        if self.twins is None:
+            weights, lasted = self._lasted(flights, equivalent_flights, peaks)
+        else:
+            firsts = self._firsts._lasted(flights, equivalent_flights, peaks)
+            weights, lasted = (one.take(self.twins.place, axis=-2) for one in firsts)
+        return replace(survivors, strength_weights=weights), lasted
+
+    def _lasted(
+        self, flights: Array, equivalent_flights: Array, peaks: Sequence[tuple[float, float]]
+    ) -> tuple[Array, Array]:
+        """The weights of the strengths among parts that met no overload, and the chance of that."""
         ends = [0, *np.searchsorted(flights, [until for until, _ in peaks]), len(flights) - 1]
         cohorts = [*(self.at_peak(factor) for _, factor in peaks), self]
         exposure = np.zeros(())
@@ -230,7 +249,7 @@ class Cohort:
         least = exposure.min(axis=0)
         weights = self.strength_weights * np.exp(least - exposure)
         total = weights.sum(axis=0)
-        return replace(survivors, strength_weights=weights / total), total * np.exp(-least)
+        return weights / total, total * np.exp(-least)
 
     def _exposure(self, flights: Array, equivalent_flights: Array) -> Array:
         """The sum of the hazards of the flights after the first of `flights`, up to the last."""

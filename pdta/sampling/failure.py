@@ -64,11 +64,15 @@ def _overload(cohort: Cohort, flights: Array, cells: slice) -> Risks:
     """
     hazard, integral = cohort.hazard_at(flights, cells)
     first_hazard, first_integral = (array[..., cells] for array in cohort.hazard_at_start)
-    exposure = integral - hazard / 2 - (first_integral + first_hazard / 2)  # Λ, by the trapezoid rule
-    exposure = np.maximum(exposure, first_hazard * (flights[:, None, None] - 1))  # no flight is safer than the first
-    overload, earlier = -np.expm1(-hazard), -np.expm1(-exposure)
-    failing = cohort.over_strengths((1 - earlier) * overload, cells)
-    return cohort.over_strengths(overload, cells), cohort.over_strengths(earlier, cells) + failing, failing
+    # Most of the time of a run is spent here, so the work is in place and the signs are put right last.
+    earlier = np.subtract(first_integral + first_hazard / 2, integral, out=integral)
+    earlier += 0.5 * hazard  # −Λ, by the trapezoid rule
+    np.minimum(earlier, first_hazard * (1.0 - flights[:, None, None]), out=earlier)  # no flight is safer than the first
+    overload = np.expm1(np.negative(hazard, out=hazard), out=hazard)
+    sfpof, failed = (-cohort.over_strengths(one, cells) for one in (overload, np.expm1(earlier, out=earlier)))
+    earlier += 1
+    failing = -cohort.over_strengths(np.multiply(earlier, overload, out=earlier), cells)
+    return sfpof, failed + failing, failing
 
 
 def _fracture(cohort: Cohort, table: ToughnessTable, flights: Array, cells: slice) -> Risks:

@@ -29,7 +29,7 @@ PIECES_WITH_NODES = 4  # joined into one, since each piece costs a sum at every 
 TABLE_PER_PIECE = 1_000_000  # entries of the hazard table, likewise
 KEPT_TABLES = KEPT_RISKS = 6_000_000  # numbers kept for later plans: about 200 MB and 50 MB
 WINDOWS_PER_LIFE = 200  # a window is then as wide as a row of the results
-SUMS_AT_ONCE = 500_000  # by node and draw, so that they stay in the processor's cache
+SUMS_AT_ONCE = 200_000  # by node and draw, so that they stay in the processor's cache
 KEPT_LEVELS = 3  # as many as one round of refining compares
 MOST_BINS = 600  # 40 to a standard deviation
 TRACE = 1e-6  # of the ratio of masses: too little to move a draw that the nodes resolve
@@ -94,10 +94,18 @@ class Weights:
             )
         results, step = [np.zeros((0, self.rows))], max(1, SUMS_AT_ONCE // (nodes * len(cells)))
         for first in range(0, len(array), step):
-            block = array[first : first + step].reshape(-1, curves, nodes, width)
-            by_node = block.swapaxes(1, 2).reshape(-1, curves, width)
-            results.append(self.blend(Weights(self.curves, cells)._product(by_node).reshape(-1, nodes, len(cells))))
+            by_node = array[first : first + step].reshape(-1, curves, nodes, width).swapaxes(1, 2)
+            if self.basis is not None and len(self.curves) == 1:  # its own error is far above that of single precision
+                results.append(self.blend.of_products(self.curves[0] @ by_node, self._single_shares))
+            else:
+                sums = Weights(self.curves, cells)._product(by_node.reshape(-1, curves, width))
+                results.append(self.blend(sums.reshape(-1, nodes, len(cells))))
         return np.concatenate(results)
+
+    @cached_property
+    def _single_shares(self) -> Array:
+        assert self.basis is not None
+        return self.basis.shares.astype(np.float32).T
 
     def _product(self, array: Array) -> Array:
         curves, cells = array.shape[1:]

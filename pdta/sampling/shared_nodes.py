@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
 from pdta.arrays import TINY, Array, Values
 from pdta.physics.detail import Detail
@@ -89,19 +88,34 @@ class Blend:
             np.sqrt(roots, out=roots)
             if not taken and sums.shape[2] >= MANY_DRAWS:  # what single precision then loses was under 1e-76
                 roots = roots.astype(np.float32)
-        result = (
-            roots[..., 0] @ self.shares.T
-            if sums.shape[2] == 1
-            else np.einsum("mnd,nd->md", roots, self._by_node.astype(roots.dtype))
-        )
+        return self._through(roots)
+
+    def of_products(self, terms: Array, factors: Array) -> Array:
+        """For the sums `terms @ factors`, in single precision: each row of `terms` is first scaled to about 1."""
+        if self.weights is not None or self.shares.ndim == 1:
+            return self(terms @ factors)
+        scales = np.maximum(np.abs(terms).max(axis=-1, keepdims=True), TINY)
+        scaled = (terms / scales).astype(np.float32).reshape(-1, len(factors))
+        roots = (scaled @ factors).reshape(*terms.shape[:-1], -1)
+        np.abs(roots, out=roots)  # a sum falls below zero only by rounding
+        for _ in range(ROOTS):
+            np.sqrt(roots, out=roots)
+        roots *= (scales**0.5**ROOTS).astype(np.float32)
+        return self._through(roots)
+
+    def _through(self, roots: Array) -> Array:
+        if roots.shape[2] == 1:
+            result = roots[..., 0] @ self.shares.T
+        else:
+            result = np.einsum("mnd,nd->md", roots, self._single if roots.dtype == np.float32 else self.shares.T.copy())
         result = np.maximum(result, 0.0, dtype=float)
         for _ in range(ROOTS):
             result *= result
         return result
 
     @cached_property
-    def _by_node(self) -> Array:
-        return np.ascontiguousarray(self.shares.T)
+    def _single(self) -> Array:
+        return np.ascontiguousarray(self.shares.T, np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,9 +186,10 @@ class SharedNodes:
         return np.column_stack([span.scaled(column) for span, column in zip(self.spans, columns, strict=True)])
 
     def _basis(self, scaled: Array) -> Array:
+        """Products of Chebyshev's polynomials, shaped (draws, nodes)."""
         assert self.powers is not None
-        columns = zip(np.clip(scaled, -1, 1).T, self.powers.T, strict=True)
-        return np.prod([chebvander(x, powers.max())[:, powers] for x, powers in columns], axis=0)
+        angles = np.arccos(np.clip(scaled, -1, 1))[..., None] * np.arange(self.powers.max() + 1)
+        return np.cos(angles)[:, np.arange(len(self.names))[:, None], self.powers.T].prod(axis=1)
 
     @cached_property
     def _at_nodes(self) -> Array:
