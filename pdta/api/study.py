@@ -127,9 +127,7 @@ class Study:
 
     def _stored(self, location: str) -> find_programme.Stored:
         searched = [
-            name
-            for name, plan in self.inputs.config.locations[self._known(location)].plans.items()
-            if plan.keep_below or plan.cheapest
+            name for name, plan in self.inputs.config.locations[self._known(location)].plans.items() if plan.is_searched
         ]
         stored = self.posterior(location).arrays, self._stage1(location).arrays
         return find_programme.Stored(*stored, {name: self.plan(location, name).arrays for name in searched})

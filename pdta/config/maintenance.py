@@ -402,6 +402,11 @@ class Plan(Model):
         return next((kind for kind in ("inspections", "keep_below", "cheapest") if getattr(self, kind)), "none")
 
     @property
+    def is_searched(self) -> bool:
+        """Whether its schedule has to be searched for."""
+        return self.kind in ("keep_below", "cheapest")
+
+    @property
     def methods(self) -> tuple[str, ...]:
         """The names of the methods that the plan may use, sorted."""
         if self.cheapest:

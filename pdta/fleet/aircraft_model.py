@@ -53,8 +53,8 @@ class AircraftModel:
                 accounts, doubts = accounts_of(history, self.new, parts[detail] if detail else None)
                 self.accounts[history] += accounts
                 self.doubts |= doubts | ({"repair"} if history.other_kinds else set())
-        self._at = lru_cache(KEPT_PARTS * max(len(self.accounts), len(parts) - 1))(
-            lambda part, fineness, drawn: part.at(fineness, severity, drawn)
+        self._today = lru_cache(KEPT_PARTS * max(len(self.accounts), len(parts) - 1))(
+            lambda part, fineness: part.at(fineness, severity)
         )
 
     def risk(self, schedule: Schedule, flights: Array, fineness: Fineness, drawn: bool = True) -> Renewal:
@@ -66,7 +66,7 @@ class AircraftModel:
         none = np.zeros((2 * len(flights) + counts, 1))
 
         def spare(detail: Detail) -> Pieces:
-            return [self._at(self.spares[detail], fineness, drawn)]
+            return filter(None, [self.piece(self.spares[detail], fineness, drawn)])
 
         def stacked(site: Renewal) -> Array:
             """They all add over sites: −ln(1 − hazard), −ln(1 − cpof), and the repairs."""
@@ -75,13 +75,13 @@ class AircraftModel:
             return np.vstack([np.broadcast_to(one, (len(one), rows)) for one in own])
 
         def harms(part: InstalledPart | None) -> Array:
-            if part is None or (piece := self._at(part, fineness, drawn)) is None:
+            if part is None or (piece := self.piece(part, fineness, drawn)) is None:
                 self.doubts.add("impossible")
                 return np.vstack([-log_none(np.ones((2 * len(flights), 1))), none[:counts]])
-            return stacked(integrate([piece], self.repairs, spare, schedule, flights))
+            return stacked(integrate([piece], self.repairs, spare, schedule, flights, sfpof=False))
 
         def ideal() -> list[Array]:
-            return [stacked(integrate([], self.repairs, spare, schedule, flights))]
+            return [stacked(integrate([], self.repairs, spare, schedule, flights, sfpof=False))]
 
         sites = {history: _worst([*map(harms, accounts)] or ideal()) for history, accounts in self.accounts.items()}
         total = _worst([sum((count * sites[one] for one, count in reading), none) for reading in self.readings])
@@ -89,9 +89,10 @@ class AircraftModel:
         hazard, repairs = -np.expm1(-per_flight), repairs.reshape(len(schedule), len(self.repairs), total.shape[1])
         return Renewal(hazard, -np.expm1(-so_far), hazard * np.exp(np.minimum(per_flight - so_far, 0)), repairs)
 
-    def piece(self, part: InstalledPart, fineness: Fineness) -> tuple[Cohort, Weights] | None:
-        """One of the `accounts` or `spares`, with a row of weights for each draw."""
-        return self._at(part, fineness, True)
+    def piece(self, part: InstalledPart, fineness: Fineness, drawn: bool = True) -> tuple[Cohort, Weights] | None:
+        """One of the `accounts` or `spares`, with rows of weights as in `risk`. None if it cannot have lasted."""
+        today = self._today(part, fineness)
+        return today.drawn if drawn else today.pooled
 
     @property
     def first_fineness(self) -> Fineness:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from pdta.arrays import TINY
+from pdta.arrays import TINY, Array
 from pdta.fleet.trend import own_trend
 from pdta.inference.evidence import Evidence, cohort_at_peak, evidence_of, forecast_of
 from pdta.inference.parts import History, Look
@@ -39,6 +39,36 @@ def _drawn_weights(population: Population) -> Weights:
 
 
 @dataclass(frozen=True, eq=False)
+class PartToday:
+    """One cohort, which keeps its risks, under either kind of weights. Each is None if the part cannot have lasted.
+
+    `likelihoods` are the `weights` and the `likelihood` of its Evidence, if it has a history.
+    """
+
+    population: Population
+    cohort: Cohort
+    likelihoods: tuple[Array, Array] | None
+
+    @cached_property
+    def drawn(self) -> tuple[Cohort, Weights] | None:
+        """Rows are the posterior's draws."""
+        return self._under(_drawn_weights(self.population))
+
+    @cached_property
+    def pooled(self) -> tuple[Cohort, Weights] | None:
+        """Rows are those of `Population.weights()`."""
+        return self._under(self.population.weights())
+
+    def _under(self, weights: Weights) -> tuple[Cohort, Weights] | None:
+        if self.likelihoods is not None:
+            totals = np.maximum(weights.sum(self.likelihoods[1]), TINY)
+            if totals.max() < LEAST_LIKELIHOOD:
+                return None
+            weights = replace(weights, likelihood=self.likelihoods[0], totals=totals)
+        return self.cohort, weights
+
+
+@dataclass(frozen=True, eq=False)
 class InstalledPart:
     """A part from today on. With no `history` it has yet to be fitted, to an aircraft of this `peak_factor`."""
 
@@ -46,19 +76,14 @@ class InstalledPart:
     history: History | None = None
     peak_factor: float = 1.0
 
-    def at(self, fineness: Fineness, severity: float, drawn: bool) -> tuple[Cohort, Weights] | None:
-        """Rows are the posterior's draws, or else those of `Population.weights()`. None if it cannot have lasted."""
+    def at(self, fineness: Fineness, severity: float) -> PartToday:
         population = self.model.population(fineness)
-        weights = _drawn_weights(population) if drawn else population.weights()
         if self.history is None:
-            cohort = cohort_at_peak(population, self.peak_factor)
+            cohort, likelihoods = cohort_at_peak(population, self.peak_factor), None
         else:
             evidence = Evidence(population, self.history)
-            totals = np.maximum(weights.sum(evidence.likelihood), TINY)
-            if totals.max() < LEAST_LIKELIHOOD:
-                return None
-            cohort, weights = evidence.survivors, replace(weights, likelihood=evidence.weights, totals=totals)
-        return replace(cohort, severity=severity, memory=MEMORY), weights
+            cohort, likelihoods = evidence.survivors, (evidence.weights, evidence.likelihood)
+        return PartToday(population, replace(cohort, severity=severity, memory=MEMORY), likelihoods)
 
 
 def accounts_of(

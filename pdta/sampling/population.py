@@ -318,7 +318,8 @@ class Population:
         """One row for each set of values of the uncertain parameters."""
         given = {name: variable.given(parameters) for name, variable in self.detail.uncertain.items()}
         curves = self._drawn({name: bins.ratios(given[name]) for name, bins in self.bins.items()}, slice(None))
-        masses = self.masses(given[self.detail.flaw]) if self.detail.flaw in given else self._cells.masses
+        known = self.detail.flaw not in given or parameters is self.detail.draws.values
+        masses = self._cells.masses if known else self.masses(given[self.detail.flaw])
         blend = self.nodes.blend(parameters) if self.nodes else None
         return Weights(curves / np.maximum(curves.sum(axis=1, keepdims=True), TINY), masses, blend=blend)
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ import pandas as pd
 from pdta.analysis import build, model_doubt
 from pdta.analysis.fleet_models import fleet_models
 from pdta.analysis.in_service import InService, Service
-from pdta.analysis.result import Result, pack
-from pdta.arrays import Values
+from pdta.analysis.posterior_site import posterior_site
+from pdta.analysis.result import Result, pack, unpack
+from pdta.arrays import Array, Values
 from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.aircraft_risk import AircraftRisk, assess
 from pdta.fleet.totals import Totals
@@ -21,6 +23,7 @@ from pdta.inference.parts import Aircraft
 from pdta.notes import Note, listing
 from pdta.physics.detail import Site
 from pdta.records.inputs import Inputs
+from pdta.records.shares import share_count, share_of
 from pdta.risk.prior_tail import prior_tail_notes
 from pdta.stages.context import Context
 
@@ -64,17 +67,36 @@ DOUBTS = {  # by the word in that column: the topic and the text of its warning
 
 
 def run(context: Context) -> None:
-    inputs, location = context.inputs, context.job.location
-    posterior, stage1 = context.arrays("update_posterior"), context.arrays("sample_histories")
-    plans = {plan: context.arrays("assess_plan", plan=plan) for plan in inputs.config.locations[location].plans}
-    context.save(assess_aircraft(inputs, location, posterior, stage1, plans))
+    inputs, location, count = context.inputs, context.job.location, share_count(context.inputs)
+    if count == 1:
+        context.save(assess_aircraft(inputs, location, *stored_for(context)))
+    else:
+        shares = [context.arrays("assess_share", share=str(number + 1)) for number in range(count)]
+        context.save(_gathered(inputs, location, context.arrays("update_posterior"), shares))
+
+
+def stored_for(context: Context) -> tuple[Values, Values, dict[str, Values]]:
+    """The arrays of the posterior, of stage 1, and of the plans whose schedules were searched for."""
+    plans = context.inputs.config.locations[context.job.location].plans
+    searched: dict[str, Values] = {
+        name: context.arrays("assess_plan", plan=name) for name, plan in plans.items() if plan.is_searched
+    }
+    return context.arrays("update_posterior"), context.arrays("sample_histories"), searched
 
 
 def assess_aircraft(
     inputs: Inputs, location: str, posterior: Values, stage1: Values, plans: Mapping[str, Values]
 ) -> Result:
     """`plans` holds the arrays of each plan's own step, from which come the schedules that were searched for."""
-    config, service = inputs.config.locations[location], Service(inputs, location, plans)
+    shares = [assess_share(inputs, location, n + 1, posterior, stage1, plans) for n in range(share_count(inputs))]
+    return _gathered(inputs, location, posterior, shares)
+
+
+def assess_share(
+    inputs: Inputs, location: str, number: int, posterior: Values, stage1: Values, plans: Mapping[str, Values]
+) -> dict[str, Array]:
+    """The arrays that have a row for each aircraft of the share, and the totals over those."""
+    config, service = inputs.config.locations[location], Service(share_of(inputs, location, number), location, plans)
     fleet = service.aircraft()
     site, parts = fleet_models(service, posterior, stage1)
     prices = build.repair_costs(inputs, location, site)
@@ -89,17 +111,34 @@ def assess_aircraft(
     by_aircraft = {tail: risks[one.flying] for tail, one in fleet.items()}
     rows = [_row(inputs, location, one, risks[one.flying]) for one in fleet.values()]
     pofs = np.broadcast_arrays(*(risk.pof for risk in by_aircraft.values())) or np.zeros((0, 1))
-    arrays = {"pof": np.array(pofs), "plans": np.array(list(alternatives), dtype=str)} | site.draws.to_arrays()
     breaking = [[plan in risk.breaking for risk in by_aircraft.values()] for plan in alternatives]
-    arrays["breaking"] = np.array(breaking, bool).reshape(len(alternatives), len(fleet))
-    arrays |= model_doubt.handed_on(posterior)
-    arrays["repairs"] = np.array(site.repairs.names, dtype=str)
+    arrays = {"pof": np.array(pofs), "breaking": np.array(breaking, bool).reshape(len(alternatives), len(fleet))}
+    arrays["plans"] = np.array(list(alternatives), dtype=str)
     arrays |= pack("aircraft", pd.DataFrame(rows)) | pack("curves", _curves(location, by_aircraft))
     named = {"totals": totals} | {f"alternative{number}": total for number, total in enumerate(alternatives.values())}
-    arrays |= {f"{prefix}.{name}": array for prefix, total in named.items() for name, array in vars(total).items()}
-    notes = prior_tail_notes(f"The fleet's risk at {location} over the horizon", site, totals.failures[-1])
-    notes += _unnamed_repairs(inputs, location, site)
-    return Result(notes=_notes(location, inputs.clock.span(config.life), rows) + notes, arrays=arrays)
+    return arrays | {f"{prefix}.{name}": one for prefix, total in named.items() for name, one in vars(total).items()}
+
+
+def _gathered(inputs: Inputs, location: str, posterior: Values, shares: Sequence[Values]) -> Result:
+    config, site = inputs.config.locations[location], posterior_site(inputs, location, posterior)
+    shares = [share for share in shares if len(share["pof"])] or shares[:1]  # all of one may have been retired
+    arrays = {name: _joined(name, [share[name] for share in shares]) for name in shares[0]}
+    arrays["repairs"] = np.array(site.repairs.names, dtype=str)
+    arrays |= site.draws.to_arrays()
+    arrays |= model_doubt.handed_on(posterior)
+    notes = _notes(location, inputs.clock.span(config.life), unpack("aircraft", arrays))
+    notes += prior_tail_notes(f"The fleet's risk at {location} over the horizon", site, arrays["totals.failures"][-1])
+    return Result(notes=notes + _unnamed_repairs(inputs, location, site), arrays=arrays)
+
+
+def _joined(name: str, pieces: Sequence[Array]) -> Array:
+    if name == "plans":
+        return pieces[0]
+    if name.startswith(("totals.", "alternative")):
+        return reduce(np.add, pieces)
+    if name == "pof":  # by aircraft and draw; a share in which nothing is uncertain has one column
+        pieces = [np.broadcast_to(one, (len(one), max(other.shape[1] for other in pieces))) for one in pieces]
+    return np.concatenate(pieces, axis=int(name == "breaking"))
 
 
 def _unnamed_repairs(inputs: Inputs, location: str, site: Site) -> list[Note]:
@@ -181,8 +220,8 @@ def _curves(location: str, risks: Mapping[str, AircraftRisk]) -> pd.DataFrame:
     return pd.DataFrame({"tail": tail, "location": location, **columns})
 
 
-def _notes(location: str, life: str, rows: list[dict[str, Any]]) -> list[Note]:
-    notes = []
+def _notes(location: str, life: str, table: pd.DataFrame) -> list[Note]:
+    notes, rows = [], table.filter(["tail", "doubts", "limit"]).to_dict("records")
     for doubt, (topic, text) in DOUBTS.items():
         if tails := [row["tail"] for row in rows if doubt in row["doubts"].split()]:
             rest = f" (`{doubt}` under `doubts` in fleet/aircraft.csv)" if len(tails) > MOST_NAMED else ""

@@ -78,6 +78,11 @@ class Folder:
         with (self.path / name).open("a", encoding="utf-8") as file:
             file.write(line + "\n")
 
+    def add_aircraft(self, count):
+        """Copies of the first, which are quick since like aircraft are worked out once."""
+        first = (self.path / "aircraft.csv").read_text("utf-8").splitlines()[1].partition(",")[2]
+        self.append("aircraft.csv", "\n".join(f"copy{number},{first}" for number in range(count)))
+
     def replace(self, name, old, new):
         text = (self.path / name).read_text("utf-8")
         assert old in text

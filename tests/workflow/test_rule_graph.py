@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from miniature import CHECKOUT, write_miniature
 
+from pdta.records.shares import MOST_IN_A_SHARE
+
 PICTURE = CHECKOUT / "docs/images/rules.svg"
 STYLE = """bgcolor=white; ranksep=0.25; nodesep=0.3; edge [color=gray40, arrowsize=0.7]
 node [shape=box, style="rounded,filled", fillcolor=aliceblue, fontname="sans-serif", fontsize=11, height=0.3]"""
@@ -24,6 +26,7 @@ def arrows(path):
     study.set("methods.probe.pod", {"model": "trial", "file": "trial.csv", "threshold": 200})
     study.set("limit", {"measure": "hazard", "value": 1e-7})
     study.set("fleet.programme", {"every_months": 6})
+    study.add_aircraft(MOST_IN_A_SHARE)
     dot = study.snakemake("--configfile", "config.yaml", "--rulegraph")
     rules = dict(re.findall(r'(\d+)\[label = "(\w+)', dot))
     edges = {(rules[a], rules[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot) if rules[b] != "all"}

@@ -1,5 +1,6 @@
 from pdta.config.base import without
 from pdta.config.schema import PLAN_SETTINGS
+from pdta.records.shares import share_count
 from pdta.runner import history, sources
 from pdta.runner.pipeline import Pipeline, optional
 
@@ -8,6 +9,7 @@ WILDCARDS = {
     "location": lambda s: s.config.locations,
     "plan": lambda s: s.detail.plans,
     "method": lambda s: s.config.trials,
+    "share": lambda s: [str(number + 1) for number in range(share_count(s.inputs))],
 }
 
 PIPELINE = Pipeline.of(workflow, config, WILDCARDS)

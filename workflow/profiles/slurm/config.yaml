@@ -15,6 +15,7 @@ set-resources:
   sample_histories: {mem_mb: 3000, runtime: 120}
   assess_plan: {mem_mb: 3000, runtime: 120}
   describe_model: {mem_mb: 2000, runtime: 30}
+  assess_share: {mem_mb: 4000, runtime: 120}
   assess_aircraft: {mem_mb: 4000, runtime: 120}
   total_fleet: {mem_mb: 3000, runtime: 30}
   write_report: {mem_mb: 2000, runtime: 30}
