@@ -22,7 +22,7 @@ from pdta.config.base import TableOptions
 INTRODUCTION = """\
 # The config file
 
-<!-- Generated from pdta/study/schema*.py by `python -m pdta.config.reference docs`. Edit the descriptions there. -->
+<!-- Generated from pdta/config/ by `python -m pdta.config.reference docs`. Edit the descriptions there. -->
 
 A study is one YAML file. `pdta init DIR` writes a commented example, and `pdta check CONFIG` lists every problem in it.
 The files that it names are described in [Tables](tables.md).
@@ -41,7 +41,7 @@ The files that it names are described in [Tables](tables.md).
   number's range. It is refused in `retirement`, inside a mixture or a prior, and in a location with histories. In
   place of a key marked ~, or in `max_stress`, it needs `stage1.method: auto`.
 
-For completion in an editor that uses the YAML language server, copy [config.schema.json](config.schema.json) beside the
+For completion in an editor that uses the YAML language server, copy [config.schema.json](../config.schema.json) beside the
 config and start the config with `# yaml-language-server: $schema=config.schema.json`.
 """
 
@@ -154,7 +154,8 @@ def json_schema() -> dict[str, Any]:
 
 
 def write(folder: Path) -> None:
-    (folder / "config.md").write_text(page(), encoding="utf-8", newline="\n")
+    (folder / "reference").mkdir(exist_ok=True)
+    (folder / "reference/config.md").write_text(page(), encoding="utf-8", newline="\n")
     text = json.dumps(json_schema(), indent=1, ensure_ascii=False, sort_keys=True) + "\n"
     (folder / "config.schema.json").write_text(text, encoding="utf-8", newline="\n")
 

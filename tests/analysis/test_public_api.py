@@ -43,7 +43,7 @@ def test_imports_point_down():
 
 
 def test_the_manual_lists_every_public_name_and_its_examples_run(monkeypatch, tmp_path):
-    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
     assert [name for name in pdta.__all__ if f"`{name}" not in page or getattr(pdta, name) is None] == []
     shutil.copytree(ROOT / "tests/compatibility/released/demo", tmp_path / "config")  # quicker than today's demo
     monkeypatch.chdir(tmp_path)

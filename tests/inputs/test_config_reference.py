@@ -13,8 +13,8 @@ ROOT = Path(__file__).parents[2]
 
 def test_the_docs_match_the_schema(tmp_path):
     reference.write(tmp_path)
-    for fresh in tmp_path.iterdir():
-        kept = (ROOT / "docs" / fresh.name).read_text(encoding="utf-8")
+    for fresh in tmp_path.rglob("*.*"):
+        kept = (ROOT / "docs" / fresh.relative_to(tmp_path)).read_text(encoding="utf-8")
         assert kept == fresh.read_text(encoding="utf-8"), "run `python -m pdta.config.reference docs`"
 
 
@@ -34,7 +34,7 @@ def test_an_editor_accepts_real_configs_and_flags_a_wrong_key(study):
 
 
 def test_the_stated_limits_are_the_real_ones():
-    page = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/tables.md").read_text(encoding="utf-8")
     for name, value in vars(maxima).items():
         if name.isupper() and name != "MEGABYTE":
             in_megabytes = name.endswith("BYTES") and value >= maxima.MEGABYTE
