@@ -41,8 +41,8 @@ The files that it names are described in [Tables](tables.md).
   number's range. It is refused in `retirement`, inside a mixture or a prior, and in a location with histories. In
   place of a key marked ~, or in `max_stress`, it needs `stage1.method: auto`.
 
-For completion in an editor that uses the YAML language server, copy [config.schema.json](../config.schema.json) beside the
-config and start the config with `# yaml-language-server: $schema=config.schema.json`.
+For completion in an editor that uses the YAML language server, copy [config.schema.json](../config.schema.json) beside
+the config and start the config with `# yaml-language-server: $schema=config.schema.json`.
 """
 
 SECTIONS: dict[str, dict[str, type[BaseModel]]] = {
