@@ -1,4 +1,4 @@
-"""The config file: the study, its locations and its fleet. Descriptions here become docs/config.md."""
+"""The config file: the study, its locations and its fleet. Descriptions here become docs/reference/config.md."""
 
 from __future__ import annotations
 

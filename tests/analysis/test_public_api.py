@@ -1,4 +1,5 @@
 import ast
+import inspect
 import re
 import shutil
 from pathlib import Path
@@ -53,6 +54,18 @@ def test_the_manual_lists_every_public_name_and_its_examples_run(monkeypatch, tm
     assert scope["assessment"]["cpof"][-1] == pytest.approx(
         scope["simulated"].value[2, -1], abs=4 * scope["simulated"].error[2, -1]
     )
+
+
+def test_the_manual_names_arguments_as_the_code_does():
+    calls = re.findall(r"`(\w+)\(([^`]+)\)`", (ROOT / "docs/reference/python.md").read_text(encoding="utf-8"))
+    assert len(calls) > 20
+    for name, arguments in calls:
+        owner = next(one for one in (pdta.Study, pdta.RiskModel, pdta) if hasattr(one, name))
+        real = [one for one in inspect.signature(getattr(owner, name)).parameters if one != "self"]
+        listed = arguments.split(", ")
+        by_position = [one for one in listed if one.isidentifier()]
+        assert real[: len(by_position)] == by_position, name
+        assert {one.strip("*").split("=")[0] for one in listed} <= set(real), name
 
 
 def test_an_unknown_plan_is_named_with_the_nearest():
