@@ -22,6 +22,8 @@ from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.sampling.population import Population, Weights
 
+ROWS_AT_ONCE = 2000  # of histories at nodes, so that their sums stay in the cache and a large fleet's fit in memory
+
 
 class LogLikelihood(Protocol):
     def __call__(self, parameters: Values, /, coarser: str = "") -> Array | float: ...
@@ -100,16 +102,18 @@ class FindingsLikelihood:
         self._blocks = []
         for (kind, binned), own in blocks.items():
             rows, counts = zip(*own, strict=True)
-            block = _on_bins(kind, rows) if binned else partial(_on_cells, kind, np.concatenate(rows))
-            self._blocks.append((kind, block, np.array(counts, float)))
+            step = len(rows) if binned else max(ROWS_AT_ONCE // len(rows[0]), 1)
+            for some in (slice(first, first + step) for first in range(0, len(rows), step)):
+                block = _on_bins(kind, rows) if binned else partial(_on_cells, kind, np.concatenate(rows[some]))
+                self._blocks.append((kind, block, np.array(counts[some], float)))
 
     def __call__(self, parameters: Values, coarser: str = "") -> Array | float:
         """Parameters beyond the nodes lie far out, and get no likelihood. `coarser` is as in `SharedNodes.blend`."""
         weights = {kind: kind.weights_given(parameters) for kind in dict.fromkeys(kind for kind, *_ in self._blocks)}
         total = sum(np.where(kind.nodes.cover(parameters), 0.0, -np.inf) for kind in weights if kind.nodes)
+        blends = {kind: kind.nodes.blend(parameters, coarser) for kind in weights if kind.nodes and coarser}
         for kind, block, counts in self._blocks:
-            likelihoods, blend = block(weights[kind], parameters), weights[kind].blend
-            blend = kind.nodes.blend(parameters, coarser) if kind.nodes and coarser else blend
+            likelihoods, blend = block(weights[kind], parameters), blends.get(kind, weights[kind].blend)
             if blend is not None:
                 likelihoods = blend(likelihoods.reshape(len(counts), blend.nodes, -1))
             total = total + counts @ np.log(np.maximum(likelihoods, TINY))

@@ -22,7 +22,8 @@ class Memo:
         if asked and not new:
             return np.array([known[flight] for flight in asked])
         fresh = compute(np.array(new, dtype=elapsed.dtype))
-        known = known | dict(zip(new, fresh, strict=True))
+        rows = dict(zip(new, fresh, strict=True))
         if new and fresh.size <= self._room:
-            self._rows[key], self._room = known, self._room - fresh.size
-        return fresh if new == asked else np.array([known[flight] for flight in asked])
+            self._rows.setdefault(key, known).update(rows)
+            self._room -= fresh.size
+        return fresh if new == asked else np.array([(rows if flight in rows else known)[flight] for flight in asked])

@@ -28,6 +28,7 @@ HISTORIES_PER_PIECE = 8192  # with a few hundred flights each, a piece takes ten
 PIECES_WITH_NODES = 4  # joined into one, since each piece costs a sum at every node for every draw
 TABLE_PER_PIECE = 1_000_000  # entries of the hazard table, likewise
 KEPT_TABLES = KEPT_RISKS = 6_000_000  # numbers kept for later plans: about 200 MB and 50 MB
+KEPT_LOOKS = 1_500_000  # numbers, of the chances of a find: some thousands of distinct looks
 WINDOWS_PER_LIFE = 200  # a window is then as wide as a row of the results
 SUMS_AT_ONCE = 200_000  # by node and draw, so that they stay in the processor's cache
 KEPT_LEVELS = 3  # as many as one round of refining compares
@@ -262,8 +263,8 @@ class Population:
 
     @cached_property
     def whole(self) -> Cohort:
-        """All in one piece, so that a part's records can be laid over it."""
-        return replace(self.cohort(), memory=0)
+        """All in one piece, so that a part's records can be laid over it. Parts share many of their looks."""
+        return replace(self.cohort(), memory=KEPT_LOOKS)
 
     def _flaws(self, curves: Curves) -> Array:
         if isinstance(self.detail.growth, GrowthHistories):

@@ -13,6 +13,7 @@ from pdta.analysis.posterior_site import prior_site
 from pdta.inference.evidence import evidence_of
 from pdta.inference.likelihood import FindingsLikelihood, populations_of, row_of
 from pdta.inference.parts import parts_of
+from pdta.physics.repairs import AS_BUILT
 
 SLOW = pytest.mark.slow
 RATE, CRITICAL = 1.6e-4, 0.6
@@ -155,7 +156,7 @@ def test_the_likelihood_of_a_watched_crack_against_integration(tmp_path):
     inputs, rng = uncertain_study(tmp_path).inputs, np.random.default_rng(0)
     mus, sigmas = rng.normal(-5.5, 0.4, 200), rng.uniform(0.1, 0.4, 200)
     draws = {"initial_crack.mu": mus, "growth_factor.sigma": sigmas}
-    kind = populations_of(prior_site(inputs, "spar", "").given(draws), 11_000, 0)[False]
+    kind = populations_of(prior_site(inputs, "spar", "").given(draws), 11_000, 0)[AS_BUILT]
     evidence = evidence_of(kind, parts_of(aircraft_at(inputs, "spar")[0], 1)[0].history)
     found = FindingsLikelihood([(kind, row_of(evidence.population, evidence.likelihood), 1)])(draws)[:12]
     true = np.log([reference_site(*pair).likelihood for pair in zip(mus[:12], sigmas[:12], strict=True)])
