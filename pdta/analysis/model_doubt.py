@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import pdtrc
@@ -34,11 +34,16 @@ def total_notes(location: str, posterior: Posterior) -> list[Note]:
     return [Note("model_check", f"{text} Check the flaw, growth and POD.")] if misfits else []
 
 
-def to_arrays(posterior: Posterior, notes: Iterable[Note]) -> Values:
+def to_arrays(posterior: Posterior, notes: Sequence[Note]) -> Values:
     """What later steps need: the verdict here, and the counts for the check over all locations."""
     total = _total(posterior.tallies)
     arrays = {f"{PREFIX}.{name}": np.asarray(getattr(total, name)) for name in ("looks", "found", "expected")}
+    arrays["unconverged"] = np.array(any(note.topic == "convergence" for note in notes))
     return arrays | {"model_in_doubt": np.array(any(note.is_doubt and note.topic in TOPICS for note in notes))}
+
+
+def unconverged(locations: Mapping[str, Values]) -> list[str]:
+    return sorted(name for name, arrays in locations.items() if arrays.get("unconverged", False))
 
 
 def handed_on(arrays: Values) -> Values:

@@ -105,6 +105,12 @@ class ProgrammeLocation:
             latest.append(max(min(int(first) - 1, last) if first else last, flight))
         return latest
 
+    def first_over(self, tail: str, work: Work, done: Sequence[int], until: int) -> int | None:
+        """The first flight over a limit, up to `until`, if the first tasks of `work` are `done` at those flights."""
+        by_flight = {flight: self.tasks[task] for flight, (_, task) in zip(done, work, strict=False)}
+        breaks = self._breaks(tail, self.score(tail, work).fineness)
+        return breaks.first(schedule_of(by_flight.items()), max(done, default=0), until)
+
     def tree(self, tail: str, unit_prices: bool) -> ScheduleTree:
         """For an aircraft that passes a limit if nothing is done. With `unit_prices`, every task costs 1."""
         aircraft, bare, slots = self.fleet[tail].flying, self.score(tail, ()), self.slots(tail)
@@ -118,16 +124,18 @@ class ProgrammeLocation:
         looks = [[method.cost(flight) for flight in aircraft.flights + slots] for method in self.methods]
         prices = self.sites * np.reshape([*looks, *repair_prices[:, numbers].T], (-1, len(slots)))
         prices = np.where(self.bookable(tail), 1.0 if unit_prices else prices, NEVER)
-        tables = FlatTables(self.starts[: len(slots)], self.sites, in_place, fitted, numbers, prices, repair_prices)
+        tables = FlatTables(
+            self.starts[: len(slots)], self.sites, in_place, fitted, numbers, prices, repair_prices, flights=slots
+        )
         deadline = int(self.over(tail, ()).argmax())
         return ScheduleTree(tables.scaled(self._least_ratio(tail, ScheduleTree(tables, deadline))), deadline)
 
     def bookable(self, tail: str) -> Array:
-        """By task and slot. A task counts once on one flight, whether it is booked twice or on record already."""
+        """By task and slot. A task that is on record at today's count cannot be done again before the next flight."""
         carrier, slots = self.fleet[tail].carrier, self.slots(tail)
         today = [schedule_of([(carrier.flights, task)])[0] for task in self.tasks]
         done = np.array([still_to_do(one, carrier, self.sites) is None for one in today], bool)
-        return ~(done[:, None] & (slots == 0)) & (np.diff(slots, prepend=-1) > 0)
+        return ~(done[:, None] & (slots == 0))
 
     def _least_ratio(self, tail: str, tree: ScheduleTree) -> float:
         """Of the model's risk to the tables', under trial schedules. Tables that overstate it would spoil the bound."""

@@ -21,10 +21,22 @@ from pdta.records.inputs import Inputs
 
 MOST_NAMED = 10  # in one warning; the tables have them all
 ERRORS = 3  # standard errors by which a poorly resolved hazard must be below its limit
-BOOKINGS = ["tail", "location", "flights", "method", "date", "month", "base", "cost", "latest_flights"]
+BOOKINGS = [
+    "tail",
+    "location",
+    "flights",
+    "method",
+    "date",
+    "month",
+    "base",
+    "cost",
+    "latest_flights",
+    "reached_flights",
+]
 STOPS = ["tail", "location", "last_flight", "date", "months_over_limit", "until", "until_flights"]
 AIRCRAFT = ["tail", "location", "cost", "max_hazard", "limit", "pof", "holds"]
 IN_HOURS = {"flights": "hours", "latest_flights": "latest_hours", "last_flight": "last_hours"}
+IN_HOURS |= {"reached_flights": "reached_hours"}
 Row = dict[str, Any]
 
 
@@ -50,6 +62,28 @@ class ProgrammeResults:
         return (pd.Timestamp(self.inputs.as_of) + pd.DateOffset(months=int(month))).date().isoformat()
 
     @cached_property
+    def _spells(self) -> dict[str, list[tuple[int, int]]]:
+        """By tail, over all its locations: it does not fly these flights."""
+        spells: dict[str, list[tuple[int, int]]] = {tail: [] for tail in self.entries}
+        for tail, location, work in self._each:
+            spells[tail] += location.score(tail, work).spells
+        return spells
+
+    def _reached(self, tail: str, flights: int) -> int:
+        """From today, what it has really flown by the time that it would have flown so many without a stop."""
+        lost = {flight for first, last in self._spells[tail] for flight in range(first, min(last, flights) + 1)}
+        return flights - len(lost)
+
+    def _latest(self, tail: str, location: ProgrammeLocation, work: Work, reached: Sequence[int]) -> list[int]:
+        """Work that ends a stop comes at a lower count than was booked, so what it buys runs out at a lower one too."""
+        latest = [self._reached(tail, flight) for flight in location.latest(tail, work)]
+        for number in range(1, len(work)):
+            if reached[number - 1] < location.slots(tail)[work[number - 1][0]]:
+                first = location.first_over(tail, work, reached[:number], latest[number])
+                latest[number] = first - 1 if first else latest[number]
+        return latest
+
+    @cached_property
     def bookings(self) -> pd.DataFrame:
         """In order of date. Each task bears an even share of its visit, so that the costs add up."""
         tasks = Counter((tail, slot) for tail, _, work in self._each for slot, _ in work)
@@ -57,17 +91,18 @@ class ProgrammeResults:
         for tail, location, work in self._each:
             entry, slots = location.fleet[tail].entry, location.slots(tail)
             row = {"tail": tail, "location": location.name, "base": entry["base"]}
-            costs, latest = location.score(tail, work).costs, location.latest(tail, work)
-            for (slot, task), cost, last in zip(work, costs, latest, strict=True):
+            reached = [self._reached(tail, int(slots[slot])) for slot, _ in work]
+            costs, latest = location.score(tail, work).costs, self._latest(tail, location, work, reached)
+            for (slot, task), cost, last, flown in zip(work, costs, latest, reached, strict=True):
                 month = self.starts[slot]
                 when = {"flights": entry["flights"] + slots[slot], "date": self.date(month), "month": month}
                 cost += self.settings.visit_cost / tasks[tail, slot]
                 what = {"method": location.task_names[task], "cost": cost, "latest_flights": entry["flights"] + last}
-                rows.append(row | when | what)
+                rows.append(row | when | what | {"reached_flights": entry["flights"] + min(flown, last)})
             if not work:  # without a row it would fly its plan there
                 rows.append(row | {"method": NONE, "date": "", "cost": 0.0})
         table = pd.DataFrame(rows, columns=BOOKINGS).astype(
-            dict.fromkeys(("flights", "month", "latest_flights"), "Int64")
+            dict.fromkeys(("flights", "month", "latest_flights", "reached_flights"), "Int64")
         )
         return self._with_hours(table.sort_values(["month", "tail", "location"], ignore_index=True))
 
@@ -86,9 +121,8 @@ class ProgrammeResults:
                 flights = aircraft.flying.flights
                 over = (len(months) if end is None else end) - np.searchsorted(months, first)
                 until = ("", None) if end is None else (self.date(end), flights + last)
-                rows.append(
-                    (tail, location.name, flights + first - 1, aircraft.date(flights + first - 1), over, *until)
-                )
+                last_flight = flights + self._reached(tail, first - 1)
+                rows.append((tail, location.name, last_flight, aircraft.date(flights + first - 1), over, *until))
         table = pd.DataFrame(rows, columns=STOPS).astype({"last_flight": "Int64", "until_flights": "Int64"})
         return self._with_hours(table.sort_values(["date", "tail", "location"], ignore_index=True))
 
@@ -178,9 +212,22 @@ class ProgrammeResults:
         for tail, location, work in self._each:
             scored, limits = location.score(tail, work), location.fleet[tail].flying.limits
             reach = scored.figures["max_hazard"] + ERRORS * scored.figures["max_hazard_se"]
-            if "max_hazard" in scored.doubts and any(reach > limit.value for limit in limits):
+            if np.isnan(scored.figures["max_hazard"]) or (
+                "max_hazard" in scored.doubts and any(reach > limit.value for limit in limits)
+            ):
                 tails.append(tail)
         return list(dict.fromkeys(tails))
+
+    @property
+    def unjudged(self) -> list[str]:
+        """The locations at which some aircraft has no limit per flight."""
+        return sorted({location.name for tail, location, _ in self._each if not location.fleet[tail].flying.limits})
+
+    @property
+    def parked_over_limit(self) -> list[str]:
+        """The aircraft that have no flight within the horizon, and whose next would be over a limit."""
+        rows = self.aircraft[self.aircraft["max_hazard"] > self.aircraft["limit"]]
+        return [tail for tail in rows["tail"].unique() if not len(self.locations[0].months(tail))]
 
     def notes(self) -> list[Note]:
         notes = []
@@ -189,6 +236,12 @@ class ProgrammeResults:
             text = f"The programme does not keep every aircraft within its limits. These must not fly: {named}"
             advice = "More capacity, closer slots, a better method or a replacement may hold them."
             notes.append(Note("limit", f"{text} (see fleet/programme/stops.csv). {advice}"))
+        if (self.booked["reached_flights"] < self.booked["flights"]).any():
+            text = "An aircraft that stops comes to its later work with fewer flights than are booked. Go by the date"
+            notes.append(Note("limit", f"{text} or `reached_flights`, and run again once the stop is over."))
+        if parked := self.parked_over_limit:
+            text = "These are over a limit, but have no flights planned, so nothing is booked. They must not fly"
+            notes.append(Note("limit", f"{text}: {listing(parked, MOST_NAMED)}."))
         for location in self.locations:
             if not location.tasks and (self.stops["location"] == location.name).any():
                 text = f"The programme has nothing to book at {location.name}, since its plans name no method"

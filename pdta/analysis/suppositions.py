@@ -53,10 +53,13 @@ def flying_tail(inputs: Inputs, given: str) -> str:
 
 
 class Asker:
-    """`places` holds the aircraft at each location that the question is about."""
+    """`places` holds the aircraft at each location that the question is about.
 
-    def __init__(self, inputs: Inputs, places: Mapping[str, InService], clock: Clock) -> None:
-        self.inputs, self.places, self.clock = inputs, places, clock
+    `searched` is the flights from today for which every location, asked about or not, has looked for its limit.
+    """
+
+    def __init__(self, inputs: Inputs, places: Mapping[str, InService], clock: Clock, searched: int) -> None:
+        self.inputs, self.places, self.clock, self.searched = inputs, places, clock, searched
         first = next(iter(places.values()))
         self.entry = first.entry
         self.tail, self.now = self.entry["tail"], first.flying.flights
@@ -70,7 +73,7 @@ class Asker:
         coming = {name: one.coming for name, one in self.places.items() if one.coming}
         owes = any(one.overdue_since is not None for one in self.places.values())
         due = self.now if owes else min((one.flight for one in coming.values()), default=self.now)
-        until, last = due + flights, self.now + min(one.flying.search for one in self.places.values())
+        until, last = due + flights, self.now + self.searched
         if until > last:
             raise InputError(
                 f"--defer: that takes {self.tail} to {self.clock.at(until)}, past its retirement or the life that was "

@@ -53,10 +53,14 @@ class WhatIf:
         self.study, self.inputs, self.progress = study, study.inputs, progress
         self.tail, config = flying_tail(self.inputs, tail), self.inputs.config
         asked = [named("--location", location, config.locations, "a location")] if location else list(config.locations)
-        places = {name: self._in_service(name) for name in asked}
+        everywhere = {name: self._in_service(name) for name in config.locations}
+        places, searched = (
+            {name: everywhere[name] for name in asked},
+            min(one.flying.search for one in everywhere.values()),
+        )
         per_hour = any(limit.per == "hour" for name in config.locations for limit in config.limits(name))
         self.clock = Clock(config.hours_per_flight, self.inputs.in_hours, per_hour).of(dict(places[asked[0]].entry))
-        self.ask, self._date = Asker(self.inputs, places, self.clock), places[asked[0]].date
+        self.ask, self._date = Asker(self.inputs, places, self.clock, searched), places[asked[0]].date
 
     def compare(self, supposed: Supposition) -> Comparison:
         stored = {name: self.study.arrays("assess_aircraft", location=name) for name in self.inputs.config.locations}
@@ -72,7 +76,10 @@ class WhatIf:
             row["passes_limit_before_inspection"] = row["limit_flight"] <= np.fmin(row["next_inspection"], np.inf)
         posteriors = {name: self.study.arrays("update_posterior", location=name) for name in stored}
         in_doubt, _ = model_doubt.over_locations(posteriors)
-        return Comparison(self.tail, supposed, before, after, self.clock, self._date, notes, in_doubt)
+        unconverged, horizon = model_doubt.unconverged(posteriors), self.ask.horizon
+        return Comparison(
+            self.tail, supposed, before, after, self.clock, self._date, notes, in_doubt, unconverged, horizon
+        )
 
     def warnings(self, case: Comparison) -> list[str]:
         """Those of the run that reach the fleet's figures, and what the supposition adds to them."""

@@ -93,6 +93,7 @@ class FlatTables:
     prices: Array
     repair_prices: Array
     scale: float = 1.0  # on every risk
+    flights: Array | None = None  # from today at each slot; without them, no two slots fall on one flight
 
     @property
     def months(self) -> int:

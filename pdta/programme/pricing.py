@@ -109,6 +109,9 @@ class _View:
         if node not in self._seen:
             after = self.tree.next(node)
             doing = self.outlook.doing(self.relaxation.leads_to(node.work), after.deadlines, after.repairs)
+            if node.work and (flights := self.tree.tables.flights) is not None:
+                # An aircraft that seldom flies has several slots on one flight, and a task counts once there.
+                doing[:, flights == flights[node.work[-1][0]]] = NEVER
             entry = doing.min(axis=0, initial=NEVER)
             later = self.outlook.waiting(np.array(node.deadline), node.repairs, entry)
             self._seen[node] = doing, later, np.minimum(later, entry)

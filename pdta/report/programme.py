@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
@@ -18,7 +19,6 @@ from pdta.report.verdicts import Verdict
 Row = dict[Any, Any]
 
 MOST_NAMED = 4  # aircraft, in a sentence
-AGAINST_THE_MODEL = ("model_check", "convergence")  # topics of warnings under which nothing is shown to hold
 WORK_COLUMNS = ["visit", "date", "tail", "base", "flights", "hours", "location", "method"]
 WORK_COLUMNS += ["latest_flights", "latest_hours", "stopped_after_flight", "cost"]
 
@@ -38,6 +38,7 @@ class Programme:
         """A row for each task, by date and then in the order of urgency. The tasks of one `visit` share its number."""
         tasks = self._by("month", self.results.programme.table("bookings").dropna(subset="flights"))
         # The bookings count as if a stopped aircraft flew on, and must not be read as leave to do so.
+        tasks = tasks.assign(**{unit: tasks[f"reached_{unit}"] for unit in ("flights", "hours") if unit in tasks})
         stopped = self.stops.astype({"until": object}).groupby(["tail", "until"])["last_flight"].min().to_dict()
         last = pd.array([stopped.get(key) for key in zip(tasks["tail"], tasks["date"], strict=True)], dtype="Int64")
         return tasks.assign(visit=(~tasks.duplicated(["month", "tail"])).cumsum(), stopped_after_flight=last)
@@ -80,33 +81,14 @@ class Programme:
             text = f"The programme is not enough: {len(first):,} of {flying:,} aircraft must stop flying."
             return Verdict("bad", text, f"Stop {named}. {self._price()}")
         everyone = "the one aircraft" if flying == 1 else f"all {flying:,} aircraft"
-        if cause := self._doubt():
+        if not self._summary["shown_to_hold"]:
             text = f"The programme is not shown to keep {everyone} within the limit."
-            return Verdict("caution", text, f"{cause} {self._price()}")
+            return Verdict("caution", text, f"{self._summary['doubt']} {self._price()}")
         return Verdict("good", f"The programme keeps {everyone} within the limit for {self._horizon}.", self._price())
 
     def stopping(self, stop: Row) -> str:
         now = stop["last_flight"] <= self.standings.by_tail[stop["tail"]][0].row["flights"]
         return "now" if now else f"from {words.day(stop['date'])}"
-
-    def _doubt(self) -> str:
-        results, rows = self.results, self.results.programme.table("aircraft")
-        doubted = [
-            location.name
-            for location in results.locations
-            if any(one.is_doubt and one.note.topic in AGAINST_THE_MODEL for one in location.posterior.remarks)
-        ]
-        unjudged = sorted(set(rows["location"][~(rows["limit"] > 0)]))
-        rough = rows["max_hazard"].isna().any() or any(
-            one.is_doubt and one.note.topic == "accuracy" for one in results.programme.remarks
-        )
-        causes = [
-            (doubted, f"It does so by the model, but the model is in doubt at {listing(doubted)}."),
-            (unjudged, f"No limit per flight is set at {listing(unjudged)}."),
-            (rough, "The risk of some aircraft is poorly resolved."),
-        ]
-        said = " ".join(sentence for present, sentence in causes if present)
-        return said or ("" if self._summary["shown_to_hold"] else "See its warnings.")
 
     def _price(self) -> str:
         present, own = self._options
@@ -165,7 +147,7 @@ class Programme:
     def work_list(self) -> Table:
         rows: Rows = []
         for tasks in self.visits:
-            first, tightest = tasks[0], min(tasks, key=lambda task: task["latest_flights"])
+            first, tightest = (min(tasks, key=itemgetter(column)) for column in ("flights", "latest_flights"))
             counts: list[Cell | str] = [
                 self._count(first, "flights", "hours"),
                 self._count(tightest, "latest_flights", "latest_hours"),

@@ -60,6 +60,8 @@ class Comparison:
     date: Callable[[float], str]
     notes: list[Note]
     in_doubt: list[str]  # the locations whose findings speak against their model
+    unconverged: list[str]
+    horizon_flight: int
 
     @property
     def horizon(self) -> str:
@@ -99,14 +101,24 @@ def _may_fly(case: Comparison, until: int) -> tuple[str, bool]:
     first, place = min((case.with_it.first_above(name), name) for name in rows)
     if first <= case.now + 1:
         return f"No. {tail} is above the limit at {place} now.", False
+    # What work leaves behind is followed only as far as the horizon.
+    reach = min(first - 1, until)
+    unseen = [name for name, row in rows.items() if row["next_inspection"] < reach and case.horizon_flight < reach]
+    beyond = (
+        f"The risk after its work at {listing(unseen)} is known only to the horizon, {clock.at(case.horizon_flight)}"
+    )
     if first <= until:
-        left = f"It may fly {clock.span(first - 1 - case.now)} more from today"
+        left = beyond if unseen else f"It may fly {clock.span(first - 1 - case.now)} more from today"
         return f"No. {tail} passes the limit at {place} at {case.when(first)}, before {clock.at(until)}. {left}.", False
     if unjudged := [name for name, row in rows.items() if not (row["limit"] > 0 and row["hazard"] >= 0)]:
         return f"Cannot tell. {tail} has no limit per flight, or no resolved risk, at {listing(unjudged)}.", False
     if case.in_doubt:
         where = listing(case.in_doubt)
         return f"Cannot tell. By the model it may, but the findings at {where} speak against the model.", False
+    if case.unconverged:
+        return f"Cannot tell. The chains did not converge at {listing(case.unconverged)}.", False
+    if unseen:
+        return f"Cannot tell. {beyond}; raise `horizon_years` and run the study again.", False
     bare = {name: row for name, row in rows.items() if not row["next_inspection"] < until and row["limit_flight"] > 0}
     for name, row in bare.items():
         if row["limit_flight"] - CLOSE_CALL * row["limit_flight_se"] <= until:

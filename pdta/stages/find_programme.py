@@ -15,7 +15,7 @@ from pdta.analysis.fleet_models import fleet_models
 from pdta.analysis.fleet_records import month_ends
 from pdta.analysis.in_service import Service
 from pdta.analysis.programme_location import ProgrammeLocation, is_free
-from pdta.analysis.programme_results import ProgrammeResults
+from pdta.analysis.programme_results import MOST_NAMED, ProgrammeResults
 from pdta.analysis.result import Result, unpack
 from pdta.arrays import Array, Values
 from pdta.config.programme import Programme
@@ -87,9 +87,10 @@ def find_programme(
     progress("working out how far each booking may slip")
     results = ProgrammeResults(inputs, settings, locations, starts, works)
     summary = _summary(results, gap, free) | {"timed_out": timed_out, "moved": _moved(results, booked)}
-    in_doubt, _ = model_doubt.over_locations({name: one.posterior for name, one in stored.items()})
-    unresolved = results.unresolved
-    summary |= {"model_in_doubt": bool(in_doubt), "shown_to_hold": summary["holds"] and not (in_doubt or unresolved)}
+    posteriors = {name: one.posterior for name, one in stored.items()}
+    in_doubt, _ = model_doubt.over_locations(posteriors)
+    doubt = _doubt(results, in_doubt, model_doubt.unconverged(posteriors))
+    summary |= {"model_in_doubt": bool(in_doubt), "shown_to_hold": summary["holds"] and not doubt, "doubt": doubt}
     tables = {name: getattr(results, name) for name in ("bookings", "hangar", "stops", "aircraft")}
     tables["comparison"] = results.comparison(dict(unpack("summary", fleet).iloc[0]))
     notes = results.notes() + _search_notes(settings, summary, gap, free and bool(candidates))
@@ -180,6 +181,18 @@ def _summary(results: ProgrammeResults, gap: Gap, free: bool) -> dict[str, Any]:
         "least_months_over_limit": gap.months,
         "holds": results.stops.empty,
     }
+
+
+def _doubt(results: ProgrammeResults, in_doubt: Sequence[str], unconverged: Sequence[str]) -> str:
+    """Why a programme that holds is not shown to, if anything is. Every verdict takes it from the summary."""
+    causes = {
+        "It does so by the model, but the model is in doubt at {}.": in_doubt,
+        "The chains did not converge at {}.": unconverged,
+        "No limit per flight is set at {}.": results.unjudged,
+        "The risk of {} is poorly resolved.": results.unresolved,
+        "Nothing is booked for {}, over the limit today with no flights planned.": results.parked_over_limit,
+    }
+    return " ".join(sentence.format(listing(names, MOST_NAMED)) for sentence, names in causes.items() if names)
 
 
 def _search_notes(settings: Programme, summary: Mapping[str, Any], gap: Gap, free: bool) -> list[Note]:

@@ -41,7 +41,8 @@ TAKEN_BY = {
 }
 # A growth code prints many columns that are beside the point. These are the clues that matter in a curve.
 IN_CURVES = ("locations", "sides", "units", "a status")
-OF_PROGRAMME = ("month", "base", "cost", "latest_flights", "hours", "latest_hours")  # which its bookings come with
+# The columns that a programme's bookings come with.
+OF_PROGRAMME = ("month", "base", "cost", "latest_flights", "reached_flights", "hours", "latest_hours", "reached_hours")
 HARMLESS = {
     "aircraft": ("sites", "crack sizes"),
     "components": ("a change of part",),

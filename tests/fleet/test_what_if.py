@@ -134,6 +134,18 @@ def test_yes_turns_to_no_at_the_limit(study):
     assert f"It may fly {room + 1000:,} flights more from today." in verdicts[2]
 
 
+def test_no_yes_reaches_past_the_horizon_at_a_location_that_has_had_work(study):
+    asked = question(study, "B", "lug")
+    inside, beyond = (asked.compare(asked.ask.defer(f"{flights} flights")) for flights in (4000, 4001))
+    assert inside.supposed.deferred_to == inside.horizon_flight == 16_000
+    # With spar under a limit that it never reaches, the horizon alone decides.
+    for case in (inside, beyond):
+        case.with_it.rows["spar"] |= {"limit": 1.0, "passes_limit_before_inspection": False}
+    assert answer(inside)[0].startswith("Yes.")
+    assert answer(beyond)[0].startswith("Cannot tell. The risk after its work at spar is known only to the horizon")
+    assert answer(replace(inside, unconverged=["spar"]))[0] == "Cannot tell. The chains did not converge at spar."
+
+
 def test_another_location_can_forbid_it_and_nothing_is_written(study):
     def contents():
         return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in study.rglob("*") if path.is_file()}

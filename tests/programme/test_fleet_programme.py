@@ -91,6 +91,47 @@ def test_too_small_a_hangar_names_who_must_stop_and_from_when(make_study):
     assert all(f"{tail} from {date}" in warning for tail, date in stops[["tail", "date"]].to_numpy())
 
 
+def test_after_a_stop_the_counts_are_those_that_the_aircraft_really_reaches(make_study):
+    made = config({"methods": {"spar": "probe"}, "every_months": 6, "capacity": 1}, 3)
+    study = make_study(made, aircraft=fleet(13_700, 13_720, rate=1500))
+    result = study.programme()
+    bookings, stop = result.tables["bookings"], result.tables["stops"].iloc[0]
+    own = bookings[bookings["tail"] == stop["tail"]].reset_index(drop=True)
+    lost = stop["until_flights"] - stop["last_flight"]
+    assert lost > 500 and list(own["flights"] - own["reached_flights"])[:2] == [lost, lost]
+    assert own["latest_flights"][0] == stop["last_flight"] and any(
+        "reached_flights" in one.text for one in result.notes
+    )
+    # Flown for real: the work that ends the stop, and then nothing until the next booking's latest count.
+    flown = own[:2].assign(flights=[stop["last_flight"], own["latest_flights"][1]])
+    curves = booked(study, flown).fleet().tables["curves"].query("tail == @stop['tail']")
+    hazards = curves["hazard"][curves["flight"].between(stop["last_flight"] + 1, own["latest_flights"][1])]
+    assert 0.5 * LIMIT < hazards.max() <= LIMIT
+
+
+def test_aircraft_that_seldom_fly_can_share_out_the_slots_before_their_next_flight(make_study):
+    study = make_study(config({"every_months": 1, "capacity": 1}, 1), aircraft=fleet(13_900, 13_900, 13_900, rate=2))
+    bookings = study.programme().tables["bookings"]
+    assert summary(study)["holds"] and list(bookings["flights"]) == [13_900] * 3 and bookings["month"].is_unique
+
+
+def test_a_parked_aircraft_over_its_limit_is_named(make_study):
+    study = make_study(config(years=1), aircraft=fleet(2000, 15_000, rate=0))
+    assert any(note.text.endswith("They must not fly: A1.") for note in study.programme().notes)
+    assert not summary(study)["shown_to_hold"] and summary(study)["doubt"].startswith("Nothing is booked for A1,")
+
+
+def test_no_programme_is_shown_to_hold_without_a_limit_per_flight_or_converged_chains(make_study, monkeypatch):
+    made = config(years=1, limit={"measure": "cpof", "value": 1e-3})
+    study = make_study(made, aircraft=fleet(2000))
+    stored = study._stored("spar")
+    stored = stored._replace(posterior=dict(stored.posterior) | {"unconverged": np.array(True)})
+    monkeypatch.setattr(Study, "_stored", lambda *_: stored)
+    said = summary(study)
+    assert said["holds"] and not said["shown_to_hold"]
+    assert said["doubt"] == "The chains did not converge at spar. No limit per flight is set at spar."
+
+
 def test_with_nothing_to_book_the_aircraft_stop_at_their_limits(make_study):
     study = make_study(config({"methods": {}}), aircraft=fleet(2000, 12_500))
     stops = study.programme().tables["stops"]

@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from pdta.files import read_csv, write_json
+from pdta.files import read_csv, write_csv
 from pdta.report import words
 from pdta.report.headline import headline
 from pdta.runner.launch import preview
@@ -114,7 +114,8 @@ def test_too_small_a_hangar_names_who_must_stop_and_is_never_called_safe(visit, 
 
 def test_a_programme_on_a_model_in_doubt_is_not_shown_to_hold(roomy, tmp_path):
     results = shutil.copytree(roomy, tmp_path / "results", ignore=shutil.ignore_patterns("*.html"))
-    write_json(results / "locations/rib/posterior/notes.json", [{"topic": "model_check", "text": "Faster."}])
+    path = results / "fleet/programme/summary.csv"
+    write_csv(path, read_csv(path).assign(shown_to_hold=False, doubt="The model is in doubt at rib."))
     assert any("is not shown to keep" in line and "in doubt at rib" in line for line in headline(results))
 
 
