@@ -20,8 +20,12 @@ from pdta.sampling.shared_nodes import SharedNodes, node_count, nodes_of
 
 NODES_REACH, PRIOR_REACH = 7.0, 6.5  # standard deviations of the posterior, and of the prior, that the nodes span
 END_WEIGHT = 1e-10  # enough to stretch a span, and too little to move its centre
+# A normal posterior has 1e-9 in the last of those standard deviations. With more, its tail goes on past the end.
+MOST_AT_END, STRETCH = 1e-8, 1.7
+SIDES = np.array([-1, 1])
 WIDE_STEPS = 3  # more degrees for the unknowns of the crack model, while their nodes are as wide as the priors
 TEARDOWN_STEPS = 2  # its nodes are cheap, and its density is narrower than that of a finding
+INITIATION_STEPS = 4  # more still, as its density falls to 0 at the growth rate that leaves no time to initiate
 FINAL_STEPS = 2  # more degrees for the weighted draws than for the chains
 MOST_NODES = 130  # every distinct history is worked out on each; the first degrees are kept whatever they take
 ROUGHNESS = 0.1  # of ln(likelihood) from one degree less, as its sd over the posterior
@@ -41,6 +45,8 @@ class Placing:
         self.site = site.changed(lambda detail: detail.sharing(seen))
         self.keys = {one.name: key for detail in self.site.details for key, one in detail.shared.items()}
         self.steps: list[str] = []
+        self._stretch = {name: np.ones(2) for name in self.keys}
+        self._outer: dict[str, Array] = {}  # the scores at which the last sd of each side of the latest spans begins
         self.raise_degrees([name for name, key in self.keys.items() if not key.startswith(OF_METHODS)], WIDE_STEPS)
 
     def raise_degrees(self, names: Collection[str], times: int = 1) -> bool:
@@ -59,15 +65,29 @@ class Placing:
             prior = self.site.parameters[name]
             scores = prior.score(draws.values[name])
             mean = draws.weights @ scores
-            reach, sides = NODES_REACH * np.sqrt(draws.weights @ (scores - mean) ** 2), np.array([-1, 1])
-            ends[name] = prior.value(mean + sides * np.clip(PRIOR_REACH - sides * mean, reach / 2, reach))
+            sd = np.sqrt(draws.weights @ (scores - mean) ** 2)
+            room, reach = PRIOR_REACH - SIDES * mean, NODES_REACH * sd
+            wanted = reach * self._stretch[name]
+            ends[name] = prior.value(mean + SIDES * np.clip(room, reach / 2, wanted))
+            self._outer[name] = mean + SIDES * np.where(wanted < room, wanted - sd, np.inf)
         values = {name: np.append(column, ends[name]) for name, column in draws.values.items()}
         return self.site.given(Draws(values, np.append(draws.weights, [END_WEIGHT] * 2), 0))
+
+    def stretch(self, draws: Draws) -> bool:
+        """Lengthens each end of the latest spans that cuts off the tail of these draws. Returns whether one did."""
+        cut = False
+        for name, outer in self._outer.items():
+            scores = self.site.parameters[name].score(draws.values[name])
+            heavy = draws.weights @ (SIDES * (scores[:, None] - outer) > 0) > MOST_AT_END
+            self._stretch[name] = self._stretch[name] * np.where(heavy, STRETCH, 1)
+            cut |= bool(heavy.any())
+        return cut
 
     def for_teardown(self, site: Site) -> SharedNodes | None:
         """`site` is one that was `given` draws."""
         detail = growing(site.new)
-        return nodes_of(detail, Counter(_affordable([detail], self.steps, [*detail.shared], TEARDOWN_STEPS)))
+        more = TEARDOWN_STEPS + INITIATION_STEPS * (detail.initiation_size is not None)
+        return nodes_of(detail, Counter(_affordable([detail], self.steps, [*detail.shared], more)))
 
     def rough(self, likelihood: LogLikelihood, parameters: Values, most: float = ROUGHNESS) -> list[str]:
         """The unknowns that need a higher degree across these draws."""

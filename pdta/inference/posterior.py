@@ -31,6 +31,7 @@ CHECK_DRAWS = 200
 MOST_SCREENINGS, WIDENING = 6, 4.0
 TAIL_SCORE, CELLS_REACH = 5.5, 6.5  # the posterior's parts out to the first must lie within the second on the cells
 FALSE_ALARMS = 0.02  # expected in a fleet that follows the model
+MOST_STRETCHES = 3  # of the spans, for a skewed posterior: to five times as far
 MOST_PLACINGS = 7  # of the shared unknowns' nodes
 
 TeardownAt = Callable[[SharedNodes | None], LogLikelihood]
@@ -186,6 +187,13 @@ class Update:
         rng = np.random.default_rng([self.seed, 1])
         mixture = tail.aimed_mixture(target, list(variables.values()), plain, rng)
         draws = tail.weighted_draws(target, mixture, rng)
+        for _ in range(MOST_STRETCHES if finer else 0):
+            if not self.placing.stretch(draws):
+                break
+            self.placing.raise_degrees(self.placing.keys)
+            target = self._screened_target(self._kinds(draws))
+            mixture = tail.aimed_mixture(target, list(variables.values()), plain, rng)
+            draws = tail.weighted_draws(target, mixture, rng)
         if self.placing.keys and finer:  # these few draws give every mean, so they can afford a finer likelihood
             self.placing.raise_degrees(self.placing.keys, FINAL_STEPS)
             return tail.weighted_draws(self._screened_target(self._kinds(draws, level=0)), mixture, rng)

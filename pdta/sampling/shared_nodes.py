@@ -11,7 +11,7 @@ The nodes are Leja's points, of which each degree adds one, crossed only up to a
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -134,6 +134,12 @@ class SharedNodes:
     def polynomial(cls, detail: Detail, degrees: Mapping[str, int], apart: Sequence[str] = ()) -> SharedNodes:
         """An unknown that is `apart` leaves its centre only while all the others stay at theirs."""
         keys, spans = list(detail.shared), spans_of(detail)
+        if detail.initiation_size is not None:
+            # Below some rate no crack has time to fail, so nodes that crowd the centre may all see no risk at all.
+            spans = [
+                span if key.startswith(OF_METHODS) else replace(span, spread=span.high - span.low)
+                for key, span in zip(keys, spans, strict=True)
+            ]
         powers = np.array(list(_powers([degrees[key] for key in keys])))
         alone = np.count_nonzero(powers, axis=1) <= 1
         powers = powers[alone | ~powers[:, np.isin(keys, apart)].any(axis=1)]

@@ -38,6 +38,7 @@ from pdta.risk.resolution import (
 from pdta.risk.rpi import MEASURES
 from pdta.stages.context import Context
 
+NOTICEABLE_SHARE = 1e-4  # of aircraft, in an outcome that does no harm
 WORTH_A_NOTE = 0.001  # share of aircraft
 
 
@@ -207,6 +208,8 @@ def _outcomes(
     integrated = model.stage1.method == "auto"
     doubtful = found.relative_error > (2 * TARGET_ERROR if integrated else WIDEST_ERROR)
     doubtful[OUTCOMES.index("failed")] |= not integrated and found.value[OUTCOMES.index("failed")] == 0
+    uncracked = OUTCOMES.index("retired_uncracked")  # what is left of 1, so a true 0 comes out as noise
+    doubtful[uncracked] &= found.error[uncracked] > NOTICEABLE_SHARE
     if doubtful.any():
         notes.append(Note("accuracy", f"{subject} are not well resolved in {', '.join(np.array(OUTCOMES)[doubtful])}."))
     columns = [*OUTCOMES, *(f"{outcome}_se" for outcome in OUTCOMES)]

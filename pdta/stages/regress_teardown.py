@@ -10,6 +10,7 @@ from pdta.analysis.teardown_flaw import CLEAR_OF_THRESHOLD, curve_origin, fitted
 from pdta.arrays import Array
 from pdta.errors import InputError
 from pdta.inference.fitting import PARAMETERS, Fit, fit, plotting_positions
+from pdta.inference.placing import growing
 from pdta.inference.regression import Regression
 from pdta.notes import Note
 from pdta.physics.families import Uncertain
@@ -52,11 +53,12 @@ def _refuse_impossible(inputs: Inputs, location: str, regression: Regression) ->
     table, given = inputs.teardown(location), inputs.config.locations[location].teardown
     assert given is not None
     reached = regression.likelihood.matrix.sum(axis=1).reshape(-1, len(table)).sum(axis=0) > 0
+    centred = ". A prior on growth counts at its median here; raise that" if growing(regression.detail).shared else ""
     if not reached.all():
         raise InputError(
             f"{given.file}: the crack of {row.crack_size:g} at {row.flights} flights is larger than the growth curve "
             f"of {location} can make one from {regression.target_size:g} in that time; check its size and flights, "
-            "the growth rate, and initiation_size or baseline_size"
+            f"the growth rate, and initiation_size or baseline_size{centred}"
             for row in table[~reached].itertuples()
         )
 

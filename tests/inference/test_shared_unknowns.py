@@ -168,6 +168,34 @@ def test_a_prior_that_cannot_be_followed_is_refused(make_study, location, cause)
         make_study(config(**location))
 
 
+@pytest.mark.slow
+def test_the_long_tail_of_a_growth_rate_learnt_from_initiation(make_study):
+    """A teardown bounds the rate from below alone, so the rare early failures lie ten of its sd above the mean."""
+    rng, first, rate = np.random.default_rng(0), 0.004, 1.6e-4
+    flights = rng.integers(12_000, 18_000, 8)
+    grown = 1.8e-4 * (flights - rng.lognormal(np.log(3500), 0.4, 8))
+    initiation = {"dist": "lognormal", "mu": {"prior": {"dist": "normal", "mean": 8.2, "sd": 0.4}}, "sigma": 0.4}
+    spar = {"life": 28_000, "step": 4000, "critical_crack": 1, "growth": {"model": "exponential", "rate": rate}}
+    spar |= {"initiation": initiation, "initiation_size": first, "teardown": "teardown.csv"}
+    spar |= {"growth_factor": {"prior": {"dist": "lognormal", "mu": 0, "sigma": 0.15}}}
+    teardown = {"flights": flights, "crack_size": first * np.exp(grown)}
+    study = make_study({"locations": {"spar": spar}}, teardown=teardown)
+
+    growth, mu = np.exp(0.15 * np.linspace(-7, 7, 900))[:, None], 8.2 + 0.4 * np.linspace(-7, 7, 300)
+    log_density = -((np.log(growth) / 0.15) ** 2) / 2 - ((mu - 8.2) / 0.4) ** 2 / 2
+    for flown, log_growth in zip(flights, grown, strict=True):
+        life = np.maximum(flown - log_growth / rate / growth, 1e-9)
+        log_density = log_density - ((np.log(life) - mu) / 0.4) ** 2 / 2 - np.log(life * growth)
+    weights = np.exp(log_density - log_density.max())
+    weights /= weights.sum()
+    latest = np.maximum(24_000 + np.log(first) / rate / growth, 1e-9)
+    row = study.risk("spar", "uninspected").set_index("flight").loc[24_000]
+    expected = (weights * ndtr((np.log(latest) - mu) / 0.4)).sum()
+    assert abs(row["cpof"] - expected) < 3 * row["cpof_se"] < expected / 2
+    learnt = study.posterior("spar").tables["summary"].set_index("parameter").loc["growth_factor"]
+    assert learnt["mean"] == pytest.approx((weights * growth).sum(), abs=0.1 * learnt["sd"])
+
+
 def fleet_study(folder, truth):
     fleet = simulate(truth, np.random.default_rng(3), aircraft=25, looks=range(2, 6), interval=4000, sites=6)
     flaw = {"dist": "lognormal", "mu": {"prior": {"dist": "normal", "mean": -6.5, "sd": 1}}, "sigma": truth.sigma}
