@@ -8,7 +8,7 @@ history a row at each of their nodes, between which its likelihood is interpolat
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -94,18 +94,23 @@ def _on_bins(kind: Population, rows: Sequence[BinnedRow]) -> Callable[[Weights, 
 class FindingsLikelihood:
     """The log likelihood of sets of parameters. Each block gives that of some distinct histories, (histories, sets)."""
 
-    def __init__(self, terms: Sequence[Term]) -> None:
-        blocks: dict[tuple[Population, bool], list] = {}
+    def __init__(self, terms: Iterable[Term]) -> None:
+        self._blocks: list[tuple[Population, Callable[[Weights, Values], Array], Array]] = []
+        waiting: dict[tuple[Population, bool], list] = {}
         for kind, row, count in terms:
             if kind.detail.parameters:
-                blocks.setdefault((kind, isinstance(row, BinnedRow)), []).append((row, count))
-        self._blocks = []
-        for (kind, binned), own in blocks.items():
-            rows, counts = zip(*own, strict=True)
-            step = len(rows) if binned else max(ROWS_AT_ONCE // len(rows[0]), 1)
-            for some in (slice(first, first + step) for first in range(0, len(rows), step)):
-                block = _on_bins(kind, rows) if binned else partial(_on_cells, kind, np.concatenate(rows[some]))
-                self._blocks.append((kind, block, np.array(counts[some], float)))
+                binned = isinstance(row, BinnedRow)
+                own = waiting.setdefault((kind, binned), [])
+                own.append((row, count))
+                if not binned and len(own) * len(row) >= ROWS_AT_ONCE:
+                    self._add_block(kind, binned, waiting.pop((kind, binned)))
+        for (kind, binned), own in waiting.items():
+            self._add_block(kind, binned, own)
+
+    def _add_block(self, kind: Population, binned: bool, counted: list) -> None:
+        rows, counts = zip(*counted, strict=True)
+        block = _on_bins(kind, rows) if binned else partial(_on_cells, kind, np.concatenate(rows))
+        self._blocks.append((kind, block, np.array(counts, float)))
 
     def __call__(self, parameters: Values, coarser: str = "") -> Array | float:
         """Parameters beyond the nodes lie far out, and get no likelihood. `coarser` is as in `SharedNodes.blend`."""

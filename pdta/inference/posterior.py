@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -16,7 +16,7 @@ from pdta.inference.likelihood import FindingsLikelihood, LogLikelihood, Term, p
 from pdta.inference.parts import History, Part
 from pdta.inference.placing import FINAL_STEPS, ROUGHNESS, Placing, growing, moved
 from pdta.inference.rivals import Ranges, Rival, preferred_rivals, scaled, with_scales
-from pdta.inference.surprises import Surprise, Tally, screen, surprises, tallies
+from pdta.inference.surprises import Looks, Surprise, Tally, screen, surprises
 from pdta.physics.detail import Detail, Site
 from pdta.physics.families import Uncertain, prior_draws
 from pdta.physics.posterior_draws import CERTAIN, Draws
@@ -161,7 +161,7 @@ class Update:
     def _rough(self, target: mcmc.Target, scores: Array, most: float = ROUGHNESS) -> list[str]:
         return self.placing.rough(cast(LogLikelihood, target.log_likelihood), target.parameters(scores), most)
 
-    def _target(self, terms: Sequence[Term]) -> mcmc.Target:
+    def _target(self, terms: Iterable[Term]) -> mcmc.Target:
         findings, teardown = FindingsLikelihood(terms), self._of_teardown
 
         def log_likelihood(parameters: Values, coarser: str = "") -> Array | float:
@@ -170,11 +170,11 @@ class Update:
         return mcmc.Target(self.site.parameters, log_likelihood)
 
     def _screened_target(self, kinds: dict[str, Population]) -> mcmc.Target:
-        terms = []
-        for history, screened in self.kept.items():
-            evidence = evidence_of(kinds[history.kind], screened)
-            terms.append((kinds[history.kind], row_of(evidence.population, evidence.likelihood), self.counts[history]))
-        return self._target(terms)
+        def term(history: History) -> Term:
+            evidence = evidence_of(kinds[history.kind], self.kept[history])
+            return kinds[history.kind], row_of(evidence.population, evidence.likelihood), self.counts[history]
+
+        return self._target(map(term, self.kept))
 
     def _weighted(self, target: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True) -> Draws:
         """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
@@ -238,14 +238,19 @@ class Update:
         weights = {name: kind.weights_given(draws) for name, kind in kinds.items()}
         events = sum((len(history.looks) + 1) * count for history, count in self.counts.items())
         threshold = min(1e-3, FALSE_ALARMS / max(events, 1))
-        odd, chances = dict(self.dropped), {}
+        odd, parts = dict(self.dropped), defaultdict(list)
+        for part in self.parts:
+            parts[part.history].append(part)
+        looks = Looks()
         failed = sum(self.counts[history] for history in self.kept if history.failure_severity is not None)
         expected = np.zeros(1)
         for history, kept in self.kept.items():
             kind = kinds[history.kind]
             forecast = forecast_of(evidence_of(kind, kept), kind, weights[history.kind], draws)
             odd[history] = odd[history] + surprises(kept, forecast, threshold)
-            chances[history] = forecast.found + np.zeros(CHECK_DRAWS if draws else 1)
+            for look, chance in zip(kept.looks, forecast.found + np.zeros(CHECK_DRAWS if draws else 1), strict=True):
+                for part in parts[history]:
+                    looks.add(look, part, chance)
             if failed:
                 own = Evidence(kind, kept).failures_expected(weights[history.kind])
                 # The shared nodes can miss the thin ridge on which a measured crack failed.
@@ -253,14 +258,7 @@ class Update:
                 expected = expected + self.counts[history] * np.maximum(own, least)
         posterior.failures = failed, expected
         posterior.surprises = [(part, surprise) for part in self.parts for surprise in odd[part.history]]
-        looks: dict[str, list[tuple[int, int, bool, Array]]] = {}
-        for part in self.parts:
-            if part.history in self.kept:
-                for look, chance in zip(self.kept[part.history].looks, chances[part.history], strict=True):
-                    if look.method is not None:
-                        row = (part.where(look.flights)[1], part.count, look.found, chance)
-                        looks.setdefault(look.method.name, []).append(row)
-        posterior.tallies = tallies(looks)
+        posterior.tallies = looks.tallies()
 
 
 def _outreaches(draws: Draws, detail: Detail) -> bool:

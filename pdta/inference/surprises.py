@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdta.arrays import TINY, Array
 from pdta.inference.evidence import Evidence, Forecast, evidence_of, forecast_of
-from pdta.inference.parts import History, Look
+from pdta.inference.parts import History, Look, Part
 from pdta.sampling.population import Population, Weights
 
 IMPOSSIBLE = 1e-9
@@ -81,23 +80,26 @@ class Tally:
         return rng.binomial(self.looks, np.clip(rng.choice(self.expected, count) / self.looks, 0, 1))
 
 
-def tallies(looks: Mapping[str, list[tuple[int, int, bool, Array]]]) -> list[Tally]:
-    """`looks` holds, by method: the aircraft's flights, the number of sites, a find, and its chance by draw."""
-    oldest = max((flights for rows in looks.values() for flights, *_ in rows), default=0)
-    unit = 10 ** max(int(np.log10(max(oldest, 1) / AGE_BANDS)), 0)
-    width = max(int(np.ceil(oldest / AGE_BANDS / unit)) * unit, 1)
-    bands: dict[tuple[str, int], list[tuple[int, bool, Array]]] = {}
-    for method, rows in looks.items():
-        for flights, count, found, chance in rows:
-            bands.setdefault((method, max(flights - 1, 0) // width), []).append((count, found, chance))
-    return [
-        Tally(
-            method,
-            band * width,
-            (band + 1) * width,
-            sum(count for count, _, _ in rows),
-            sum(count for count, found, _ in rows if found),
-            np.sum([count * chance for count, _, chance in rows], axis=0),
-        )
-        for (method, band), rows in sorted(bands.items())
-    ]
+class Looks:
+    """A fleet's looks, summed as they come by method and by the aircraft's flights, so that few need be kept."""
+
+    def __init__(self) -> None:
+        self._sums: dict[tuple[str, int], Array] = {}  # the looks, the finds, and then the finds expected by draw
+
+    def add(self, look: Look, part: Part, chance: Array) -> None:
+        if look.method is not None:
+            key = look.method.name, part.where(look.flights)[1]
+            self._sums[key] = self._sums.get(key, 0.0) + part.count * np.concatenate([(1, look.found), chance])
+
+    def tallies(self) -> list[Tally]:
+        oldest = max((flights for _, flights in self._sums), default=0)
+        unit = 10 ** max(int(np.log10(max(oldest, 1) / AGE_BANDS)), 0)
+        width = max(int(np.ceil(oldest / AGE_BANDS / unit)) * unit, 1)
+        bands: dict[tuple[str, int], Array] = {}
+        for (method, flights), sums in self._sums.items():
+            key = method, max(flights - 1, 0) // width
+            bands[key] = bands.get(key, 0.0) + sums
+        return [
+            Tally(method, band * width, (band + 1) * width, int(sums[0]), int(sums[1]), sums[2:])
+            for (method, band), sums in sorted(bands.items())
+        ]

@@ -23,6 +23,7 @@ from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.sample import under
 from pdta.stages.context import Context
 
+AIRCRAFT_AT_ONCE = 1000  # each has a number for every plain draw
 WHOLE_FLIGHTS = dict.fromkeys(("limit_flight", "next_inspection", "overdue_since", "max_hazard_flight"), "Int64")
 
 
@@ -178,7 +179,9 @@ def _overall(fleet: pd.DataFrame, rows: pd.DataFrame, pofs: list[Array]) -> pd.D
     table = fleet.set_index("tail")[["base", "flights", "flights_per_year"]]
     for name in ("hazard", "pof"):
         table[name] = rows.groupby("tail")[name].agg(lambda chances: float(_any(chances.to_numpy())))
-    table = table.assign(**_band("pof", _any(pofs)))
+    firsts = range(0, len(table), AIRCRAFT_AT_ONCE)
+    bands = [_band("pof", _any(own[first : first + AIRCRAFT_AT_ONCE] for own in pofs)) for first in firsts]
+    table = table.assign(**{name: np.concatenate([band[name] for band in bands]) for name in bands[0]})
     for soonest, columns in (
         ("limit_flight", ["limit_date", "location"]),
         ("next_inspection", ["next_inspection_date"]),
