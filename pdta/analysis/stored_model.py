@@ -13,4 +13,5 @@ def risk_model(inputs: Inputs, location: str, posterior: Values, stage1: Values)
     site, life = posterior_site(inputs, location, posterior), inputs.config.locations[location].life
     model = RiskModel(site, Stage1.from_arrays(stage1), life, site.draws)
     model.in_doubt = bool(posterior.get("model_in_doubt", False))
+    model.unconverged = bool(posterior.get("unconverged", False))
     return model

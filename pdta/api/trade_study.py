@@ -209,7 +209,7 @@ class _Steps:
         def make_model() -> RiskModel:
             usual = risk_model(inputs, location, posterior.arrays, stage1.arrays)
             model = RiskModel(site, usual.stage1, usual.life, usual.draws, severity)
-            model.in_doubt = usual.in_doubt
+            model.in_doubt, model.unconverged = usual.in_doubt, usual.unconverged
             return model
 
         def score() -> Result:

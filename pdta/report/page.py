@@ -82,6 +82,7 @@ def _fleet(results: Results, standings: Standings) -> dict[str, Any]:
         "roster": aircraft.roster(results, standings),
         "details": aircraft.details(results, standings),
         "curves": aircraft.blank_curves(results),
+        "later": [standing.row["tail"] for standing in standings.worst if standing.status == Status.LATER],
         "heat_map": fleet.heat_map(results, list(standings.by_tail)),
         "forecast": fleet.forecast(results),
         "repairs": repairs.of_fleet(results),
@@ -95,11 +96,13 @@ def _key_figures(results: Results, standings: Standings) -> list[KeyFigure]:
     worst = results.fleet.table("overall").sort_values(hazard, na_position="first").iloc[-1]
     limits = results.fleet.table("aircraft")[limit].map(words.threshold).astype(float).unique()
     limit = f"; limit {words.threshold(limits[0])} per location" if len(limits) == 1 and limits[0] > 0 else ""
+    has_programme = Programme.of(results, standings) is not None
     now = sum(standing.is_urgent for standing in standings.worst)
 
     def total(column: str, value: str) -> KeyFigure:
         band = words.band(totals, column)
-        return KeyFigure(column, f"{words.TOTALS[column]} in {horizon}", value, band and f"90% band {band}")
+        remarks = [band and f"90% band {band}", "without visits" * (column == "expected_cost" and has_programme)]
+        return KeyFigure(column, f"{words.TOTALS[column]} in {horizon}", value, "; ".join(filter(None, remarks)))
 
     return [
         KeyFigure(

@@ -83,7 +83,7 @@ def _view(location: Location, measure: str) -> Spec:
         pen = charts.style(inspected.index(plan)) if plan in inspected else (charts.GREY, "solid")
         traces += _traces(location, plan, measure, bottom, pen)
     shapes = [
-        charts.limit_line(value, f"{name} {words.threshold(value)}", beneath=10 * value > top)
+        charts.limit_line(value, f"{name} {words.threshold(float(f'{value:.3g}'))}", beneath=10 * value > top)
         for value, name in limits.items()
     ]
     x = charts.flight_axis(clock.title, range=[0, location.life * clock.scale * 1.005])

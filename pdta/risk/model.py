@@ -35,7 +35,7 @@ class RiskModel:
     """
 
     most_work, target = MOST_WORK, TARGET_ERROR
-    in_doubt = False  # whether the findings prefer another growth rate or POD
+    in_doubt, unconverged = False, False  # whether the findings contradict the model, and the chains fell short
 
     def __init__(self, site: Site, stage1: Stage1, life: int, draws: Draws | int = 1, severity: float = 1.0) -> None:
         self.site, self.stage1, self.life, self.severity = site, stage1, life, severity

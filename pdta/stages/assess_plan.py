@@ -67,6 +67,9 @@ def assess_with(inputs: Inputs, location: str, plan: str, model: RiskModel, prog
     if model.in_doubt and found.verdict.holds:
         text = f"Plan {plan} at {location} meets its limit only on a model that the findings contradict"
         unsure.append(Note("model_check", f"{text}, so it is not shown to hold."))
+    if model.unconverged and found.verdict.holds:
+        text = f"Plan {plan} at {location} meets its limit on chains that did not converge"
+        unsure.append(Note("convergence", f"{text}, so it is not shown to hold."))
     tables = {
         "risk": _risk(assessment, error, resolved, result_flights(schedule, config.life, config.step)),
         "inspections": _inspections(assessment),

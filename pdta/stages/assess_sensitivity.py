@@ -92,7 +92,7 @@ def assess_sensitivity(
         if one.model:
             rows[-1] |= {"posterior": one.posterior, **_scored(one, limits)}
     table = pd.DataFrame(rows).assign(plan=name, measure=nearest)
-    if posterior.get("model_in_doubt", False):  # as for a plan, nothing is shown to hold on such a model
+    if posterior.get("model_in_doubt", False) or posterior.get("unconverged", False):  # as for a plan
         table.loc[table["applies"], "shown_to_hold"] = False
     return Result({"summary": _compared(table)})
 

@@ -87,6 +87,7 @@ def test_failures_and_survivals_give_the_censored_weibull_posterior(make_study):
 
 
 @pytest.mark.filterwarnings("ignore:.*does not fit the findings")  # only cracked parts are listed
+@pytest.mark.slow
 def test_growth_scatter_is_learnt_from_cracks_measured_twice(make_study):
     rng = np.random.default_rng(0)
     speeds = rng.normal(1, 0.15, 25)
@@ -137,6 +138,15 @@ def test_short_chains_say_that_they_have_not_converged(make_study):
         assert not study.posterior("spar").tables["summary"]["converged"].item()
 
 
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")
+def test_no_plan_is_shown_to_hold_on_short_chains(make_study):
+    settings = {"inference": {"max_steps": 6}, "limit": {"measure": "sfpof", "value": 0.9}, "life": 2000}
+    result = study_of(make_study, [("A", 1000, 1.0)], [], **settings).plan("spar", "uninspected")
+    assert result.tables["summary"][["meets_limit", "shown_to_hold"]].to_numpy().tolist() == [[True, False]]
+    assert any(note.topic == "convergence" for note in result.notes)
+
+
+@pytest.mark.slow
 def test_intervals_cover_the_truth_of_fleets_drawn_from_the_prior():
     found = np.array([list(ranks(seed).values()) for seed in range(3)])
     assert stats.kstest(found.ravel(), "uniform").pvalue > 0.01

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pytest
 
+from pdta.files import read_csv, write_csv
 from pdta.runner.launch import preview
 from pdta.runner.worker import execute
 
@@ -103,6 +104,16 @@ def bare_results(tmp_path_factory):
 @pytest.fixture
 def editable(fleet_results, tmp_path):
     return shutil.copytree(fleet_results, tmp_path / "results", ignore=shutil.ignore_patterns("*.html", "*.npz"))
+
+
+@pytest.fixture
+def trusted(editable):
+    """Without the doubt that the impossible crack casts on the spar's model."""
+    for path in editable.rglob("*.csv"):
+        if "model_in_doubt" in (table := read_csv(path)):
+            holds = {"shown_to_hold": table["meets_limit"]} if "meets_limit" in table else {}
+            write_csv(path, table.assign(model_in_doubt=False, **holds))
+    return editable
 
 
 @dataclass

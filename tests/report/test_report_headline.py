@@ -20,15 +20,15 @@ def spar(results):
     return next(location for location in Results(results).locations if location.name == "spar")
 
 
-def test_the_headline_names_the_aircraft_and_the_plans(fleet_results):
-    lines = headline(fleet_results)
-    lost = read_csv(fleet_results / "locations/spar/plans/sparse/summary.csv").limit_flight[0]
+def test_the_headline_names_the_aircraft_and_the_plans(trusted):
+    lines = headline(trusted)
+    lost = read_csv(trusted / "locations/spar/plans/sparse/summary.csv").limit_flight[0]
     assert lines[0] == "1 of 15 aircraft is above the risk limit now."
     assert lines[2].startswith("Action is needed on <b>x</b> (spar, now), =1+1 (spar, now) and 007 (spar, by ")
     assert (
         "lug: The current plan, regular, holds the limit. It leaves none of today's aircraft over the limit." in lines
     )
-    over = read_csv(fleet_results / "fleet/alternatives.csv").set_index("plan")["aircraft_over_limit"]["best"]
+    over = read_csv(trusted / "fleet/alternatives.csv").set_index("plan")["aircraft_over_limit"]["best"]
     assert (
         f"spar: The current plan, sparse, breaks the limit at flight {lost:,} ({2 * lost:,} h). "
         f"The cheapest plan that holds the limit is best. It leaves {over} of today's aircraft over the limit."
@@ -45,8 +45,8 @@ def test_each_aircraft_has_its_most_urgent_status(fleet_results):
     ]
 
 
-def test_a_plan_that_fails_or_has_a_looser_limit_never_passes_for_one_that_holds(fleet_results):
-    location = spar(fleet_results)
+def test_a_plan_that_fails_or_has_a_looser_limit_never_passes_for_one_that_holds(trusted):
+    location = spar(trusted)
     assert {plan.name: verdicts.judge(location, plan).text for plan in location.plans} == {
         "best": "Holds the limit",
         "dense": "Holds the limit",
@@ -57,6 +57,12 @@ def test_a_plan_that_fails_or_has_a_looser_limit_never_passes_for_one_that_holds
     assert verdicts.cheapest(location).name == "best"
 
 
+def test_no_plan_holds_where_a_finding_is_impossible(fleet_results):
+    location = spar(fleet_results)
+    assert verdicts.cheapest(location) is None
+    assert "The findings contradict the model at spar" in headline(fleet_results)[1]
+
+
 def test_a_limit_that_cannot_be_held_has_no_cost(fleet_results):
     figure, table = plans.section(Results(fleet_results), spar(fleet_results)).trades[0]
     curve, crosses = figure.views[""]["data"]
@@ -64,10 +70,10 @@ def test_a_limit_that_cannot_be_held_has_no_cost(fleet_results):
     assert table.rows[0][1].text == "None found"
 
 
-def test_no_plan_is_recommended_when_none_holds(editable):
+def test_no_plan_is_recommended_when_none_holds(trusted):
     for name in ("best", "dense"):
-        edit(editable / "locations/spar/plans" / name / "summary.csv", meets_limit=False, limit_flight=20000)
-    assert headline(editable)[-2].endswith("No plan here holds the limit.")
+        edit(trusted / "locations/spar/plans" / name / "summary.csv", meets_limit=False, limit_flight=20000)
+    assert headline(trusted)[-2].endswith("No plan here holds the limit.")
 
 
 @pytest.mark.parametrize(
@@ -78,13 +84,13 @@ def test_no_plan_is_recommended_when_none_holds(editable):
         ({"hazard": None}, "The risk of 15 of 15 aircraft could not be resolved."),
     ],
 )
-def test_the_fleet_is_within_its_limit_only_if_that_was_shown(editable, columns, answer):
-    edit(editable / "fleet/aircraft.csv", **CALM, **columns)
-    lines = headline(editable)
+def test_the_fleet_is_within_its_limit_only_if_that_was_shown(trusted, columns, answer):
+    edit(trusted / "fleet/aircraft.csv", **CALM, **columns)
+    lines = headline(trusted)
     assert lines[0] == answer
     assert "The current plan does not hold the limit at spar." in lines[1]
-    write_report(editable)
-    assert answer in (editable / "report.html").read_text(encoding="utf-8")
+    write_report(trusted)
+    assert answer in (trusted / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_zero_that_was_not_resolved_does_not_hold_the_limit(bare_results, tmp_path):

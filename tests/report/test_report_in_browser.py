@@ -136,8 +136,8 @@ def test_a_bare_study_has_no_empty_sections(visit, bare_results):
     assert "Crack size (mm)" in bare.page.locator(".ytitle").all_text_contents()
 
 
-def test_a_sweep_marks_the_values_that_break_the_limit(visit, fleet_results, tmp_path):
-    plans = fleet_results / "locations/spar/plans"
+def test_a_sweep_marks_the_values_that_break_the_limit(visit, trusted, tmp_path):
+    plans = trusted / "locations/spar/plans"
     runs = [read_csv(plans / name / "summary.csv").assign(value=n) for name, n in [("sparse", 9000), ("dense", 1500)]]
     table = pd.concat(runs).assign(location="spar", plan="<b>p</b>", warnings=["", "Rough."])
     write_sweep_plot(table, "locations.spar.plans.p.every", tmp_path / "sweep.html")

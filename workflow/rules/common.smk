@@ -28,6 +28,14 @@ def plan_aimed_at(s):
     return plan and (without(plan, "limit", "clock"), s.methods(plan.methods, "cost", "sizing_error"))
 
 
+def is_searched(s):
+    return s.detail.plans[s.plan].is_searched
+
+
+def may_be_tried(s):
+    return s.detail.current_plan in (None, s.plan)
+
+
 def has_teardown(s):
     return s.detail.teardown is not None
 

@@ -1,7 +1,3 @@
-def is_searched(s):
-    return s.detail.plans[s.plan].is_searched
-
-
 # Aircraft wait only for the plans that are searched for, so they read all else of the plans for themselves.
 AIRCRAFT_READ = dict(
     aircraft=digest(lambda s: s.inputs.aircraft),

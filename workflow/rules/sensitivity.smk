@@ -1,7 +1,3 @@
-def may_be_tried(s):
-    return s.detail.current_plan in (None, s.plan)
-
-
 rule assess_sensitivity:
     """Score the current plan again with each of a few assumptions changed."""
     input:
