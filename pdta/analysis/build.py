@@ -14,7 +14,7 @@ from scipy.special import logit, ndtri
 from pdta.analysis.fitted_pod import correlation_of, fitted_pod, trial_priors
 from pdta.analysis.spectrum_growth import spectrum_growth
 from pdta.arrays import Array, Real
-from pdta.config import crack_model, maintenance
+from pdta.config import crack_model, maintenance, pod_curves
 from pdta.config import quantities as given
 from pdta.config.base import Model, TableOptions
 from pdta.config.schema import Location
@@ -320,22 +320,22 @@ def _method_at(inputs: Inputs, name: str, values: Mapping[str, Real]) -> dict[st
     }
 
 
-def _pod(inputs: Inputs, curve: maintenance.PodCurve, path: str, values: Mapping[str, Real]) -> detection.Pod:
+def _pod(inputs: Inputs, curve: pod_curves.PodCurve, path: str, values: Mapping[str, Real]) -> detection.Pod:
     pod = _with_values(curve, path, values)
-    if isinstance(curve, maintenance.LogLogisticPod):
+    if isinstance(curve, pod_curves.LogLogisticPod):
         q = np.pi / np.sqrt(3) * _log_spread(pod) / logit(0.9) if pod.q is None else pod.q
         return detection.LogLogisticPod(pod.a50, q, a_min=pod.a_min)
-    if isinstance(curve, maintenance.LognormalPod):
+    if isinstance(curve, pod_curves.LognormalPod):
         if pod.a50 is None:
             return detection.CdfPod(lognormal(**pod.params), a_min=pod.a_min)
         return detection.CdfPod(lognormal(_log_excess(pod, pod.a50), _log_spread(pod) / ndtri(0.9)), a_min=pod.a_min)
-    if isinstance(curve, maintenance.WeibullPod):
+    if isinstance(curve, pod_curves.WeibullPod):
         return detection.CdfPod(Weibull(pod.shape, pod.scale), a_min=pod.a_min)
-    if isinstance(curve, maintenance.StepPod):
+    if isinstance(curve, pod_curves.StepPod):
         return detection.TablePod(np.zeros(1), np.ones(1), a_min=np.maximum(pod.size, pod.a_min))
-    if isinstance(curve, maintenance.TrialPod):
+    if isinstance(curve, pod_curves.TrialPod):
         return fitted_pod(inputs, curve, path, values, pod.a_min)
-    assert isinstance(curve, maintenance.TablePod)
+    assert isinstance(curve, pod_curves.TablePod)
     table = inputs.table(curve)
     return detection.TablePod(table["crack_size"].to_numpy(float), table["pod"].to_numpy(float), a_min=pod.a_min)
 

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from pdta.arrays import Real
-from pdta.config.maintenance import Method, PodCurve, TrialPod
+from pdta.config.maintenance import Method
+from pdta.config.pod_curves import PodCurve, TrialPod
 from pdta.physics.detection import FittedPod
 from pdta.physics.distributions import Distribution, Normal
 from pdta.physics.families import lognormal

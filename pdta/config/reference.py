@@ -15,7 +15,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from pdta.config import crack_model as physics
 from pdta.config import maintenance as plans
-from pdta.config import programme, repairs, schema, spectrum
+from pdta.config import pod_curves, programme, repairs, schema, spectrum
 from pdta.config import quantities as random
 from pdta.config.base import TableOptions
 
@@ -80,12 +80,12 @@ SECTIONS: dict[str, dict[str, type[BaseModel]]] = {
     "Distributions": {"": random.Distribution, "A prior": random.Prior},
     "Methods": {
         "": plans.Method,
-        "`pod.model: loglogistic`": plans.LogLogisticPod,
-        "`pod.model: lognormal`": plans.LognormalPod,
-        "`pod.model: weibull`": plans.WeibullPod,
-        "`pod.model: step`": plans.StepPod,
-        "`pod.model: table`": plans.TablePod,
-        "`pod.model: trial`": plans.TrialPod,
+        "`pod.model: loglogistic`": pod_curves.LogLogisticPod,
+        "`pod.model: lognormal`": pod_curves.LognormalPod,
+        "`pod.model: weibull`": pod_curves.WeibullPod,
+        "`pod.model: step`": pod_curves.StepPod,
+        "`pod.model: table`": pod_curves.TablePod,
+        "`pod.model: trial`": pod_curves.TrialPod,
     },
     "Plans": {
         "": plans.Plan,

@@ -8,7 +8,7 @@ from pathlib import Path
 from pdta.config.marks import MARK
 from pdta.drafting.draft import count_marks, lines_of
 from pdta.drafting.first_config import FirstConfig
-from pdta.drafting.sheets import Sheet, sheets_of
+from pdta.drafting.guesses import Sheet, sheets_of
 from pdta.drafting.survey import Survey
 from pdta.drafting.trial import try_tables
 from pdta.errors import InputError

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from pdta.drafting.sheets import CURVES, Sheet
+from pdta.drafting.guesses import CURVES, Sheet
 from pdta.spelling import fold
 from pdta.tables import clues, columns
 from pdta.tables.columns import Kind

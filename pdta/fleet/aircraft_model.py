@@ -19,7 +19,8 @@ from pdta.risk.part_model import PartModel
 from pdta.risk.refinement import TARGET_ERROR, Refinement
 from pdta.risk.rpi import Pieces, Renewal, integrate
 from pdta.sampling.cohort import Cohort
-from pdta.sampling.population import Population, Weights
+from pdta.sampling.population import Population
+from pdta.sampling.weights import Weights
 
 ORDINARY_TARGET = 0.02  # for aircraft with no measured crack in them, of which there may be thousands
 MOST_WORK = 3e6  # half a million histories under a steady stress, which are held whole in memory

@@ -19,7 +19,8 @@ from pdta.physics.growth import GrowthHistories
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.sampling.cohort import Cohort
-from pdta.sampling.population import Population, Weights
+from pdta.sampling.population import Population
+from pdta.sampling.weights import Weights
 
 LEAST_LIKELIHOOD = 1e-200  # below this, a product of a few more chances would underflow
 UNLIKELY_SIZE = 2e-3  # in both tails: one crack in a thousand is larger, as one is faster where it outruns the model

@@ -17,7 +17,8 @@ from pdta.physics.distributions import LOG_ROOT_TWO_PI
 from pdta.physics.repeated_looks import Score, Sighting
 from pdta.risk.fineness import Fineness
 from pdta.sampling.cohort import FAILING, Cohort
-from pdta.sampling.population import Population, Weights
+from pdta.sampling.population import Population
+from pdta.sampling.weights import Weights
 
 FARTHEST_BEYOND = 3.0  # in ln(size), past any sizing error; it keeps an age that is all but infinite out of the sums
 FORECAST_FINENESS = Fineness(cells=-1)  # a surprise is judged by its order of magnitude

@@ -20,7 +20,8 @@ from pdta.inference.windows import score_table
 from pdta.physics.detail import Site
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
-from pdta.sampling.population import Population, Weights
+from pdta.sampling.population import Population
+from pdta.sampling.weights import Weights
 
 ROWS_AT_ONCE = 2000  # of histories at nodes, so that their sums stay in the cache and a large fleet's fit in memory
 

@@ -14,8 +14,8 @@ from pdta.physics.distributions import Distribution
 from pdta.physics.unknowns import GROWTH_SCALE
 from pdta.sampling.auto import ORDERS, normal_rule, tensor_rule
 from pdta.sampling.axes import axes_of
-from pdta.sampling.population import Bins
 from pdta.sampling.shared_nodes import SharedNodes
+from pdta.sampling.weights import Bins
 
 LOG_RANGE, LOG_STEP = 60.0, 0.02
 MOST_NODES, MOST_CELLS = 3000, 4000

@@ -9,7 +9,8 @@ import numpy as np
 from pdta.arrays import TINY, Array
 from pdta.inference.evidence import Evidence, Forecast, evidence_of, forecast_of
 from pdta.inference.parts import History, Look, Part
-from pdta.sampling.population import Population, Weights
+from pdta.sampling.population import Population
+from pdta.sampling.weights import Weights
 
 IMPOSSIBLE = 1e-9
 AGE_BANDS = 5

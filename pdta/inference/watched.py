@@ -26,9 +26,10 @@ from pdta.sampling.auto import LUMPED_RUNG, MOST_AXES, ORDERS, POINTS, Auto
 from pdta.sampling.axes import Axis
 from pdta.sampling.cells import starting_age
 from pdta.sampling.cohort import Cohort
-from pdta.sampling.population import Grids, Population, Weights
+from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import REPLICATES, Sample
 from pdta.sampling.shared_nodes import SharedNodes, nodes_of
+from pdta.sampling.weights import Weights
 
 CELLS = 96  # across a window at the first fineness: a quarter of a standard deviation at its middle
 FEWEST_CELLS = 32  # where there are many outer nodes, between which the cells' errors partly cancel

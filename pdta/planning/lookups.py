@@ -18,7 +18,8 @@ from pdta.risk.limits import Limit
 from pdta.risk.model import RiskModel
 from pdta.sampling.cohort import Cohort
 from pdta.sampling.fates import size_shares
-from pdta.sampling.population import Population, Weights
+from pdta.sampling.population import Population
+from pdta.sampling.weights import Weights
 
 MOST_KEPT = 12_000_000  # numbers in one table
 

@@ -24,8 +24,8 @@ from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit
 from pdta.sampling.cohort import FAILED, FAILING, Cohort
 from pdta.sampling.fates import size_shares
-from pdta.sampling.population import Weights
 from pdta.sampling.shared_nodes import ROOTS
+from pdta.sampling.weights import Weights
 
 MOST_RISKY, MOST_COMMON = 80, 32  # histories that are kept of one part; more are merged
 SLIGHT_RISK = 1e-6  # of a limit, from one history

@@ -17,8 +17,8 @@ from pdta.config.base import HOURS, TableOptions, folder_name, keyed_table_refs,
 from pdta.config.consistency import check_location, check_part
 from pdta.config.crack_model import HistoriesGrowth, TableGrowth, Teardown
 from pdta.config.document import Document, Key
-from pdta.config.maintenance import TrialPod
 from pdta.config.marks import refuse_marks
+from pdta.config.pod_curves import TrialPod
 from pdta.config.programme import check_programme
 from pdta.config.quantities import Distribution
 from pdta.config.schema import Location

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdta.arrays import Array, Real
-from pdta.config.maintenance import TrialPod
+from pdta.config.pod_curves import TrialPod
 from pdta.errors import InputError
 from pdta.physics.pod_fit import CHI_SQUARED, LINKS, HitMissFit, PodFit, SignalFit
 from pdta.tables.table import Table

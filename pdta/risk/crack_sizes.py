@@ -13,7 +13,7 @@ from pdta.risk.model import RiskModel
 from pdta.risk.rpi import IN_PLACE, followed, services
 from pdta.sampling.cohort import FAILED, Cohort
 from pdta.sampling.memo import Memo
-from pdta.sampling.population import Weights
+from pdta.sampling.weights import Weights
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q99": 0.99, "q999": 0.999}
 BEFORE, AFTER = range(2)

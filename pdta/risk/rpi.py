@@ -26,7 +26,7 @@ from pdta.physics.posterior_draws import Draws
 from pdta.physics.repairs import Repairs
 from pdta.sampling.cohort import FAILED, FAILING, SFPOF, Cohort
 from pdta.sampling.fates import Fates, fates
-from pdta.sampling.population import Weights
+from pdta.sampling.weights import Weights
 
 Pieces = Iterable[tuple[Cohort, Weights]]
 MEASURES = ("sfpof", "hazard", "cpof")

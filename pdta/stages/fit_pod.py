@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pdta.analysis.result import Result
-from pdta.config.maintenance import TrialPod
+from pdta.config.pod_curves import TrialPod
 from pdta.physics.pod_fit import SignalFit
 from pdta.records.inputs import Inputs
 from pdta.records.pod_trial import Trial, trial_of
