@@ -18,7 +18,19 @@ each, digest, stage = PIPELINE.each, PIPELINE.digest, PIPELINE.command
 
 def crack_model(s):
     """Every key that is not named here, so a new key reruns all of a location until a later rule claims it."""
-    later = (*PLAN_SETTINGS, "plans", "current_plan", "limit", "stage1", "sites", "inference", "teardown", "repairs", "component", "consequence")
+    later = (
+        *PLAN_SETTINGS,
+        "plans",
+        "current_plan",
+        "limit",
+        "stage1",
+        "sites",
+        "inference",
+        "teardown",
+        "repairs",
+        "component",
+        "consequence",
+    )
     repairs = {name: without(repair, "cost") for name, repair in s.detail.repairs.items()}
     return without(s.config, "title", "limit", "methods", "locations", "fleet"), without(s.detail, *later), repairs
 

@@ -5,7 +5,9 @@ AIRCRAFT_READ = dict(
     date=digest(lambda s: s.inputs.as_of),
     retirements=digest(lambda s: sorted(set(s.inputs.findings.query("action == 'retire'")["tail"]))),
     bookings=digest(lambda s: s.bookings),
-    clocks=digest(lambda s: {name: (one.runs_on, [at.hours for at in one.series]) for name, one in s.detail.plans.items()}),
+    clocks=digest(
+        lambda s: {name: (one.runs_on, [at.hours for at in one.series]) for name, one in s.detail.plans.items()}
+    ),
     in_hours=digest(lambda s: (s.inputs.in_hours, s.inputs.components is not None)),
     current_plan=digest(lambda s: s.detail.current_plan),
     limit=digest(lambda s: {plan: s.config.limits(s.location, plan or None) for plan in ("", *s.detail.plans)}),
@@ -30,8 +32,8 @@ rule assess_share:
         "results/logs/assess_share/{location}/{share}.log",
     priority: 1
     params:
-        title="aircraft, share {share}",
         **AIRCRAFT_READ,
+        title="aircraft, share {share}",
     shell:
         stage("assess_share")
 
@@ -51,8 +53,8 @@ rule assess_aircraft:
         "results/logs/assess_aircraft/{location}.log",
     priority: 2
     params:
-        title="aircraft",
         **AIRCRAFT_READ,
+        title="aircraft",
     shell:
         stage("assess_aircraft")
 
