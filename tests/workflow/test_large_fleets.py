@@ -18,6 +18,7 @@ def test_aircraft_wait_only_for_the_plans_that_are_searched_for(study):
 def test_shares_run_as_jobs_and_give_the_tables_of_python(study):
     study.add_aircraft(MOST_IN_A_SHARE)
     study.set("locations.spar", None)
+    study.set("fleet.findings", None)
     assert {"rib: aircraft, share 1", "rib: aircraft, share 2"} <= study.stale()
     study.run("--cores", "2")
     expected = pdta.load(study.config).fleet().tables

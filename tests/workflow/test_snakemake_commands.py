@@ -102,7 +102,7 @@ def test_a_target_limits_the_run_and_leaves_no_old_verdict(study):
     output = study.run("--", study.results.name + "/locations/rib/plans/basic/risk.csv")
     assert "before the report" in output
     assert not study.report.exists()
-    assert study.stale() == {"rib: model curves", "rib: aircraft", "fleet totals", "report"}
+    assert study.stale() == {"rib: model curves", "rib: sensitivity", "rib: aircraft", "fleet totals", "report"}
 
 
 @pytest.mark.slow
@@ -133,7 +133,12 @@ rule publish:
     assert not study.stale()
     study.set("methods.probe.cost", 2)
     planned = host.snakemake("--dry-run", snakefile="Snakefile")
-    assert re.findall(r"^rule (\w+):", planned, re.MULTILINE) == ["pdta_assess_plan", "pdta_write_report", "publish"]
+    assert re.findall(r"^rule (\w+):", planned, re.MULTILINE) == [
+        "pdta_assess_plan",
+        "pdta_assess_sensitivity",
+        "pdta_write_report",
+        "publish",
+    ]
 
 
 @pytest.mark.parametrize("arguments", [["--dry-run"], slow(["--", "--until", "update_posterior"])])
