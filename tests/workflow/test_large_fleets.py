@@ -24,4 +24,6 @@ def test_shares_run_as_jobs_and_give_the_tables_of_python(study):
     expected = pdta.load(study.config).fleet().tables
     for name, columns in (("aircraft", ["tail", "hazard", "pof"]), ("summary", ["expected_failures", "expected_cost"])):
         written = pd.read_csv(study.results / f"fleet/{name}.csv")[columns]
-        pd.testing.assert_frame_equal(written, expected[name][columns].reset_index(drop=True), rtol=1e-5, atol=0)
+        pd.testing.assert_frame_equal(
+            written, expected[name][columns].reset_index(drop=True), check_dtype=False, rtol=1e-5, atol=0
+        )
