@@ -13,10 +13,13 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from functools import reduce
+from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import yaml
 from threadpoolctl import threadpool_limits
 
 import pdta
@@ -27,6 +30,19 @@ from pdta.stages.assess_plan import assess_with
 
 SAMPLE, REPEATS = 100, 5
 MOST_MEGABYTES = 1000
+MOST_MOVE = 0.12
+MOVED = {
+    "limit": ("value",),
+    "methods.bolt_hole": ("cost",),
+    "methods.bolt_hole.pod": ("mean", "sd"),
+    "methods.sliding_probe": ("cost",),
+    "methods.sliding_probe.pod": ("mean", "sd"),
+    "locations.hole": ("critical_crack",),
+    "locations.hole.initial_crack": ("mean", "sd"),
+    "locations.hole.growth": ("c", "stress_range"),
+    "locations.hole.toughness": ("mean", "sd"),
+    "locations.hole.max_stress": ("loc", "scale"),
+}
 
 
 class Case(NamedTuple):
@@ -53,6 +69,20 @@ CASES = (
         {"every": 800},
     ),
 )
+
+
+def moved_inputs(seed: int) -> dict[str, Any]:
+    """The config of `cheapest-schedule` with its 29-slot plan alone, and each input moved at random by up to 12%."""
+    config: dict[str, Any] = yaml.safe_load((STUDIES / "cheapest-schedule" / "config.yaml").read_text())
+    rng = np.random.default_rng(seed)
+    for path, keys in MOVED.items():
+        section = reduce(getitem, path.split("."), config)
+        for key in keys:
+            section[key] *= 1 + rng.uniform(-MOST_MOVE, MOST_MOVE)
+    hole = config["locations"]["hole"]
+    rule = hole["plans"]["many_slots"]["cheapest"] | {"time_limit": 20, "cost_curve": []}
+    hole["plans"] = {"many_slots": {"cheapest": rule}}
+    return config
 
 
 def timed(case: Case) -> tuple[float, float, pd.Series]:
