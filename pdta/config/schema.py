@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
 
 from pdta import maxima
 from pdta.config.base import (
@@ -27,8 +27,11 @@ from pdta.config.quantities import Flaw, FlawLife, KnownLife, Quantity, RepairFl
 from pdta.config.repairs import FLAW_KEYS, Repair
 from pdta.dates import parse_date
 
-# Keys of a location that plans read, and no stage before them.
 MEANINGS = ("clear", "crack", "failure", "skip", "repair", "replace", "none", "retire")  # of the words of findings
+# An editor offers the meanings, and takes any other text as the name of a repair.
+Meaning = Annotated[Text, WithJsonSchema({"anyOf": [{"enum": list(MEANINGS)}, {"type": "string"}]})]
+
+# Keys of a location that plans read, and no stage before them.
 PLAN_SETTINGS = ("step", "retirement", "large_crack", "repair_cost")
 
 
@@ -156,7 +159,7 @@ def _date(value: Any) -> Any:
 class FindingsFile(TableFile):
     """The findings, which may have words of their own."""
 
-    words: dict[Text, Text] = Field(
+    words: dict[Text, Meaning] = Field(
         default={},
         description="What the file's own words for results and actions mean, such as `{fail: crack}`. One of "
         f"{', '.join(f'`{meaning}`' for meaning in MEANINGS)}, or the name of a repair.",
