@@ -1,7 +1,4 @@
-"""Time and memory of `pdta run` on 500 aircraft with 5,000 findings, and on ten times as many.
-
-python -m benchmarks.large_fleet
-"""
+"""Time and memory of `pdta run` on 5,000 aircraft with 50,000 findings, and on ten times as many."""
 
 from __future__ import annotations
 
@@ -10,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.row import MOST_MEMORY, Row
 from benchmarks.synthetic import Truth, simulate
-from benchmarks.timing import run_workflow
+from benchmarks.timing import BASELINE, Run, run_workflow
 
 LOCATION = {
     "initial_crack": {"dist": "lognormal"},
@@ -23,20 +21,22 @@ LOCATION = {
 
 
 def write(folder: Path, aircraft: int) -> Path:
+    """A synthetic fleet with one location, and about ten findings for each aircraft."""
     fleet = simulate(Truth(), np.random.default_rng(0), aircraft, looks=range(7, 14), interval=2000)
-    print(f"{aircraft:,} aircraft, {len(fleet.tables['findings']):,} findings", end=": ", flush=True)
     return fleet.write(folder, LOCATION, horizon_years=2)
 
 
-def main() -> None:
-    seconds = []
-    for aircraft in (500, 5000):
-        with tempfile.TemporaryDirectory() as folder:
-            took, memory = run_workflow(write(Path(folder), aircraft))
-        print(f"{took:.0f} s, largest job {memory / 1e9:.2f} GB")
-        seconds.append(took)
-    print(f"Ten times the fleet takes {seconds[1] / seconds[0]:.1f} times as long.")
+def _run(aircraft: int, release: bool = False) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        return run_workflow(write(Path(folder), aircraft), release)
 
 
-if __name__ == "__main__":
-    main()
+def measure() -> list[Row]:
+    ours, theirs, larger = _run(5000), _run(5000, release=True), _run(50_000)
+    work = "5,000 aircraft with 50,000 findings"
+    more = f"50,000 aircraft; largest job {larger.memory / 1e9:.2f} GB"
+    scales = larger.seconds <= 12 * ours.seconds and larger.memory <= MOST_MEMORY
+    return [
+        Row(work, BASELINE, ours.seconds, theirs.seconds, "25 s", ours.seconds <= 25),
+        Row(more, "5,000 aircraft", larger.seconds, ours.seconds, "at most 12 times the time, and 2 GB", scales),
+    ]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 HEADER = ("Work", "pdta", "Error", "Beside", "Its time", "Its error", "Its time / ours", "Target", "Met")
 ABOUT = 1.15  # "about 30 s" is taken to mean at most 15% more
+MOST_MEMORY = 2e9  # bytes, in any one job
 
 
 class Row(NamedTuple):
