@@ -11,6 +11,7 @@ from pdta.analysis.result import seed_for
 from pdta.api.study import Study
 from pdta.config.crack_model import HistoriesGrowth
 from pdta.errors import InputError
+from pdta.physics.detail import FLAWS
 from pdta.physics.distributions import Distribution, Fixed
 from pdta.records.inputs import Inputs
 from pdta.sampling import sobol
@@ -18,7 +19,6 @@ from pdta.sampling.sample import REPLICATES
 
 # pdta applies these to the curves itself, and integrates them better than a column of draws could.
 APPLIED_LATER = (*build.PER_PART, "net_width", "net_radius")
-FLAWS = ("initial_crack", "initiation")
 HARMFUL_SIDE = {
     **dict.fromkeys(("initial_crack", "rate", "c", "stress_range", "cycles_per_flight", "beta"), 1.0),
     **dict.fromkeys(("initiation", "toughness", "yield_strength", "critical_crack"), -1.0),

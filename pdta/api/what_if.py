@@ -28,7 +28,7 @@ from pdta.physics.posterior_draws import Draws
 from pdta.records.inputs import Inputs
 from pdta.report import trust
 from pdta.report.results import Results
-from pdta.report.what_if_answer import Comparison, Figures
+from pdta.report.what_if_answer import Figures, WhatIfAnswer
 from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.sample import under
 from pdta.stages.assess_aircraft import assess_aircraft
@@ -62,7 +62,7 @@ class WhatIf:
         self.clock = Clock(config.hours_per_flight, self.inputs.in_hours, per_hour).of(dict(places[asked[0]].entry))
         self.ask, self._date = Asker(self.inputs, places, self.clock, searched), places[asked[0]].date
 
-    def compare(self, supposed: Supposition) -> Comparison:
+    def compare(self, supposed: Supposition) -> WhatIfAnswer:
         stored = {name: self.study.arrays("assess_aircraft", location=name) for name in self.inputs.config.locations}
         without = {name: _Place(Located.of(arrays), arrays) for name, arrays in stored.items()}
         change = self._with_finding if supposed.has_finding else self._with_work
@@ -77,11 +77,11 @@ class WhatIf:
         posteriors = {name: self.study.arrays("update_posterior", location=name) for name in stored}
         in_doubt, _ = model_doubt.over_locations(posteriors)
         unconverged, horizon = model_doubt.unconverged(posteriors), self.ask.horizon
-        return Comparison(
+        return WhatIfAnswer(
             self.tail, supposed, before, after, self.clock, self._date, notes, in_doubt, unconverged, horizon
         )
 
-    def warnings(self, case: Comparison) -> list[str]:
+    def warnings(self, case: WhatIfAnswer) -> list[str]:
         """Those of the run that reach the fleet's figures, and what the supposition adds to them."""
         said = [str(remark) for remark in trust.fleet_doubts(Results(self.study.results))]
         return said + [note.text for note in case.notes if note.is_doubt]

@@ -115,9 +115,6 @@ class Sheet:
         most = 2 * sum(self.cells(header)[cell] for cell in known) >= self.cells(header).total()
         return most and any(one.size == "" for one in known.values())
 
-    def has_sizes(self, header: str) -> bool:
-        return any(read_result(cell, _RESULTS, _ACTIONS).size for cell in self.cells(header))
-
     @cached_property
     def size_units(self) -> dict[str, set[str]]:
         """The units of length that the `headers` and the `cells` name, and the `title`."""

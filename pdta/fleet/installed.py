@@ -13,6 +13,7 @@ from pdta.inference.evidence import Evidence, cohort_at_peak, evidence_of, forec
 from pdta.inference.parts import History, Look
 from pdta.inference.surprises import screen, surprises
 from pdta.inference.watched import WatchedPart, can_be_placed
+from pdta.physics.detail import FLAWS
 from pdta.physics.distributions import Distribution, Fixed
 from pdta.physics.families import lognormal
 from pdta.physics.growth import GrowthHistories
@@ -27,7 +28,6 @@ UNLIKELY_SIZE = 2e-3  # in both tails: one crack in a thousand is larger, as one
 TRACE = 1e-30  # of the pool, in each draw: one that rules out a part's history must still say something of that part
 MEMORY = 2_000_000  # numbers kept of each part's risks, since its plans share most of their flights
 KEPT_WEIGHTS = 12  # by draw: the finenesses at which a fleet's aircraft end, for both kinds of part
-FLAWS = ("initial_crack", "initiation")
 
 
 @lru_cache(KEPT_WEIGHTS)

@@ -17,6 +17,7 @@ from pdta.physics.posterior_draws import CERTAIN, Draws
 from pdta.physics.repairs import AS_BUILT, ONLY_REPAIR, Repair, Repairs
 from pdta.physics.unknowns import GROWTH_SCALE, OF_METHODS, OF_STRESS, Unknown
 
+FLAWS = ("initial_crack", "initiation")  # a part has one of the two
 STRENGTH_VARIABLES = ("toughness", "yield_strength")
 
 

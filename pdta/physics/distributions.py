@@ -330,7 +330,7 @@ class Tabulated(Distribution):
         return np.interp(_minus_log(above, below), -log_sf, knots)
 
 
-class Blend(Distribution):
+class MeanOfDistributions(Distribution):
     """A weighted mean of distributions, inverted numerically."""
 
     @abstractmethod
@@ -349,7 +349,7 @@ class Blend(Distribution):
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture(Blend):
+class Mixture(MeanOfDistributions):
     weights: tuple[float, ...]
     components: tuple[Distribution, ...]
 

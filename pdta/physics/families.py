@@ -11,11 +11,11 @@ from scipy.special import logsumexp, ndtri
 
 from pdta.arrays import TINY, Array, Real, Values
 from pdta.physics.distributions import (
-    Blend,
     Distribution,
     Exponentiated,
     FromScipy,
     Gev,
+    MeanOfDistributions,
     Normal,
     Positive,
     Uniform,
@@ -91,7 +91,7 @@ class Uncertain:
 
 
 @dataclass(frozen=True, eq=False)
-class Predictive(Blend):
+class Predictive(MeanOfDistributions):
     """An uncertain variable averaged over draws of its parameters. Only `masses` tells the draws apart."""
 
     variable: Uncertain

@@ -18,7 +18,7 @@ LABEL_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240)  # months
 
 
 @dataclass(frozen=True)
-class Mark:
+class CalendarMark:
     """`kind` is its class in the style sheet. `height` is that of a bar, in percent of its row."""
 
     kind: str
@@ -33,9 +33,9 @@ class Mark:
 class Calendar:
     """`hangars` and `aircraft` are rows, by their names. `more` aircraft have a visit than are shown."""
 
-    labels: list[Mark]
-    hangars: dict[str, list[Mark]]
-    aircraft: dict[str, list[Mark]]
+    labels: list[CalendarMark]
+    hangars: dict[str, list[CalendarMark]]
+    aircraft: dict[str, list[CalendarMark]]
     more: int
     idle: int
 
@@ -55,14 +55,14 @@ def calendar(programme: Programme) -> Calendar:
     marks = defaultdict(list)
     for stop in programme.stops.to_dict("records"):
         left, title = place(stop["date"]), f"Must not fly {programme.stopping(stop)}: {stop['location']}"
-        marks[stop["tail"]].append(Mark("stop", left, max(place(stop["until"]) - left, 0), title=title))
+        marks[stop["tail"]].append(CalendarMark("stop", left, max(place(stop["until"]) - left, 0), title=title))
     for visit in programme.visits:
         title = f"{words.day(visit[0]['date'])}: {programme.tasks(visit)}"
-        marks[visit[0]["tail"]].append(Mark("visit", *spans[visit[0]["month"]], str(len(visit)), title))
+        marks[visit[0]["tail"]].append(CalendarMark("visit", *spans[visit[0]["month"]], str(len(visit)), title))
     tails = [tail for tail in programme.standings.by_tail if tail in marks]
     step = next((step for step in LABEL_STEPS if months <= step * MOST_LABELS), months)
     labels = [
-        Mark(
+        CalendarMark(
             "label",
             100 * at / months,
             100 * min(step, months - at) / months,
@@ -79,12 +79,12 @@ def calendar(programme: Programme) -> Calendar:
     )
 
 
-def _load(slots: pd.DataFrame, spans: dict[int, tuple[float, float]]) -> list[Mark]:
+def _load(slots: pd.DataFrame, spans: dict[int, tuple[float, float]]) -> list[CalendarMark]:
     """A capacity far above the load would flatten the bars, so it is then only named."""
     capacity, busiest = slots["capacity"].max(), max(slots["visits"].max(), 1)
     top = capacity if busiest <= capacity <= 4 * busiest else busiest
     bars = [
-        Mark(
+        CalendarMark(
             "load full" if slot["visits"] >= capacity else "load",
             *spans[slot["month"]],
             str(slot["visits"]) * (len(slots) <= MOST_NUMBERED),
@@ -95,4 +95,4 @@ def _load(slots: pd.DataFrame, spans: dict[int, tuple[float, float]]) -> list[Ma
         if slot["visits"]
     ]
     room = "no limit" if pd.isna(capacity) else f"room for {words.whole(capacity)}"
-    return [Mark("capacity" if top == capacity else "room", 0, 100, room), *bars]
+    return [CalendarMark("capacity" if top == capacity else "room", 0, 100, room), *bars]

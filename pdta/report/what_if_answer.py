@@ -49,7 +49,7 @@ class Figures:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class WhatIfAnswer:
     """`date` gives the day on which the aircraft reaches a flight. `notes` are on the figures `with_it`."""
 
     tail: str
@@ -76,7 +76,7 @@ class Comparison:
         return self.clock.at(flight) + (f" ({words.day(day)})" if (day := self.date(flight)) else "")
 
 
-def answer(case: Comparison) -> list[str]:
+def answer(case: WhatIfAnswer) -> list[str]:
     """The first sentence is the verdict."""
     said = [_outlook(case), _fleet(case)]
     if case.supposed.deferred_to is not None:
@@ -93,7 +93,7 @@ def answer(case: Comparison) -> list[str]:
     return said
 
 
-def _may_fly(case: Comparison, until: int) -> tuple[str, bool]:
+def _may_fly(case: WhatIfAnswer, until: int) -> tuple[str, bool]:
     """Every location counts, asked about or not: it is the aircraft that flies."""
     rows, tail, clock = case.with_it.rows, case.tail, case.clock
     if booked := [name for name, row in rows.items() if row["due_before_flight"]]:
@@ -131,7 +131,7 @@ def _may_fly(case: Comparison, until: int) -> tuple[str, bool]:
     return verdict, True
 
 
-def _outlook(case: Comparison) -> str:
+def _outlook(case: WhatIfAnswer) -> str:
     """Over the horizon, at every location."""
     (before, old_place), (after, place) = (_first_in_horizon(figures) for figures in (case.without, case.with_it))
     if not all(row["limit"] > 0 for row in case.with_it.rows.values()) and math.isinf(after):
@@ -156,7 +156,7 @@ def _first_in_horizon(figures: Figures) -> tuple[float, str]:
     return min((one if one <= figures.curves[name]["flight"].max() else math.inf, name) for name, one in firsts.items())
 
 
-def _fleet(case: Comparison) -> str:
+def _fleet(case: WhatIfAnswer) -> str:
     own = _move(case.without.pof, case.with_it.pof)
     fleet = _move(case.without.fleet["p_any_failure"], case.with_it.fleet["p_any_failure"])
     return f"Its chance of a failure within {case.horizon} {own}, and the fleet's {fleet}."
@@ -167,7 +167,7 @@ def _move(before: float, after: float) -> str:
     return f"stays at {new}" if old == new else f"{'rises' if after > before else 'falls'} from {old} to {new}"
 
 
-def table(case: Comparison) -> list[tuple[str, str, str]]:
+def table(case: WhatIfAnswer) -> list[tuple[str, str, str]]:
     """Each figure's name, and its value without and with it. A row with no values is a heading."""
     clock, both = case.clock, (case.without, case.with_it)
     shown: dict[str, Callable[[Row], str]] = {

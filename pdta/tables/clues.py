@@ -111,7 +111,7 @@ def names_a_summary(label: str) -> bool:
     return bool(words & _STATISTICS) and words <= _STATISTICS | _OF_WHAT
 
 
-class Span(NamedTuple):
+class PerSpan(NamedTuple):
     """What `Exceedances per 1,000 hrs` says: the words before, the amount, and `hours` or `flights`."""
 
     counted: str
@@ -119,12 +119,12 @@ class Span(NamedTuple):
     clock: str
 
 
-def span_of(header: str) -> Span | None:
+def span_of(header: str) -> PerSpan | None:
     match = _PER.fullmatch(" ".join(unicodedata.normalize("NFKC", header[:200]).split()))
     if not match or (clock := "flights" if fold(match[4]) in ("flight", "flt") else clock_of(match[4])) in ("", "both"):
         return None
     amount = float(re.sub(r"\D", "", match[2] or "1")) * (1000 if match[3] else 1)
-    return Span(match[1], amount, clock) if amount else None
+    return PerSpan(match[1], amount, clock) if amount else None
 
 
 def clock_of(header: str) -> str:

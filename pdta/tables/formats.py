@@ -17,7 +17,7 @@ _ORNAMENTS = " ()+-–$€£¥\xa0"
 
 
 @dataclass(frozen=True)
-class Look:
+class Appearance:
     """A format shows `before`, the number times `factor` with at least `width` digits, and `after`."""
 
     before: str = ""
@@ -30,7 +30,7 @@ class Look:
 class Formatted(float):
     """The number that a cell stores, with how it is shown. Equal numbers that are shown differently are not equal."""
 
-    look: Look
+    look: Appearance
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formatted) and (float(self), self.look) == (float(other), other.look)
@@ -51,7 +51,7 @@ class Formatted(float):
 
 
 def is_plain(code: str) -> bool:
-    return all(look == Look() for _, look in _sections(code))
+    return all(look == Appearance() for _, look in _sections(code))
 
 
 def as_shown(value: float, code: str) -> str | float:
@@ -65,17 +65,19 @@ def as_shown(value: float, code: str) -> str | float:
     return cell
 
 
-def _look(value: float, code: str) -> Look:
+def _look(value: float, code: str) -> Appearance:
     """The section that applies: by its condition, or else positive; negative; zero."""
     sections = _sections(code)[:3]
     if any(test for test, _ in sections):
-        return next((look for test, look in sections if not test or _TESTS[test[1]](value, float(test[2]))), Look())
+        return next(
+            (look for test, look in sections if not test or _TESTS[test[1]](value, float(test[2]))), Appearance()
+        )
     place = 1 if value < 0 else 2 if value == 0 else 0
     return sections[place if place < len(sections) else 0][1]
 
 
 @cache
-def _sections(code: str) -> list[tuple[re.Match[str] | None, Look]]:
+def _sections(code: str) -> list[tuple[re.Match[str] | None, Appearance]]:
     sections: list[list[str]] = [[]]
     for piece in _PIECE.findall(code or "General"):
         if piece == ";":
@@ -85,18 +87,18 @@ def _sections(code: str) -> list[tuple[re.Match[str] | None, Look]]:
     return [(next(filter(None, map(_CONDITION.fullmatch, pieces)), None), _read(pieces)) for pieces in sections]
 
 
-def _read(pieces: list[str]) -> Look:
+def _read(pieces: list[str]) -> Appearance:
     if any(piece.lower() in ("y", "d", "h", "m", "s") for piece in pieces):  # a date or a time, which is read as such
-        return Look()
+        return Appearance()
     digits = [index for index, piece in enumerate(pieces) if _DIGIT.fullmatch(piece)]
     if not digits:
-        return Look(_literal(pieces), has_number=False)
+        return Appearance(_literal(pieces), has_number=False)
     number, rest = "".join(pieces[digits[0] : digits[-1] + 1]), pieces[digits[-1] + 1 :]
     # Each comma that no digit follows divides by a thousand.
     commas = len(re.findall(r",(?=,*(?:\.|$))", number)) + next(i for i, one in enumerate([*rest, ""]) if one != ",")
     factor = 100.0 ** pieces.count("%") / 1000.0**commas
     width = len(number) if re.fullmatch("00+", number) else 0
-    return Look(_literal(pieces[: digits[0]]), _literal(rest), factor, width)
+    return Appearance(_literal(pieces[: digits[0]]), _literal(rest), factor, width)
 
 
 def _literal(pieces: list[str]) -> str:

@@ -15,7 +15,7 @@ from pdta.tables.columns import FINDINGS
 from pdta.tables.grid import Cell, check_size
 from pdta.tables.headers import Found, Match
 from pdta.tables.log_headers import Place, site_key, split_location
-from pdta.tables.result_cells import Result, in_unit, read_result
+from pdta.tables.result_cells import ResultCell, in_unit, read_result
 from pdta.tables.table import Table
 from pdta.tables.units import MILLIMETRES, unit_word
 from pdta.tables.unused import Known, Spare
@@ -76,8 +76,8 @@ class LogLayout:
         numbers = {text for text in texts if text[:1].isdecimal()}
         return numbers <= {"0", "1"} and ("0" in numbers or not self.places)
 
-    def _read(self, cell: Cell) -> Result:
-        return Result(as_text(cell)) if self.flags and as_text(cell) == "1" else self._result(cell)
+    def _read(self, cell: Cell) -> ResultCell:
+        return ResultCell(as_text(cell)) if self.flags and as_text(cell) == "1" else self._result(cell)
 
     def _location_and_side(self, written: str) -> tuple[str, str] | None:
         named = split_location(written, self.locations.values()) if fold(written) not in self.locations else None

@@ -17,7 +17,7 @@ _SPECIAL = re.compile(rb"""<(?:\w+:)?f[\s/>]|\bt=["']e["']""")
 _TRUE, _FALSE = ("1", "true"), ("0", "false")
 
 
-class Stored(NamedTuple):
+class StoredCell(NamedTuple):
     """A cell as the file has it. `row` and `column` count from 0."""
 
     row: int
@@ -100,7 +100,7 @@ def _format_codes(styles: ElementTree.Element) -> dict[str, str]:
     return {str(index): code for index, code in enumerate(codes) if not formats.is_plain(code)}
 
 
-def _stored(xml: bytes) -> Iterator[Stored]:
+def _stored(xml: bytes) -> Iterator[StoredCell]:
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.rpartition("}")[2] != "row":
@@ -114,19 +114,19 @@ def _stored(xml: bytes) -> Iterator[Stored]:
             if len(cell):
                 value = cell.findtext(f"{space}v", cell.findtext(f"{space}is/{space}t"))
                 is_formula = cell.find(f"{space}f") is not None
-                yield Stored(row, column, cell.get("t", "n"), cell.get("s", "0"), is_formula, value)
+                yield StoredCell(row, column, cell.get("t", "n"), cell.get("s", "0"), is_formula, value)
         element.clear()
 
 
-def _is_placeholder(cell: Stored) -> bool:
+def _is_placeholder(cell: StoredCell) -> bool:
     return not (cell.value or "").strip("0. ")
 
 
-def _get(rows: list[list[Cell]], cell: Stored) -> Cell:
+def _get(rows: list[list[Cell]], cell: StoredCell) -> Cell:
     return rows[cell.row][cell.column] if cell.row < len(rows) and cell.column < len(rows[cell.row]) else ""
 
 
-def _put(rows: list[list[Cell]], cell: Stored, content: Cell) -> None:
+def _put(rows: list[list[Cell]], cell: StoredCell, content: Cell) -> None:
     check_size("the sheet", cell.row, cell.column + 1)
     rows += [[] for _ in range(cell.row + 1 - len(rows))]
     rows[cell.row] += [""] * (cell.column + 1 - len(rows[cell.row]))
