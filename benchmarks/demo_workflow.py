@@ -1,4 +1,4 @@
-"""Times the demo through `pdta run`, beside Snakemake running the same graph with empty jobs."""
+"""Times the demos through `pdta run`, beside Snakemake running the same graph with empty jobs."""
 
 from __future__ import annotations
 
@@ -6,38 +6,60 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from benchmarks.row import ABOUT, Row
+from benchmarks.timing import best_of
 from pdta.records.inputs import load_inputs
 from pdta.runner.jobs import Job
 from pdta.runner.launch import WORKFLOW_HOME, preview, snakemake_arguments
 
 CORES = 2
+REPEATS = 3  # the best counts
+RELEASED_DEMO = WORKFLOW_HOME / "tests/compatibility/released/demo"  # so that new features do not hide a gain
 LOCATION = "wing_spar"  # the demo's slowest
+MORE_FLIGHTS = 50  # about a month's
+BESIDE = "Snakemake with empty jobs"
 PDTA = [sys.executable, "-m", "pdta"]
 
 
 def measure() -> list[Row]:
+    rounds = [_seconds_after(RELEASED_DEMO, None, _record_a_finding, _fly_on, None) for _ in range(REPEATS)]
+    first, finding, flown, unchanged = np.min(rounds, axis=0).tolist()
+    (newest,) = _seconds_after(WORKFLOW_HOME / "config", None)
+    work = "The demo of release 0.1.0 on two cores"
+    return [
+        _within(2, f"{work}, after one finding", *finding),
+        _within(3, f"{work}, after new hours for every aircraft", *flown),
+        _within(3.5, f"{work}, from nothing", *first),
+        Row(f"{work}, with no change", BESIDE, *unchanged, "within 1 s of it", unchanged[0] <= unchanged[1] + 1),
+        Row("The demo, with its programme, from nothing", BESIDE, *newest, "about 45 s", newest[0] <= 45 * ABOUT),
+    ]
+
+
+def _within(times: float, work: str, ours: float, theirs: float) -> Row:
+    return Row(work, BESIDE, ours, theirs, f"at most {times:g} times its time", ours <= times * theirs)
+
+
+def _seconds_after(study: Path, *changes: Callable[[Path], None] | None) -> list[tuple[float, float]]:
+    """For each change in turn to a copy of the study: our time, and Snakemake's for as many empty jobs."""
+    seconds = []
     with tempfile.TemporaryDirectory() as scratch:
         ours, theirs = Path(scratch, "pdta").resolve(), Path(scratch, "empty").resolve()
-        config = shutil.copytree(WORKFLOW_HOME / "config", ours / "config") / "config.yaml"
+        config = shutil.copytree(study, ours / "config") / "config.yaml"
         run = [*PDTA, "run", str(config), f"--workdir={ours}", f"--cores={CORES}"]
         empty = _empty_workflow(config, theirs)
-
-        first = _seconds(run), _seconds(empty)
-        unchanged = min(_seconds(run) for _ in range(3)), min(_seconds(empty) for _ in range(3))
-        _record_a_finding(config)
-        for job in preview(config, ours).stale:
-            (theirs / job.receipt).unlink()
-        again = _seconds(run), _seconds(empty)
-    work, beside = "The demo on two cores", "Snakemake with empty jobs"
-    return [
-        Row(f"{work}, from nothing", beside, *first, "about 45 s", first[0] <= 45 * ABOUT),
-        Row(f"{work}, after one finding", beside, *again, "about 12 s", again[0] <= 12 * ABOUT),
-        Row(f"{work}, with no change", beside, *unchanged, "within 1 s of it", unchanged[0] <= unchanged[1] + 1),
-    ]
+        for change in changes:
+            if change:
+                change(config)
+            for job in preview(config, ours).stale:
+                (theirs / job.receipt).unlink(missing_ok=True)
+            seconds.append((_seconds(run), _seconds(empty)))
+    return seconds
 
 
 def _empty_workflow(config: Path, folder: Path) -> list[str]:
@@ -62,7 +84,10 @@ def _record_a_finding(config: Path) -> None:
     subprocess.run([*PDTA, "record", str(config), *finding, "--result=clear"], check=True, capture_output=True)
 
 
+def _fly_on(config: Path) -> None:
+    table = pd.read_csv(path := config.with_name("aircraft.csv"))
+    table.assign(flights=table["flights"] + MORE_FLIGHTS).to_csv(path, index=False)
+
+
 def _seconds(command: list[str]) -> float:
-    began = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
-    return time.perf_counter() - began
+    return best_of(1, lambda: subprocess.run(command, check=True, capture_output=True))[0]
