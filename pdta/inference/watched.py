@@ -7,7 +7,6 @@ moves the time to failure gets an even rule across its window. For each of those
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 
@@ -21,7 +20,7 @@ from pdta.physics.detail import Detail
 from pdta.physics.distributions import LOG_ROOT_TWO_PI
 from pdta.physics.growth import GrowthTable
 from pdta.risk.fineness import SIZES, Fineness
-from pdta.risk.part_model import KEPT_POPULATIONS, MOST_SIZE_DOUBLINGS, PartModel
+from pdta.risk.part_model import KEPT_POPULATIONS, PartModel
 from pdta.sampling.auto import LUMPED_RUNG, MOST_AXES, ORDERS, POINTS, Auto
 from pdta.sampling.axes import Axis
 from pdta.sampling.cells import starting_age
@@ -154,9 +153,8 @@ class WatchedPart(PartModel):
         return super().axes | ({self.inner.name} if self.inner else set())
 
     def _population(self, fineness: Fineness) -> Population:
-        steps = Counter(fineness.steps)
-        steps.subtract(fineness.lowered)
-        grids = self._grids(min(steps.pop(SIZES, 0), MOST_SIZE_DOUBLINGS))
+        steps = self._steps(fineness)
+        grids = self._grids(steps.pop(SIZES, 0))
         inner = steps.pop(self.inner.name, 0) if self.inner else 0
         outer = tuple(sorted((name, count) for name, count in steps.items() if count))
         sample, windows, gaps = self._placed(outer, inner)

@@ -7,10 +7,10 @@ from functools import cache, lru_cache
 
 from pdta.physics.detail import Detail
 from pdta.risk.fineness import SIZES, Fineness
-from pdta.sampling.auto import CELLS, Auto
+from pdta.sampling.auto import CELLS, Auto, rungs_left
 from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import Sample
-from pdta.sampling.shared_nodes import nodes_of
+from pdta.sampling.shared_nodes import degrees_left, nodes_of
 
 MOST_SIZE_DOUBLINGS = 3  # the grid's error is of second order, so this leaves a 64th of it
 KEPT_POPULATIONS = 8  # as many as one round of refining compares; shared unknowns add axes, and rounds
@@ -36,10 +36,16 @@ class PartModel:
         """What can be refined besides the cells and the Sobol points."""
         return {*self.sample.recipe.get("rungs", ()), SIZES, *self.detail.shared}
 
-    def _population(self, fineness: Fineness) -> Population:
-        steps = Counter(fineness.steps)
+    def _steps(self, fineness: Fineness) -> Counter[str]:
+        """Steps past the top of a ladder are dropped before it is lowered, lest its top be compared with itself."""
+        room = {SIZES: MOST_SIZE_DOUBLINGS} | rungs_left(self.sample) | degrees_left(self.detail)
+        steps = Counter({name: min(count, room.get(name, count)) for name, count in Counter(fineness.steps).items()})
         steps.subtract(fineness.lowered)
+        return steps
+
+    def _population(self, fineness: Fineness) -> Population:
+        steps = self._steps(fineness)
         sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
-        grids = self._grids(min(steps[SIZES], MOST_SIZE_DOUBLINGS))
+        grids = self._grids(steps[SIZES])
         nodes = nodes_of(self.detail, steps, len(sample.weights), fineness.idle)
         return Population(grids, sample, fineness.cells + sample.recipe.get(CELLS, 0), nodes)

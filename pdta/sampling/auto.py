@@ -180,6 +180,11 @@ class Auto:
         return Sample(self._values(scores), weights, np.repeat(np.arange(REPLICATES), recipe[POINTS]), recipe=recipe)
 
 
+def rungs_left(sample: Sample) -> dict[str, int]:
+    """By axis, the steps that its rule can still take."""
+    return {name: len(ORDERS) - 1 - rung for name, rung in sample.recipe.get("rungs", {}).items()}
+
+
 def _agree(risks: Array, others: Array, tolerance: float) -> bool:
     return bool(np.all(np.abs(risks - others) <= tolerance * np.maximum(np.maximum(risks, others), RISK_FLOOR)))
 

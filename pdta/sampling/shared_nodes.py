@@ -228,6 +228,11 @@ def degrees_of(detail: Detail, steps: Mapping[str, int]) -> dict[str, int]:
     return {key: DEGREES[int(np.clip(rung + steps.get(key, 0), 0, len(DEGREES) - 1))] for key, rung in rungs.items()}
 
 
+def degrees_left(detail: Detail) -> dict[str, int]:
+    """By key, the steps from the first degree to the last."""
+    return {key: len(DEGREES) - 1 - DEGREES.index(degree) for key, degree in degrees_of(detail, {}).items()}
+
+
 def node_count(detail: Detail, steps: Mapping[str, int]) -> int:
     return sum(1 for _ in _powers(list(degrees_of(detail, steps).values())))
 
