@@ -6,7 +6,10 @@ The names in `__all__` are the public interface. They are imported on first use,
 from __future__ import annotations
 
 from importlib import import_module
-from typing import Any
+
+TYPE_CHECKING = False  # as in `typing`, which each job's command would otherwise wait for
+if TYPE_CHECKING:
+    from typing import Any
 
 __version__ = "0.2.0"
 

@@ -1,4 +1,4 @@
-"""A place for the caches of Snakemake and ArviZ, which fail at once where the home folder cannot be written."""
+"""A place for the cache of Snakemake, which fails at once where the home folder cannot be written."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ VARIABLE = "XDG_CACHE_HOME"
 
 def ensure_writable_cache() -> None:
     """Falls back on a temporary folder, for this process and those that it starts."""
-    if not all(_is_writable(Path(user_cache_dir(), name)) for name in ("snakemake", "arviz")):
+    if not _is_writable(Path(user_cache_dir(), "snakemake")):
         os.environ[VARIABLE] = tempfile.mkdtemp(prefix="pdta-cache-")
         atexit.register(shutil.rmtree, os.environ[VARIABLE], ignore_errors=True)
 

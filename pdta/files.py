@@ -36,20 +36,24 @@ def atomic_path(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def write_bytes(path: Path, content: bytes) -> None:
-    """Writes atomically, and through to the disk before the old content is given up."""
+def write_bytes(path: Path, content: bytes, sync: bool = True) -> None:
+    """Writes atomically, and through to the disk before the old content is given up.
+
+    That takes milliseconds a file, and needs no `sync` where a receipt would show the loss.
+    """
     with atomic_path(path) as partial, partial.open("wb") as file:
         file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+        if sync:
+            file.flush()
+            os.fsync(file.fileno())
 
 
-def write_text(path: Path, text: str) -> None:
-    write_bytes(path, text.encode("utf-8"))
+def write_text(path: Path, text: str, sync: bool = True) -> None:
+    write_bytes(path, text.encode("utf-8"), sync)
 
 
-def write_json(path: Path, value: Any) -> None:
-    write_text(path, json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+def write_json(path: Path, value: Any, sync: bool = True) -> None:
+    write_text(path, json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n", sync)
 
 
 def read_json(path: Path) -> Any:
@@ -66,8 +70,8 @@ def csv_text(table: pd.DataFrame) -> str:
     return safe.to_csv(index=False, float_format="%.12g", lineterminator="\r\n")
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    write_text(path, csv_text(table))
+def write_csv(path: Path, table: pd.DataFrame, sync: bool = True) -> None:
+    write_text(path, csv_text(table), sync)
 
 
 def read_csv(path: Path, text: Collection[str] = TEXT_COLUMNS) -> pd.DataFrame:

@@ -1,24 +1,20 @@
-"""Sampling a posterior with emcee, and extending the chains until ArviZ finds them converged.
+"""Sampling a posterior with emcee, and extending the chains until they have converged.
 
 Parameters are sampled by their normal scores under their priors, where the prior is N(0, I) and has no edges.
 """
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pdta.arrays import Array, Values
-from pdta.caches import ensure_writable_cache
+from pdta.inference.convergence import bulk_ess, r_hat
 from pdta.physics.distributions import Distribution
 from pdta.physics.unknowns import values_at
-
-if TYPE_CHECKING:
-    from xarray import Dataset
 
 R_HAT, ESS = 1.01, 1000
 ENSEMBLES, WALKERS, FIRST_STEPS = 4, 32, 120
@@ -109,32 +105,16 @@ class Chains:
         return (self.r_hat <= R_HAT) & (self.ess >= ESS)
 
 
-def as_dataset(chains: Values) -> Dataset:
-    """Arrays of (chain, draw), in the one form that every version of ArviZ reads alike."""
-    from xarray import Dataset
-
-    shape = next((array.shape for array in chains.values()), (0, 0))
-    coordinates = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
-    return Dataset({name: (("chain", "draw"), array) for name, array in chains.items()}, coordinates)
-
-
 def diagnose(scores: Array) -> Chains:
     """Walkers of one ensemble are not independent, so each ensemble is one chain.
 
     Laid out walker after walker, a chain shows its autocorrelation; step after step, its halves show any drift.
     """
-    ensure_writable_cache()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces its successor on import
-        import arviz
-
-    def statistic(function: Callable[..., Any], array: Array, **options: str) -> Array:
-        flat = array.reshape(len(array), -1, array.shape[-1])
-        result = function(as_dataset({str(i): flat[..., i] for i in range(flat.shape[-1])}), **options)
-        return np.array([float(result[str(i)]) for i in range(flat.shape[-1])])
-
-    r_hat = np.maximum(statistic(arviz.rhat, scores), statistic(arviz.rhat, scores.swapaxes(1, 2)))
-    return Chains(scores, r_hat, statistic(arviz.ess, scores, method="bulk"))
+    by_parameter = np.moveaxis(scores, -1, 0)
+    by_walker = by_parameter.reshape(*by_parameter.shape[:2], -1)
+    by_step = by_parameter.swapaxes(2, 3).reshape(by_walker.shape)
+    worse = np.maximum([r_hat(one) for one in by_walker], [r_hat(one) for one in by_step])
+    return Chains(scores, worse, np.array([bulk_ess(one) for one in by_walker]))
 
 
 def run_chains(target: Target, proposals: Sequence[Student], rng: np.random.Generator, max_steps: int) -> Chains:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pdta.runner.pipeline import Pipeline
 
 OPTIONAL = "optional"
+DEFAULT_RATE_LIMIT = (100, 1)  # jobs in so many seconds
 
 
 def pipelines(workflow: Any) -> dict[Path, Pipeline]:
@@ -61,6 +62,13 @@ class _ByReceipt(Reason):
         return iter([self.stale]) if self.stale else super().get_names()
 
 
+def _lift_rate_limit(settings: Any) -> None:
+    """The default spares a cluster's queue. Its timers keep waking the scheduler, and delay its exit by a second."""
+    limit = settings.max_jobs_per_timespan
+    if limit and (limit.max_jobs, limit.timespan) == DEFAULT_RATE_LIMIT:
+        settings.max_jobs_per_timespan = None
+
+
 class StudyDAG(DAG):
     def __init__(self, workflow: Any, *arguments: Any, **options: Any) -> None:
         super().__init__(workflow, *arguments, **options)
@@ -72,6 +80,8 @@ class StudyDAG(DAG):
             self.ignore_incomplete |= not pipeline.is_module
             with exit_on_wrong_input():
                 self._open(pipeline)
+            if self._executes and not (pipeline.is_module or workflow.non_local_exec):
+                _lift_rate_limit(workflow.scheduling_settings)
 
     def _open(self, pipeline: Pipeline) -> None:
         config = pipeline.study_file(self._driver.config)

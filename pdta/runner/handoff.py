@@ -15,17 +15,17 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pdta.files import atomic_path
+from pdta.runner.delegation import RUNS, VARIABLE
 from pdta.runner.jobs import Job
 
 if TYPE_CHECKING:
     from pdta.records.inputs import Inputs
 
-RUNS = ".pdta/runs"
-VARIABLE = "PDTA_RUN"
 _THIS_RUN = uuid.uuid4().hex
 
 
@@ -72,6 +72,7 @@ class Handoff:
     def close(self) -> None:
         self._study.unlink(missing_ok=True)
 
+    @cached_property
     def study(self) -> tuple[Inputs, list[Job]]:
         return pickle.loads(self._study.read_bytes())
 

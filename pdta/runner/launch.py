@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import io
 import signal
@@ -88,6 +89,7 @@ class _Run(Driver):
 
     def begin(self, session: Session, running: Collection[Job], is_local: bool) -> None:
         super().begin(session, running, is_local)
+        _resume_collecting()
         self.session, verbose = session, self.transcript.copy is not None
         self.terminal.intentions(session, running)
         if not (handoff := session.handoff):
@@ -107,6 +109,7 @@ class _Run(Driver):
     def snakemake(self, arguments: list[str]) -> bool:
         """In this process, so that the scheduler cannot outlive the lock."""
         Driver.installed = self
+        gc.disable()  # until the jobs begin: imports leave little to collect
         try:
             with self.watching, redirect_stderr(self.transcript):
                 from snakemake.cli import main
@@ -116,7 +119,15 @@ class _Run(Driver):
             if isinstance(stop.__cause__, InputError):
                 raise stop.__cause__ from None
             return not stop.code
+        finally:
+            _resume_collecting()
         return True
+
+
+def _resume_collecting() -> None:
+    """What exists by now is not searched for garbage again, not even at exit."""
+    gc.freeze()
+    gc.enable()
 
 
 def launch(config: Path, workdir: Path, base: list[str], extra: Sequence[str], dry_run: bool, verbose: bool) -> bool:

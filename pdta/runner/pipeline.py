@@ -15,8 +15,9 @@ from snakemake.io import expand, flag
 from pdta.errors import InputError
 from pdta.records.inputs import Inputs, load_inputs
 from pdta.runner import dag, sources
+from pdta.runner.delegation import VARIABLE
 from pdta.runner.digests import digest
-from pdta.runner.handoff import VARIABLE, Handoff
+from pdta.runner.handoff import Handoff
 from pdta.runner.jobs import RECEIPT, RESULTS, Job
 from pdta.runner.recovery import Layout
 from pdta.runner.scope import Scope
@@ -145,7 +146,7 @@ class Pipeline:
     @property
     def inputs(self) -> Inputs:
         if self._inputs is None:  # on a cluster node, where Snakemake reads the rules again
-            self._inputs = Handoff.inherited(self.workdir).study()[0]
+            self._inputs = Handoff.inherited(self.workdir).study[0]
         return self._inputs
 
     def _scope(self, wildcards: dict[str, str]) -> Scope:

@@ -8,31 +8,29 @@ from __future__ import annotations
 
 import gc
 import importlib
-import json
 import os
+import pkgutil
 import signal
 import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from pdta.runner.delegation import ACCEPTED, SOCKET
 from pdta.runner.handoff import Handoff
 from pdta.runner.worker import use_one_blas_thread, work
 
-ACCEPTED = b"+"
 IDLE_SECONDS = 0.5
-
-
-def _address(handoff: Handoff) -> str:
-    """Relative, since a socket's path may have only about 100 bytes."""
-    return os.path.relpath(handoff.folder / "preloader")
+# What most runs need, and is imported only where it is used.
+LATE_IMPORTS = ("encodings.cp437", "h5netcdf", "h5py", "numpy.fft", "pandas.io.formats.csvs", "scipy.optimize")
+# glibc would give each large array back to the system, and fault its pages in again for the next.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 
 
 class Preloader:
-    """Starts on what every stage needs at once, and is told the rest by `serve`."""
+    """Starts to import at once, and takes jobs after `serve`."""
 
     def __enter__(self) -> Preloader:
         self._process = None
@@ -40,16 +38,21 @@ class Preloader:
             self._listener = socket.socket(socket.AF_UNIX)
             command = [sys.executable, "-P", "-m", __name__, str(os.getpid()), str(number := self._listener.fileno())]
             self._process = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, pass_fds=[number]
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                pass_fds=[number],
+                env=KEEP_MEMORY | os.environ,
             )
         return self
 
-    def serve(self, handoff: Handoff, stages: Iterable[str]) -> None:
+    def serve(self, handoff: Handoff) -> None:
         if self._process and self._process.stdin:
             with suppress(OSError), self._listener, self._process.stdin as orders:
-                self._listener.bind(_address(handoff))
+                self._listener.bind(os.path.relpath(handoff.folder / SOCKET))  # it may have only about 100 bytes
                 self._listener.listen(socket.SOMAXCONN)  # jobs queue while the imports run
-                orders.write(json.dumps([str(handoff.folder), sorted(stages)]).encode())
+                orders.write(os.fsencode(handoff.folder))
 
     def __exit__(self, *error: object) -> None:
         if self._process:
@@ -57,30 +60,30 @@ class Preloader:
                 self._process.kill()
 
 
-def delegate(handoff: Handoff, receipt: str) -> int | None:
-    """Has the preloader do a job, writing to our own log. Returns its exit status, or None if it was not taken on."""
-    if sys.platform != "linux":
-        return None
-    with socket.socket(socket.AF_UNIX) as line:
-        try:
-            line.connect(_address(handoff))
-            socket.send_fds(line, [os.fsencode(receipt)], [sys.stdout.fileno()])
-            if line.recv(1) != ACCEPTED:
-                return None
-        except OSError:
-            return None
-        return (line.recv(1) or b"\1")[0]
+def _import_all() -> None:
+    stages = pkgutil.iter_modules(importlib.import_module("pdta.stages").__path__, "pdta.stages.")
+    for name in (*(stage.name for stage in stages), *LATE_IMPORTS):
+        with suppress(ImportError):  # the job that needs it will say so
+            importlib.import_module(name)
+    # emcee does without scipy.stats, but for a move that no job makes, and then imports in a fiftieth of the time.
+    if "scipy.stats" not in sys.modules:
+        sys.modules["scipy.stats"] = None  # type: ignore[assignment]
+        with suppress(ImportError):
+            importlib.import_module("emcee")
+        del sys.modules["scipy.stats"]
 
 
 def _serve(parent: int, listener: socket.socket) -> None:
     use_one_blas_thread()
-    importlib.import_module("pdta.stages.context")
-    folder, stages = json.load(sys.stdin)
+    gc.disable()  # imports leave little to collect
+    _import_all()
+    if not (folder := os.fsdecode(sys.stdin.buffer.read())):
+        return
     handoff = Handoff(Path(folder))
+    handoff.study  # noqa: B018 (read once, for all jobs)
     listener.settimeout(IDLE_SECONDS)
-    for stage in stages:
-        importlib.import_module(f"pdta.stages.{stage}")
     gc.freeze()  # or each job's collector would touch, and so copy, every imported object
+    gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
     while os.getppid() == parent:
         with suppress(TimeoutError), listener.accept()[0] as line:

@@ -12,7 +12,7 @@ FOLLOWS = "an earlier stage reruns"
 
 
 def write_receipt(job: Job, workdir: Path) -> None:
-    write_json(workdir / job.receipt, {"made_from": job.parts, "files": _checksums(job, workdir)})
+    write_json(workdir / job.receipt, {"made_from": job.parts, "files": _checksums(job, workdir)}, sync=False)
 
 
 def stale_jobs(jobs: list[Job], workdir: Path) -> dict[Job, str]:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pdta.files import PARTIAL, read_json
-from pdta.runner.handoff import RUNS
+from pdta.runner.delegation import RUNS
 from pdta.runner.jobs import HISTORY, LOGS, RESULTS, Job
 
 PAGES = (".html", ".xlsx")  # what people open, and would take for current

@@ -98,7 +98,7 @@ class Driver:
         session.handoff = self.stack.enter_context(Handoff.create(session.workdir, session.inputs, session.jobs))
         if is_local:
             preloader, self.preloader = self.preloader or self.stack.enter_context(Preloader()), None
-            preloader.serve(session.handoff, {job.stage for job in running})
+            preloader.serve(session.handoff)
 
 
 def find_config(given: Path | None) -> Path:

@@ -15,7 +15,7 @@ import pdta
 PACKAGE = Path(__file__).resolve().parents[1]
 IS_CHECKOUT = (PACKAGE.parent / "Snakefile").exists()
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "pandas")
-STAGE_LIBRARIES = {"update_posterior": ("emcee", "arviz"), "write_report": ("plotly", "snakemake")}
+STAGE_LIBRARIES = {"update_posterior": ("emcee",), "write_report": ("plotly", "snakemake")}
 
 # Picking out the import statements first is ten times as fast as parsing whole modules. Ruff bans relative imports.
 _IMPORT = re.compile(rb"^[ \t]*(from pdta[\w.]* import (?:\([^)]*\)|.*)|import pdta\b.*)", re.MULTILINE)
@@ -47,7 +47,8 @@ def library_versions(stage: str) -> dict[str, str]:
 
 
 def all_versions() -> dict[str, str]:
-    versions = {"pdta": pdta.__version__, "python": platform.python_version()}
+    """With that of ArviZ, for which the chains are stored."""
+    versions = {"pdta": pdta.__version__, "python": platform.python_version(), "arviz": _version("arviz")}
     for stage in STAGE_LIBRARIES:
         versions |= library_versions(stage)
     return versions

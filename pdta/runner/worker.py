@@ -42,7 +42,7 @@ def work(handoff: Handoff, receipt: str) -> int:
     """Does the job that writes this receipt, and returns the exit status."""
     began, posted = time.monotonic(), -math.inf
     threading.Thread(target=_stop_with_run, args=[handoff], daemon=True).start()
-    inputs, jobs = handoff.study()
+    inputs, jobs = handoff.study
     job = next(job for job in jobs if Path(job.receipt) == Path(receipt))
 
     def progress(text: str) -> None:

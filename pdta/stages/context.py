@@ -45,7 +45,7 @@ class Context:
 
     def save(self, result: Result) -> None:
         for name, table in result.tables.items():
-            write_csv(self.folder / f"{name}.csv", table)
-        write_json(self.folder / "notes.json", [asdict(note) for note in result.notes])
+            write_csv(self.folder / f"{name}.csv", table, sync=False)
+        write_json(self.folder / "notes.json", [asdict(note) for note in result.notes], sync=False)
         with atomic_path(self.folder / ARRAYS) as path, path.open("wb") as file:
             np.savez(file, allow_pickle=False, **result.arrays)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import io
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -28,9 +28,6 @@ from pdta.sampling.sample import under
 from pdta.sampling.shared_nodes import SharedNodes
 from pdta.stages.context import Context
 
-if TYPE_CHECKING:
-    from xarray import Dataset
-
 SUMMARY = ["parameter", "mean", "sd", "q05", "q50", "q95", "r_hat", "ess_bulk", "converged", "prior"]
 WITHOUT_MISSES = ["mean_without_misses", "sd_without_misses"]
 TRACE_POINTS = 200
@@ -42,9 +39,7 @@ def run(context: Context) -> None:
     regression = context.arrays("regress_teardown") if inputs.config.locations[location].teardown else None
     result = update(inputs, location, regression)
     context.save(result)
-    # Made in memory, since HDF5 crashes on a full disk and wants file locks that cluster file systems may lack.
-    netcdf = posterior_dataset(result.arrays).to_netcdf(group="posterior", engine="h5netcdf")
-    write_bytes(context.folder / "posterior.nc", bytes(netcdf))
+    write_bytes(context.folder / "posterior.nc", _netcdf(under(result.arrays, "chains")), sync=False)
 
 
 def update(inputs: Inputs, location: str, regression: Values | None = None) -> Result:
@@ -75,9 +70,22 @@ def draws_for(inputs: Inputs, location: str, family: str) -> tuple[Draws, bool]:
     return posterior.draws, not posterior.rough
 
 
-def posterior_dataset(arrays: Values) -> Dataset:
-    """Each chain is one ensemble, with its walkers one after another."""
-    return mcmc.as_dataset(under(arrays, "chains"))
+def _netcdf(chains: Values) -> bytes:
+    """Arrays of (chain, draw), as ArviZ reads them. Each chain is one ensemble, with its walkers one after another.
+
+    Made in memory, since HDF5 crashes on a full disk and wants file locks that cluster file systems may lack.
+    """
+    import h5netcdf
+
+    sizes = dict(zip(("chain", "draw"), next((array.shape for array in chains.values()), (0, 0)), strict=True))
+    with h5netcdf.File(memory := io.BytesIO(), "w") as file:
+        group = file.create_group("posterior")
+        group.dimensions = sizes
+        for name, size in sizes.items():
+            group.create_variable(name, (name,), data=np.arange(size))
+        for name, array in chains.items():
+            group.create_variable(name, tuple(sizes), data=array)
+    return memory.getvalue()
 
 
 def _teardown(inputs: Inputs, location: str, family: str) -> TeardownAt | None:

@@ -11,7 +11,7 @@ import time
 import pytest
 from miniature import wait_for, write_miniature, write_smallest
 
-from pdta.runner.handoff import RUNS
+from pdta.runner.delegation import RUNS
 from pdta.runner.launch import preview
 from pdta.runner.session import locked
 

@@ -143,7 +143,7 @@ rule publish:
 
 @pytest.mark.parametrize("arguments", [["--dry-run"], slow(["--", "--until", "update_posterior"])])
 def test_an_unwritable_home_folder_is_no_obstacle(study, tmp_path, arguments):
-    """A file stands for it, since root can write to any folder. The posterior's job imports ArviZ."""
+    """A file stands for it, since root can write to any folder."""
     (tmp_path / "home").touch()
     (study.results / "locations/spar/posterior/summary.csv").unlink()
     output = study.run(*arguments, env={"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": ""})
