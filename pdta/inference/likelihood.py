@@ -8,6 +8,7 @@ history a row at each of their nodes, between which its likelihood is interpolat
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Container, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -41,7 +42,8 @@ class BinnedRow(NamedTuple):
     nodes: Array
 
 
-Term = tuple[Population, Array | BinnedRow, int]  # a history's kind of part, its `row_of`, and how many parts share it
+# The kind of part of one history or of a stack, its `row_of`, and how many parts share each history.
+Term = tuple[Population, Array | BinnedRow, int | Sequence[int]]
 
 
 def populations_of(
@@ -58,19 +60,28 @@ def populations_of(
 def row_of(population: Population, likelihood: Array) -> Array | BinnedRow:
     """One history's likelihood by group of curves and cell, averaged within each group; or else by bin.
 
-    It is shaped (nodes, any).
+    It is shaped (nodes, any), and a stack's histories follow each other down the first axis. Cells whose weights no
+    parameter changes are summed.
     """
     if isinstance(population, PlacedPopulation) and population.detail.parameters:
         every = np.broadcast_arrays(likelihood, population.node_of_curve, *population.score_bins.values())[1:]
         bins, place = np.unique(np.reshape(every, (len(every), -1)), axis=1, return_inverse=True)
         return BinnedRow(bins[1:], np.bincount(place.ravel(), likelihood.ravel()), bins[0])
+    if population.detail.flaw not in population.detail.uncertain:
+        likelihood = likelihood @ population.weights().cells.T
     weights = population.groups * population.sample.weights
-    by_node = likelihood.reshape(weights.shape[1], -1, likelihood.shape[1]).swapaxes(0, 1)
-    return (weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY) @ by_node).reshape(len(by_node), -1)
+    groups, parts = weights.shape
+    if parts == 1:
+        return likelihood.reshape(-1, likelihood.shape[-1])
+    by_node = likelihood.reshape(-1, parts, likelihood.shape[-2] // parts, likelihood.shape[-1]).swapaxes(1, 2)
+    rows = weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY) @ by_node
+    return rows.reshape(-1, groups * likelihood.shape[-1])
 
 
 def _on_cells(kind: Population, rows: Array, weights: Weights, _: Values) -> Array:
-    product = (weights.curves @ kind.groups.T)[:, :, None] * weights.cells[:, None, :]
+    product = weights.curves @ kind.groups.T
+    if kind.detail.flaw in kind.detail.uncertain:
+        product = product[:, :, None] * weights.cells[:, None, :]
     return rows @ product.reshape(len(product), -1).T
 
 
@@ -98,12 +109,15 @@ class FindingsLikelihood:
     def __init__(self, terms: Iterable[Term]) -> None:
         self._blocks: list[tuple[Population, Callable[[Weights, Values], Array], Array]] = []
         waiting: dict[tuple[Population, bool], list] = {}
+        rows: Counter[Population] = Counter()
         for kind, row, count in terms:
             if kind.detail.parameters:
                 binned = isinstance(row, BinnedRow)
                 own = waiting.setdefault((kind, binned), [])
                 own.append((row, count))
-                if not binned and len(own) * len(row) >= ROWS_AT_ONCE:
+                rows[kind] += 0 if binned else len(row)
+                if rows[kind] >= ROWS_AT_ONCE:
+                    rows[kind] = 0
                     self._add_block(kind, binned, waiting.pop((kind, binned)))
         for (kind, binned), own in waiting.items():
             self._add_block(kind, binned, own)
@@ -111,7 +125,7 @@ class FindingsLikelihood:
     def _add_block(self, kind: Population, binned: bool, counted: list) -> None:
         rows, counts = zip(*counted, strict=True)
         block = _on_bins(kind, rows) if binned else partial(_on_cells, kind, np.concatenate(rows))
-        self._blocks.append((kind, block, np.array(counts, float)))
+        self._blocks.append((kind, block, np.hstack(counts, dtype=float)))
 
     def __call__(self, parameters: Values, coarser: str = "") -> Array | float:
         """Parameters beyond the nodes lie far out, and get no likelihood. `coarser` is as in `SharedNodes.blend`."""

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import cached_property
 from itertools import groupby, product
 
 import numpy as np
@@ -66,6 +67,10 @@ class Look:
         return self.method or BY_CHANCE
 
     @property
+    def is_sized(self) -> bool:
+        return self.found and bool(self.size or self.at_most)
+
+    @property
     def sizing_error(self) -> float:
         return float(self.sizing_error_at({}))
 
@@ -100,14 +105,26 @@ class History:
     earlier_peaks: tuple[tuple[float, float], ...] = ()
     other_kinds: tuple[str, ...] = ()
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """A large fleet's histories are looked up often. It is of numbers alone, and so the same in every process."""
+        looks = [(look.equivalent_flights, look.found, look.size or 0) for look in self.looks]
+        return hash((self.flights, self.equivalent_flights, self.peak_factor, *looks))
+
     @property
     def measured(self) -> list[Look]:
         return [look for look in self.looks if look.found and look.size is not None]
 
+    def peak_at(self, flights: float) -> float:
+        return next((factor for until, factor in self.earlier_peaks if flights <= until), self.peak_factor)
+
     def until(self, look: Look) -> History:
         """What was known just after that look. Its usage is taken as even."""
         looks = self.looks[: self.looks.index(look) + 1]
-        peak = next((factor for until, factor in self.earlier_peaks if look.flights <= until), self.peak_factor)
+        peak = self.peak_at(look.flights)
         return History(self.kind, (0, look.flights), (0.0, look.equivalent_flights), looks, peak_factor=peak)
 
     def since(self, flights: float, used: float) -> History:
@@ -147,6 +164,13 @@ class Part:
         """The tail that it was on after so many flights of its own, and that aircraft's flights then."""
         stint = self.usage.stint(self.fitted + flights - 0.5)
         return stint.tail or self.tail, self.fitted + flights + stint.offset
+
+    def ages(self, looks: Sequence[Look]) -> list[int]:
+        """The flights of the aircraft that it was on at each look."""
+        if len(self.usage.stints) > 1:
+            return [self.where(look.flights)[1] for look in looks]
+        start = self.fitted + self.usage.stints[0].offset
+        return [start + look.flights for look in looks]
 
 
 class Reading(Enum):

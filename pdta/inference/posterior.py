@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import cast
 
 import numpy as np
 
 from pdta.arrays import Array, Values
 from pdta.inference import mcmc, tail
-from pdta.inference.evidence import Evidence, evidence_of, forecast_of
+from pdta.inference.evidence import Stack, by_form, forecasts_of, stacks_of
 from pdta.inference.likelihood import FindingsLikelihood, LogLikelihood, Term, populations_of, row_of
 from pdta.inference.parts import History, Part
 from pdta.inference.placing import FINAL_STEPS, ROUGHNESS, Placing, growing, moved
 from pdta.inference.rivals import Ranges, Rival, preferred_rivals, scaled, with_scales
-from pdta.inference.surprises import Looks, Surprise, Tally, screen, surprises
+from pdta.inference.surprises import IMPOSSIBLE, Looks, Surprise, Tally, screen, surprises, surprising
 from pdta.physics.detail import Detail, Site
 from pdta.physics.families import Uncertain, prior_draws
 from pdta.physics.posterior_draws import CERTAIN, Draws
@@ -71,10 +72,14 @@ class Update:
         for part in self.parts:
             self.counts[part.history] += part.count
         self.rng = np.random.default_rng(seed)
-        self.kept: dict[History, History] = {}
+        self.span = max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
+        self._forms = by_form(self.counts)
+        # Only of histories with something impossible: that, and what is left of them, if anything.
         self.dropped: dict[History, list[Surprise]] = {}
-        methods = {look.seen_by for history in self.counts for look in history.looks}
-        self.placing = Placing(site, {name for method in methods for name in method.unknowns})
+        self._cut: dict[History, History | None] = {}
+        self._kept, self._kept_forms = self.counts, self._forms  # with that left out
+        methods = {look.method for history in self.counts for look in history.looks}
+        self.placing = Placing(site, {name for method in methods if method for name in method.unknowns})
         self._of_teardown: LogLikelihood | None = None
 
     def run(self, max_steps: int, rivals: Sequence[str] = ()) -> Posterior:
@@ -91,11 +96,11 @@ class Update:
             plain = mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
             posterior.rough = self._rough(target, plain, 2 * ROUGHNESS)  # other draws may put it a little higher
             posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain))
-            if any(not look.found for history in self.kept for look in history.looks):
+            if any(not look.found for history in self._kept for look in history.looks):
                 scores = mcmc.resample(findings_only, mcmc.pilot(findings_only, self.rng), self.rng, DRAWS)
                 posterior.without_misses = target.parameters(scores)
         self._check(kinds, posterior)
-        if rivals and self.kept:
+        if rivals and self._kept:
             posterior.rivals = self._rivals(kinds, rivals, posterior.draws, plain)
         return posterior
 
@@ -122,10 +127,10 @@ class Update:
         for _ in range(MOST_SCREENINGS):
             proposals = [mcmc.pilot(rough, self.rng) for _ in range(ensembles)]
             scores = self._spread(proposals)
-            kinds, kept = self._kinds(rough.parameters(scores)), self.kept
+            kinds, cut = self._kinds(rough.parameters(scores)), self._cut
             if any(self.dropped.values()):
                 rough, findings_only = self._screen(kinds)
-            if self.kept == kept:
+            if self._cut == cut:
                 break
         for placed in range(MOST_PLACINGS + 1):
             target = self._screened_target(kinds)
@@ -154,10 +159,6 @@ class Update:
         flown = {AS_BUILT, ONLY_REPAIR, *(history.kind for history in self.counts)}
         return populations_of(site, self.span, self.seed, fineness, flown) if self.span else {}
 
-    @property
-    def span(self) -> float:
-        return max((history.equivalent_flights[-1] + 1 for history in self.counts), default=0)
-
     def _rough(self, target: mcmc.Target, scores: Array, most: float = ROUGHNESS) -> list[str]:
         return self.placing.rough(cast(LogLikelihood, target.log_likelihood), target.parameters(scores), most)
 
@@ -169,12 +170,18 @@ class Update:
 
         return mcmc.Target(self.site.parameters, log_likelihood)
 
-    def _screened_target(self, kinds: dict[str, Population]) -> mcmc.Target:
-        def term(history: History) -> Term:
-            evidence = evidence_of(kinds[history.kind], self.kept[history])
-            return kinds[history.kind], row_of(evidence.population, evidence.likelihood), self.counts[history]
+    def _stacks(self, kinds: dict[str, Population]) -> Iterator[tuple[Population, Stack]]:
+        """All that is kept at these kinds of part."""
+        for form in self._kept_forms:
+            if kind := kinds.get(form[0].kind):
+                yield from ((kind, stack) for stack in stacks_of(kind, form))
 
-        return self._target(map(term, self.kept))
+    def _screened_target(self, kinds: dict[str, Population]) -> mcmc.Target:
+        stacks = self._stacks({name: kind for name, kind in kinds.items() if kind.detail.parameters})
+        return self._target(
+            (kind, row_of(stack.population, stack.likelihood), [self._kept[history] for history in stack.histories])
+            for kind, stack in stacks
+        )
 
     def _weighted(self, target: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True) -> Draws:
         """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
@@ -197,26 +204,53 @@ class Update:
         if self.placing.keys and finer:  # these few draws give every mean, so they can afford a finer likelihood
             self.placing.raise_degrees(self.placing.keys, FINAL_STEPS)
             return tail.weighted_draws(self._screened_target(self._kinds(draws, level=0)), mixture, rng)
-        if self.kept and any(_outreaches(draws, kind.detail) for kind in kinds.values()):
+        if self._kept and any(_outreaches(draws, kind.detail) for kind in kinds.values()):
             draws = tail.weighted_draws(self._screened_target(self._kinds(draws)), mixture, rng)
         return draws
 
     def _screen(self, kinds: dict[str, Population]) -> tuple[mcmc.Target, mcmc.Target]:
         """Set aside what is impossible, and give the posterior of the rest with and without its clear inspections."""
-        whole, hits, self.kept = [], [], {}
+        whole: list[Term] = []
+        hits: list[Term] = []
+        self.dropped, self._cut = {}, {}
         weights = {name: kind.weights().first() for name, kind in kinds.items()}
-        for history, count in self.counts.items():
-            if (kind := kinds.get(history.kind)) is None:
-                seen = [look for look in history.looks if look.found] + [None] * bool(history.failure_severity)
-                self.dropped[history] = [Surprise(look, 0.0, used=False) for look in seen]
+
+        def keep(kind: Population, stack: Stack, counts: list[int]) -> None:
+            if kind.detail.parameters and any(counts):
+                whole.append((kind, row_of(stack.population, stack.likelihood), counts))
+                hits.append((kind, row_of(stack.population, stack.likelihood_without_misses), counts))
+
+        for form in self._forms:
+            if (kind := kinds.get(name := form[0].kind)) is None:
+                for history in form:
+                    seen = [look for look in history.looks if look.found] + [None] * bool(history.failure_severity)
+                    self.dropped[history], self._cut[history] = [Surprise(look, 0.0, used=False) for look in seen], None
                 continue
-            evidence, self.dropped[history] = screen(kind, weights[history.kind], history)
-            if evidence is not None:
-                self.kept[history] = evidence.history
-                if self.site.parameters:
-                    whole.append((kind, row_of(evidence.population, evidence.likelihood), count))
-                    hits.append((kind, row_of(evidence.population, evidence.likelihood_without_misses), count))
+            for stack in stacks_of(kind, form):
+                odd = surprising(stack, forecasts_of(stack, kind, weights[name]), IMPOSSIBLE).tolist()
+                keep(
+                    kind, stack, [0 if out else self.counts[one] for one, out in zip(stack.histories, odd, strict=True)]
+                )
+                for history in compress(stack.histories, odd):
+                    evidence, self.dropped[history] = screen(kind, weights[name], history)
+                    self._cut[history] = evidence.history if evidence else None
+                    if evidence:
+                        keep(kind, evidence.stack, [self.counts[history]])
+        self._kept, self._kept_forms = self.counts, self._forms
+        if self._cut:
+            self._kept = Counter(
+                {history: sum(part.count for part in own) for history, own in self._kept_parts().items()}
+            )
+            self._kept_forms = by_form(self._kept)
         return self._target(whole), self._target(hits)
+
+    def _kept_parts(self) -> dict[History, list[Part]]:
+        """By what is left of their history."""
+        parts = defaultdict(list)
+        for part in self.parts:
+            if kept := self._cut.get(part.history, part.history):
+                parts[kept].append(part)
+        return parts
 
     def _rivals(self, kinds: dict[str, Population], keys: Sequence[str], draws: Draws, scores: Array) -> list[Rival]:
         """A teardown counts only where it informs something, as in the posterior."""
@@ -238,27 +272,26 @@ class Update:
         weights = {name: kind.weights_given(draws) for name, kind in kinds.items()}
         events = sum((len(history.looks) + 1) * count for history, count in self.counts.items())
         threshold = min(1e-3, FALSE_ALARMS / max(events, 1))
-        odd, parts = dict(self.dropped), defaultdict(list)
-        for part in self.parts:
-            parts[part.history].append(part)
-        looks = Looks()
-        failed = sum(self.counts[history] for history in self.kept if history.failure_severity is not None)
-        expected = np.zeros(1)
-        for history, kept in self.kept.items():
-            kind = kinds[history.kind]
-            forecast = forecast_of(evidence_of(kind, kept), kind, weights[history.kind], draws)
-            odd[history] = odd[history] + surprises(kept, forecast, threshold)
-            for look, chance in zip(kept.looks, forecast.found + np.zeros(CHECK_DRAWS if draws else 1), strict=True):
-                for part in parts[history]:
-                    looks.add(look, part, chance)
+        odd: dict[History, list[Surprise]] = {}
+        looks, expected = Looks(self._kept_parts()), np.zeros(1)
+        failed = sum(count for history, count in self._kept.items() if history.failure_severity is not None)
+        for kind, stack in self._stacks(kinds):
+            own = weights[stack.histories[0].kind]
+            forecast = forecasts_of(stack, kind, own, draws)
+            for number in np.flatnonzero(surprising(stack, forecast, threshold)):
+                odd[stack.histories[number]] = surprises(stack.histories[number], forecast[number], threshold)
+            looks.add(stack, np.broadcast_to(forecast.found, (*forecast.found.shape[:2], CHECK_DRAWS if draws else 1)))
             if failed:
-                own = Evidence(kind, kept).failures_expected(weights[history.kind])
+                hazards = (stack if stack.population is kind else Stack(kind, stack.histories)).failures_expected(own)
                 # The shared nodes can miss the thin ridge on which a measured crack failed.
-                least = forecast.outcome if kept.failure_severity is not None else 0
-                expected = expected + self.counts[history] * np.maximum(own, least)
-        posterior.failures = failed, expected
-        posterior.surprises = [(part, surprise) for part in self.parts for surprise in odd[part.history]]
-        posterior.tallies = looks.tallies()
+                least = forecast.outcome if stack.histories[0].failure_severity is not None else 0
+                counts = np.array([self._kept[history] for history in stack.histories])
+                expected = expected + counts @ np.maximum(hazards, least)
+        posterior.failures, posterior.tallies = (failed, expected), looks.tallies()
+        for part in self.parts if odd or self.dropped else ():
+            kept = self._cut.get(part.history, part.history)
+            found = self.dropped.get(part.history, []) + (odd.get(kept, []) if kept else [])
+            posterior.surprises += [(part, surprise) for surprise in found]
 
 
 def _outreaches(draws: Draws, detail: Detail) -> bool:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,11 +108,20 @@ class Cohort:
 
     def reaching(self, size: Real, elapsed: Array) -> tuple[Array, Array, Array]:
         """The fraction of each cell with a crack of `size` or more, and the first and last age in that fraction."""
-        least = self.curves.age_reaching(size)
-        if self.onset is not None:
-            least = np.maximum(least, self.onset)
-        ages = np.maximum(self.edges + self.rate * elapsed[:, None, None], least)
-        return self.passed(least, elapsed), ages[..., :-1], ages[..., 1:]
+        ages = self.ages_from(size, elapsed)
+        return self.passed(self._age_with(size), elapsed), ages[..., :-1], ages[..., 1:]
+
+    def ages_from(self, size: Real, elapsed: Array) -> Array:
+        """The ages of the cells' edges, raised to that of a crack of `size`."""
+        return np.maximum(self.edges + self.rate * elapsed[:, None, None], self._age_with(size))
+
+    def _age_with(self, size: Real) -> Array:
+        age = self.curves.age_reaching(size)
+        return age if self.onset is None else np.maximum(age, self.onset)
+
+    def subcritical(self, elapsed: float) -> slice:
+        """The cells that are not yet wholly past the critical size on every curve."""
+        return slice(0, int((self.edges[:, :-1] + self.rate * elapsed < self.failure_age).sum(axis=1).max()))
 
     def found(self, methods: Sequence[Method], elapsed: Array, least_size: float = 0.0) -> Array:
         """The chance that an inspection finds a crack of `least_size` or more, shaped (elapsed, curves, cells)."""
@@ -230,30 +239,53 @@ class Cohort:
         survivors = replace(self, edges=self.edges + aged, aged=aged, survivors=bool(flights[-1] > 0), memory=0)
         if self.hazard is None or len(flights) < 2:
             return survivors, np.ones_like(self.centre)
-        if self.twins is None:
-            weights, lasted = self._lasted(flights, equivalent_flights, peaks)
-        else:
-            firsts = self._firsts._lasted(flights, equivalent_flights, peaks)
-            weights, lasted = (one.take(self.twins.place, axis=-2) for one in firsts)
-        return replace(survivors, strength_weights=weights), lasted
+        weights, lasted = self.lasted(flights[:, None], equivalent_flights[:, None], peaks)
+        return replace(survivors, strength_weights=(weights / weights.sum(axis=0))[:, 0]), lasted[0]
 
-    def _lasted(
-        self, flights: Array, equivalent_flights: Array, peaks: Sequence[tuple[float, float]]
+    def lasted(
+        self,
+        flights: Array,
+        equivalent_flights: Array,
+        peaks: Sequence[tuple[float, float]] = (),
+        cells: slice = slice(None),
     ) -> tuple[Array, Array]:
-        """The weights of the strengths among parts that met no overload, and the chance of that."""
-        ends = [0, *np.searchsorted(flights, [until for until, _ in peaks]), len(flights) - 1]
-        cohorts = [*(self.at_peak(factor) for _, factor in peaks), self]
-        exposure = np.zeros(())
-        for cohort, first, last in zip(cohorts, ends, ends[1:], strict=False):
-            exposure = exposure + cohort._exposure(flights[first : last + 1], equivalent_flights[first : last + 1])
-        least = exposure.min(axis=0)
-        weights = self.strength_weights * np.exp(least - exposure)
-        total = weights.sum(axis=0)
-        return weights / total, total * np.exp(-least)
+        """As in `flown`, for several pasts that are shaped (corners, pasts) and change their peak at the same corners.
 
-    def _exposure(self, flights: Array, equivalent_flights: Array) -> Array:
+        Gives the strengths' relative weights among parts that met no overload, and the chance of that by past.
+        """
+        if self.twins is not None:
+            weights, lasted = self._firsts.lasted(flights, equivalent_flights, peaks, cells)
+            return weights.take(self.twins.place, axis=-2), lasted.take(self.twins.place, axis=-2)
+        ends = [0, *np.searchsorted(flights[:, 0], [until for until, _ in peaks]), len(flights) - 1]
+        cohorts = [*(self.at_peak(factor) for _, factor in peaks), self]
+        exposures = (
+            cohort._exposure(flights[first : last + 1], equivalent_flights[first : last + 1], cells)
+            for cohort, first, last in zip(cohorts, ends, ends[1:], strict=False)
+        )
+        exposure = reduce(np.add, exposures)
+        least = exposure.min(axis=0)
+        weights = np.exp(np.subtract(least, exposure, out=exposure), out=exposure)
+        weights *= self.strength_weights[:, None]
+        return weights, weights.sum(axis=0) * np.exp(-least)
+
+    def _exposure(self, flights: Array, equivalent_flights: Array, cells: slice) -> Array:
         """The sum of the hazards of the flights after the first of `flights`, up to the last."""
-        hazard, integral = self.hazard_at(equivalent_flights)
-        spans = np.diff(flights)[:, None, None]
-        exposures = np.diff(integral, axis=1) * (spans / np.diff(equivalent_flights)[:, None, None])
-        return np.maximum(exposures, hazard[:, :-1] * spans).sum(axis=1) + (hazard[:, -1] - hazard[:, 0]) / 2
+        if equivalent_flights[0].any():
+            first, origin = self.hazard_at(equivalent_flights[0], cells)
+        else:
+            first, origin = (array[..., cells] for array in self.hazard_at_start)
+        if len(flights) < 2:
+            return np.zeros((len(first), flights.shape[1], *first.shape[2:]))
+        spans, used = (np.diff(array, axis=0)[..., None, None] for array in (flights, equivalent_flights))
+        hazard, integral = (
+            array.reshape(len(array), *spans.shape[:2], *array.shape[2:])
+            for array in self.hazard_at(equivalent_flights[1:].ravel(), cells)
+        )
+        exposure = integral[:, 0] - origin
+        exposure *= spans[0] / used[0]
+        np.maximum(exposure, first * spans[0], out=exposure)
+        if len(spans) > 1:
+            later = np.diff(integral, axis=1) * (spans / used)[1:]
+            exposure += np.maximum(later, hazard[:, :-1] * spans[1:]).sum(axis=1)
+        exposure += (hazard[:, -1] - first) / 2
+        return exposure

@@ -32,8 +32,7 @@ def risks_of(cohort: Cohort, elapsed: Array) -> Array:
     step = max(1, BLOCK // (cohort.centre.size * len(cohort.strength_weights)))
     for first in range(0, len(elapsed), step):
         flights = elapsed[first : first + step]
-        subcritical = cohort.edges[:, :-1] + cohort.rate * flights[0] < cohort.failure_age
-        cells = slice(0, int(subcritical.sum(axis=1).max()))
+        cells = cohort.subcritical(flights[0])
         critical = cohort.passed(cohort.failure_age, flights, cells)
         sfpof, failed, failing = _from_stress(cohort, flights, cells)
         block, rest = risks[first : first + step, :, :, cells], 1 - critical
