@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 import numpy as np
 
-from pdta.arrays import TINY, Array, log_none
+from pdta.arrays import TINY, Array
 from pdta.fleet.installed import InstalledPart, accounts_of
+from pdta.fleet.sites import over_sites
 from pdta.inference.parts import History, Installed
 from pdta.inference.watched import WatchedPart
 from pdta.physics.detail import Detail, Site
@@ -28,6 +29,7 @@ WORK_PER_HISTORY = 5  # besides 1 for each strength that it is averaged over
 PLENTY = 10_000  # point draws; with fewer, the window for the hazard starts wider, by up to WIDEST doublings
 WIDEST = 3
 KEPT_PARTS = 8  # each at one fineness
+Piece = tuple[Cohort, Weights]
 
 
 class AircraftModel:
@@ -45,6 +47,7 @@ class AircraftModel:
         peak_factor: float = 1.0,
     ):
         self.new, self.repairs, self.readings = parts[site.new], site.repairs, readings
+        self._draws, self._weighted = site.draws, site.draws.for_means()
         self.spares = {detail: InstalledPart(model, peak_factor=peak_factor) for detail, model in parts.items()}
         self.doubts = {"unnamed"} if len(readings) > 1 else set()
         self.accounts: dict[History, list[InstalledPart | None]] = {}
@@ -58,42 +61,42 @@ class AircraftModel:
             lambda part, fineness: part.at(fineness, severity)
         )
 
-    def risk(self, schedule: Schedule, flights: Array, fineness: Fineness, drawn: bool = True) -> Renewal:
+    def risk(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """`cpof` and `failing` are of the first failure at any site, and `repairs` the expected number at all sites.
 
-        Rows are the posterior's draws, or else those of `Population.weights()`. The schedule may start at flight 0.
+        Rows are the posterior's draws. The schedule may start at flight 0. `sfpof` is left at 0.
         """
-        counts = len(schedule) * len(self.repairs)
-        none = np.zeros((2 * len(flights) + counts, 1))
+        return self._risk(schedule, flights, lambda part: self.piece(part, fineness))
 
+    def mean_risk(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
+        """The mean of `risk`, in one row. The plain draws have no part in it, and are spared."""
+        weighted = self._risk(schedule, flights, lambda part: self._today(part, fineness).for_means(self._draws))
+        return weighted.mean(self._weighted)
+
+    def pooled_risk(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
+        """As `risk`, in the rows of `Population.weights()`."""
+        return self._risk(schedule, flights, lambda part: self._today(part, fineness).pooled)
+
+    def piece(self, part: InstalledPart, fineness: Fineness) -> Piece | None:
+        """One of the `accounts` or `spares`, with a row of weights for each draw. None if it cannot have lasted."""
+        return self._today(part, fineness).drawn
+
+    def _risk(self, schedule: Schedule, flights: Array, piece_of: Callable[[InstalledPart], Piece | None]) -> Renewal:
         def spare(detail: Detail) -> Pieces:
-            return filter(None, [self.piece(self.spares[detail], fineness, drawn)])
+            return filter(None, [piece_of(self.spares[detail])])
 
-        def stacked(site: Renewal) -> Array:
-            """They all add over sites: −ln(1 − hazard), −ln(1 − cpof), and the repairs."""
-            rows = max(site.cpof.shape[-1], site.repairs.shape[-1])
-            own = -log_none(site.hazard), -log_none(site.cpof), site.repairs.reshape(counts, site.repairs.shape[-1])
-            return np.vstack([np.broadcast_to(one, (len(one), rows)) for one in own])
-
-        def harms(part: InstalledPart | None) -> Array:
-            if part is None or (piece := self.piece(part, fineness, drawn)) is None:
+        def site(part: InstalledPart | None) -> Renewal:
+            if part is None or (piece := piece_of(part)) is None:
                 self.doubts.add("impossible")
-                return np.vstack([-log_none(np.ones((2 * len(flights), 1))), none[:counts]])
-            return stacked(integrate([piece], self.repairs, spare, schedule, flights, sfpof=False))
+                sure = np.ones((len(flights), 1))
+                return Renewal(0 * sure, sure, sure, np.zeros((len(schedule), len(self.repairs), 1)))
+            return integrate([piece], self.repairs, spare, schedule, flights, sfpof=False)
 
-        def ideal() -> list[Array]:
-            return [stacked(integrate([], self.repairs, spare, schedule, flights, sfpof=False))]
+        def ideal() -> list[Renewal]:
+            return [integrate([], self.repairs, spare, schedule, flights, sfpof=False)]
 
-        sites = {history: _worst([*map(harms, accounts)] or ideal()) for history, accounts in self.accounts.items()}
-        total = _worst([sum((count * sites[one] for one, count in reading), none) for reading in self.readings])
-        per_flight, so_far, repairs = np.split(total, [len(flights), 2 * len(flights)])
-        hazard, repairs = -np.expm1(-per_flight), repairs.reshape(len(schedule), len(self.repairs), total.shape[1])
-        return Renewal(hazard, -np.expm1(-so_far), hazard * np.exp(np.minimum(per_flight - so_far, 0)), repairs)
-
-    def piece(self, part: InstalledPart, fineness: Fineness, drawn: bool = True) -> tuple[Cohort, Weights] | None:
-        """One of the `accounts` or `spares`, with rows of weights as in `risk`. None if it cannot have lasted."""
-        today = self._today(part, fineness)
-        return today.drawn if drawn else today.pooled
+        sites = {history: [*map(site, accounts)] or ideal() for history, accounts in self.accounts.items()}
+        return over_sites([[(sites[history], count) for history, count in reading] for reading in self.readings])
 
     @property
     def first_fineness(self) -> Fineness:
@@ -120,10 +123,6 @@ class AircraftModel:
     @property
     def _is_watched(self) -> bool:
         return any(isinstance(model, WatchedPart) for model in self._models)
-
-
-def _worst(harms: Sequence[Array]) -> Array:
-    return reduce(np.maximum, harms)
 
 
 def _work(population: Population) -> float:

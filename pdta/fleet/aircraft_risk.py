@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
-from pdta.arrays import TINY, Array
+from pdta.arrays import TINY, Array, Real
 from pdta.fleet.aircraft_model import AircraftModel
-from pdta.fleet.breaks import Breaks, limit_usage
+from pdta.fleet.breaks import Breaks, limit_usage, needs_draws, risk_at
 from pdta.fleet.peak import SLIGHT, highest_hazard
-from pdta.fleet.totals import Totals
+from pdta.fleet.tally import Outlook, cumulative_at
 from pdta.inference.parts import Installed
 from pdta.physics.detection import Schedule
 from pdta.physics.posterior_draws import Draws
@@ -74,66 +73,67 @@ def assess(
     draws: Draws,
     sites: int,
     repair_costs: RepairCosts,
-) -> tuple[AircraftRisk, Totals, dict[str, Totals]]:
-    """Its risk, its totals by month, and its totals at the horizon under each plan."""
+) -> tuple[AircraftRisk, Outlook, dict[str, Outlook]]:
+    """Its risk, its outlook by month, and its outlook to the horizon under each plan."""
     flown, until = np.array(aircraft.flown), aircraft.flown[-1]
     own = aircraft.schedule
     flights = knots(own, until)
 
     @cache
     def under(schedule: Schedule, fineness: Fineness) -> tuple[Renewal, Array]:
-        at = flights if schedule in (own, ()) else _with_inspections(schedule, max(until, 1))
+        at = flights if schedule == own else _with_inspections(schedule, max(until, 1))
         return model.risk(schedule, at, fineness), at
 
     def figures(limit_flight: int | None, peak: int, fineness: Fineness) -> Array:
         at = _with_inspections(own, 1, peak, flights[-1])
-        risk = model.risk(own, at, fineness, drawn=False)
-        at_limit = model.risk((), np.array([limit_flight]), fineness, drawn=False).hazard[0] if limit_flight else 0.0
-        return np.array(np.broadcast_arrays(risk.failing[0], risk.cpof[-1], risk.hazard[at == peak][0], at_limit))
-
-    def mean_at(fineness: Fineness, wanted: Array) -> Renewal:
-        at = _with_inspections(own, *wanted)
-        risk, rows = model.risk(own, at, fineness).mean(draws), np.searchsorted(at, wanted)
-        return Renewal(risk.sfpof[rows], risk.cpof[rows], risk.failing[rows], risk.repairs)
+        at_limit: Real = 0.0
+        if limit_flight:  # asked for with the other flights, whose risks are then at hand
+            every = np.array(sorted({*at.tolist(), limit_flight}))
+            at_limit = model.pooled_risk((), every, fineness).hazard[every.searchsorted(limit_flight)]
+        risk = model.pooled_risk(own, at, fineness)
+        return _stacked(risk.failing[0], risk.cpof[-1], risk.hazard[at.searchsorted(peak)], at_limit)
 
     fineness, searched = model.first_fineness, None
     while fineness != searched:  # a finer model may reach the limit at another flight, which must be judged in turn
-        searched = fineness
-        limit_flight, slope = _reaches_limit(aircraft, model, fineness, draws, *under((), fineness))
-        peak, highest = highest_hazard(partial(mean_at, fineness), under(own, fineness)[0].mean(draws), flights)
+        searched, planned = fineness, under(own, fineness)[0]
+        mean, judge = planned.mean(draws), Breaks(model, fineness, draws, aircraft.limits + aircraft.unacceptable)
+        bare = judge.risk((), flights) if own else planned if needs_draws(judge.limits) else mean
+        limit_flight, slope = _reaches_limit(aircraft, judge, bare, flights)
+        peak, highest = highest_hazard(partial(risk_at, model.mean_risk, own, fineness=fineness), mean, flights)
         fineness, errors = model.refined(partial(figures, limit_flight, peak), fineness, own)
 
-    def prices(schedule: Schedule) -> tuple[Array, Array]:
-        costs = [sum(method.cost(aircraft.flights + one.flight) for method in one.methods) for one in schedule]
-        return sites * np.array(costs), repair_costs.at([aircraft.flights + one.flight for one in schedule])
+    @cache
+    def costs(schedule: Schedule) -> Array:
+        at = [aircraft.flights + one.flight for one in schedule]
+        looks = [sum(m.cost(flight) for m in one.methods) for one, flight in zip(schedule, at, strict=True)]
+        repairs = repair_costs.at(at)[:, None] @ under(schedule, fineness)[0].repairs
+        return sites * np.array(looks)[:, None] + repairs[:, 0]
 
-    def totals(schedule: Schedule, wanted: Array) -> Totals:
-        return Totals.of_aircraft(*under(schedule, fineness), schedule, *prices(schedule), wanted, draws)
+    def outlook(schedule: Schedule, wanted: Array) -> Outlook:
+        risk, at = under(schedule, fineness)
+        return Outlook(wanted, cumulative_at(risk, at, wanted, draws), schedule, risk.repairs, costs(schedule))
 
-    monthly, planned, bare = totals(own, flown), under(own, fineness)[0], under((), fineness)[0]
-    drawn = {"hazard": planned.failing[0], "pof": monthly.failures[-1]}
-    row, doubts = _summary(drawn, errors, draws)
-    near_peak = planned.failing[np.abs(flights - peak).argmin()]
-    error = np.hypot(errors[2], draws.error(near_peak) / max(float(draws.mean(near_peak)), TINY))
+    monthly, near_peak = outlook(own, flown), planned.failing[np.abs(flights - peak).argmin()]
+    at_limit = model.risk((), np.array([limit_flight]), fineness).failing[0] if limit_flight and len(draws) > 1 else 1.0
+    drawn = _stacked(planned.failing[0], monthly.failures[-1], near_peak, at_limit)
+    means, scatters = draws.mean(drawn), draws.error(drawn)
+    row, doubts = _summary(means, scatters, errors, draws.quantile(drawn[:2], [0.05, 0.95]))
+    _, _, of_peak, of_limit = np.hypot(errors, scatters / np.maximum(means, TINY))
     row |= {"max_hazard": max(highest, row["hazard"]), "max_hazard_flight": aircraft.flights + peak}
-    row["max_hazard_se"] = error * highest if highest > RISK_FLOOR else RISK_FLOOR
+    row["max_hazard_se"] = of_peak * highest if highest > RISK_FLOOR else RISK_FLOOR
     doubts |= {"max_hazard"} if errors[2] > DOUBTFUL_ERROR and highest > NOTICEABLE_HAZARD else set()
-    now = bare.mean(draws).measures()[..., 0], bare.measures()
-    row["unacceptable"] = any(limit.usage(*now, draws)[0] > 1 for limit in aircraft.unacceptable)
+    row["unacceptable"] = bool(aircraft.unacceptable and limit_usage(aircraft.unacceptable, bare, draws)[0] > 1)
     row |= {"limit_flight": np.nan, "limit_flight_se": np.nan}
     if limit_flight:
-        at_limit = model.risk((), np.array([limit_flight]), fineness).failing[0] if len(draws) > 1 else np.ones(1)
-        error = np.hypot(errors[-1], draws.error(at_limit) / max(float(draws.mean(at_limit)), TINY)) / slope
+        error = of_limit / slope
         row |= {"limit_flight": aircraft.flights + limit_flight, "limit_flight_se": np.hypot(error, ROUNDING)}
         doubts |= {"limit_flight"} if error > max(DOUBTFUL_ERROR * limit_flight, 1) else set()
-    hazards = {"hazard": planned, "hazard_uninspected": bare}
-    curves = {"flight": aircraft.flights + flights} | {
-        name: one.mean(draws).hazard[:, 0] for name, one in hazards.items()
-    }
+    uninspected = bare.mean(draws).hazard[:, 0]
+    curves = {"flight": aircraft.flights + flights, "hazard": mean.hazard[:, 0], "hazard_uninspected": uninspected}
     breaks = Breaks(model, fineness, draws, aircraft.limits if until else ())
-    over = _over(breaks, own, planned, flights, peak, limit_flight)
+    over = _over(breaks, own, planned if needs_draws(breaks.limits) else mean, flights, peak, limit_flight)
     row["passes_limit"] = bool(len(over))
-    humped = bool(np.any(np.diff(curves["hazard_uninspected"]) < -SLIGHT * curves["hazard_uninspected"][1:]))
+    humped = bool((uninspected[:-1] > (1 + SLIGHT) * uninspected[1:]).any())
     breaking = {
         plan
         for plan, schedule in aircraft.plans
@@ -143,11 +143,17 @@ def assess(
             else _breaks(breaks, schedule, *under(schedule, fineness), limit_flight, humped)
         )
     }
-    looks, repairs = prices(own)
-    costs = looks + (repairs * draws.mean(planned.repairs)).sum(axis=1)
-    pof = draws.of_plain(drawn["pof"]).copy()
-    risk = AircraftRisk(row, curves, pof, doubts | model.doubts, fineness, costs, over, breaking)
-    return risk, monthly, {plan: totals(schedule, flown[-1:]) for plan, schedule in aircraft.plans}
+    pof = draws.of_plain(monthly.failures[-1]).copy()
+    risk = AircraftRisk(row, curves, pof, doubts | model.doubts, fineness, draws.mean(monthly.costs), over, breaking)
+    return risk, monthly, {plan: outlook(schedule, flown[-1:]) for plan, schedule in aircraft.plans}
+
+
+def _stacked(*figures: Real) -> Array:
+    """Each has all the rows, or one."""
+    stack = np.empty((len(figures), max(map(np.size, figures))))
+    for row, figure in zip(stack, figures, strict=True):
+        row[:] = figure
+    return stack
 
 
 def _over(
@@ -161,7 +167,7 @@ def _over(
         over.append(peak)
     if limit_flight and limit_flight <= (schedule[0].flight if schedule else flights[-1]):
         over.append(limit_flight)
-    return np.unique(over).astype(int)
+    return np.array(sorted(set(over)), dtype=int)
 
 
 def _breaks(
@@ -186,23 +192,21 @@ def ahead(schedule: Schedule, flights: int, until: int, since: int = 1) -> Sched
 
 def knots(schedule: Schedule, until: int) -> Array:
     """The flights at which the risk is worked out."""
-    looks = np.array([inspection.flight for inspection in schedule], dtype=int)
-    flights = np.concatenate([[1], np.linspace(0, until, KNOTS + 1).round().astype(int), looks, looks + 1])
-    return np.unique(np.clip(flights, 1, max(until, 1)))
+    even = (np.arange(KNOTS + 1) * (until / KNOTS)).round().astype(int).tolist()
+    flights = [*even, *(inspection.flight + after for inspection in schedule for after in (0, 1))]
+    return np.array(sorted({max(min(flight, until), 1) for flight in flights}))
 
 
 def _with_inspections(schedule: Schedule, *flights: int) -> Array:
-    return np.unique([*flights, *(inspection.flight for inspection in schedule if inspection.flight)])
+    return np.array(sorted({*flights, *(inspection.flight for inspection in schedule if inspection.flight)}))
 
 
-def _reaches_limit(
-    aircraft: Flying, model: AircraftModel, fineness: Fineness, draws: Draws, known: Renewal, flights: Array
-) -> tuple[int | None, float]:
+def _reaches_limit(aircraft: Flying, judge: Breaks, known: Renewal, flights: Array) -> tuple[int | None, float]:
     """The first flight whose uninspected hazard, `known` at `flights`, breaks a limit; and its log slope there."""
     if not aircraft.limits:
         return None, np.inf
-    probe = Probe(partial(model.risk, (), fineness=fineness), aircraft.limits, draws)
-    probe.record(flights, known.mean(draws).measures()[..., 0], known.measures())
+    probe = Probe(partial(judge.risk, ()), aircraft.limits, judge.draws)
+    probe.record(flights, known.mean(judge.draws).measures()[..., 0], known.measures())
     if probe.usage.max() <= 1 and aircraft.search > flights[-1]:
         probe.look_at(np.unique(np.linspace(flights[-1], aircraft.search, ZOOM + 1)[1:].round().astype(int)))
     grain = aircraft.search + 1
@@ -219,13 +223,13 @@ def _reaches_limit(
     return first, np.inf
 
 
-def _summary(drawn: Mapping[str, Array], errors: Array, draws: Draws) -> tuple[dict[str, float], set[str]]:
-    """Each figure's columns, from its values by draw and its relative numerical error; and those poorly resolved."""
+def _summary(means: Array, scatters: Array, errors: Array, bands: Array) -> tuple[dict[str, float], set[str]]:
+    """The columns of the hazard and the pof, and those poorly resolved. Their numerical `errors` are relative."""
     row: dict[str, float] = {}
     doubts = set()
-    for (name, values), numerical in zip(drawn.items(), errors, strict=False):
-        mean, (low, high) = float(draws.mean(values)), draws.quantile(values, [0.05, 0.95])
-        error = float(np.hypot(numerical * mean, draws.error(values)))
+    figures = zip(("hazard", "pof"), means.tolist(), scatters, errors, *bands, strict=False)
+    for name, mean, scatter, numerical, low, high in figures:
+        error = float(np.hypot(numerical * mean, scatter))
         # Nothing is refined below the floor, so all that is known of such a risk is that it is that small.
         row |= {name: mean, f"{name}_se": error if mean > RISK_FLOOR else RISK_FLOOR}
         row |= {f"{name}_q05": low, f"{name}_q95": high}

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
@@ -19,10 +20,28 @@ from pdta.risk.rpi import Renewal
 FIRST_LOOKS = 6  # flights of a span, between which the search for a break starts
 
 
-def limit_usage(limits: Sequence[Limit], drawn: Renewal, draws: Draws) -> Array:
-    """By flight, the greatest ratio of risk to limit."""
-    usages = [limit.usage(drawn.mean(draws).measures()[..., 0], drawn.measures(), draws) for limit in limits]
-    return np.max([np.zeros(len(drawn.cpof)), *usages], axis=0)
+def risk_at(
+    risk: Callable[[Schedule, Array, Fineness], Renewal], schedule: Schedule, flights: Array, fineness: Fineness
+) -> Renewal:
+    """One of an AircraftModel's risks at any rising `flights`, which need not include those of the inspections."""
+    met = tuple(one for one in schedule if one.flight < flights[-1])
+    if not met:
+        return risk(met, flights, fineness)
+    every = np.union1d(flights, [one.flight for one in met if one.flight]).astype(int)
+    whole, rows = risk(met, every, fineness), np.searchsorted(every, flights)
+    return Renewal(whole.sfpof[rows], whole.cpof[rows], whole.failing[rows], whole.repairs)
+
+
+def needs_draws(limits: Sequence[Limit]) -> bool:
+    """Whether the mean risk is not enough to judge them."""
+    return any(limit.quantile is not None for limit in limits)
+
+
+def limit_usage(limits: Sequence[Limit], risk: Renewal, draws: Draws) -> Array:
+    """By flight, the greatest ratio of risk to limit. The `risk` is by draw, or its mean if that is enough."""
+    mean = risk.mean(draws).measures()
+    drawn = risk.measures() if needs_draws(limits) else mean
+    return reduce(np.maximum, (limit.usage(mean[..., 0], drawn, draws) for limit in limits), np.zeros(len(risk.cpof)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +52,9 @@ class Breaks:
     limits: Sequence[Limit]
 
     def risk(self, schedule: Schedule, flights: Array) -> Renewal:
-        """At any rising `flights`."""
-        met = tuple(one for one in schedule if one.flight < flights[-1])
-        every = np.union1d(flights, [one.flight for one in met if one.flight]).astype(int)
-        drawn, rows = self.model.risk(met, every, self.fineness), np.searchsorted(every, flights)
-        return Renewal(drawn.sfpof[rows], drawn.cpof[rows], drawn.failing[rows], drawn.repairs)
+        """At any rising `flights`. It is by draw only if the limits need that."""
+        risk = self.model.risk if needs_draws(self.limits) else self.model.mean_risk
+        return risk_at(risk, schedule, flights, self.fineness)
 
     def usage(self, schedule: Schedule, flights: Array) -> Array:
         return limit_usage(self.limits, self.risk(schedule, flights), self.draws)

@@ -17,6 +17,7 @@ from pdta.physics.detail import FLAWS
 from pdta.physics.distributions import Distribution, Fixed
 from pdta.physics.families import lognormal
 from pdta.physics.growth import GrowthHistories
+from pdta.physics.posterior_draws import Draws
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.sampling.cohort import Cohort
@@ -54,6 +55,10 @@ class PartToday:
     def drawn(self) -> tuple[Cohort, Weights] | None:
         """Rows are the posterior's draws."""
         return self._under(_drawn_weights(self.population))
+
+    def for_means(self, draws: Draws) -> tuple[Cohort, Weights] | None:
+        """Rows are the `weighted` ones of those draws."""
+        return self.drawn and (self.cohort, self.drawn[1].of_draws(draws.weighted))
 
     @cached_property
     def pooled(self) -> tuple[Cohort, Weights] | None:

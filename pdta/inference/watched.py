@@ -48,6 +48,9 @@ class BinnedWeights(Weights):
 
     places: Array = field(kw_only=True)
 
+    def for_many_sums(self) -> Weights:
+        return self  # they serve one part, which would not repay a basis
+
     def sum(self, array: Array, factor: Array | None = None) -> Array:
         for scale in (None if factor is None else factor[:, None], self.likelihood):
             array = array if scale is None else array * scale

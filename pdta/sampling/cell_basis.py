@@ -13,6 +13,7 @@ from pdta.physics.posterior_draws import Draws
 
 BLOCK = 32  # cells, across which one draw's masses over the typical ones change smoothly and by a moderate factor
 TOLERANCE = 1e-5  # of a draw's greatest such ratio in the block, as the root mean square over draws
+MOST_ADDED = 4  # patterns, for the odd draw; what is still amiss then is the rounding of a ratio far below the rest
 
 
 class CellBasis(NamedTuple):
@@ -22,8 +23,8 @@ class CellBasis(NamedTuple):
     patterns: Array
 
     @classmethod
-    def of(cls, masses: Array) -> CellBasis:
-        """`masses` are (draws, cells)."""
+    def of(cls, masses: Array, strict: bool = False) -> CellBasis:
+        """`masses` are (draws, cells). If `strict`, every one of them is kept to within TOLERANCE of itself."""
         typical = np.maximum(
             np.median(masses[:: 1 + len(masses) // 200], axis=0), TOLERANCE * masses.mean(axis=0) + TINY
         )
@@ -33,11 +34,21 @@ class CellBasis(NamedTuple):
             ratios = masses[:, block] / typical[block]
             alike = ratios / np.maximum(ratios.max(axis=1, keepdims=True), TINY)
             powers, vectors = np.linalg.eigh(alike.T @ alike / len(alike))
-            vectors = vectors[:, powers > TOLERANCE**2]
+            rank = np.count_nonzero(powers > TOLERANCE**2)
+            vectors = _enough(alike, vectors, rank) if strict else vectors[:, len(powers) - rank :]
             shares.append(ratios @ vectors)
             patterns.append(np.zeros((masses.shape[1], vectors.shape[1])))
             patterns[-1][block] = typical[block, None] * vectors
         return cls(np.hstack(shares), np.hstack(patterns))
+
+
+def _enough(ratios: Array, vectors: Array, least: int) -> Array:
+    """The last few `vectors` if they give back every ratio, or else one pattern for each cell."""
+    for rank in range(least, min(least + MOST_ADDED, len(vectors) - 1) + 1):
+        kept = vectors[:, len(vectors) - rank :]
+        if np.all(np.abs(ratios @ kept @ kept.T - ratios) <= TOLERANCE * ratios):
+            return kept
+    return np.eye(len(vectors))
 
 
 @dataclass(frozen=True, eq=False)

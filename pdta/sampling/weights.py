@@ -33,8 +33,20 @@ class Weights:
     basis: CellBasis | None = None
 
     def for_many_sums(self) -> Weights:
-        """With a `basis` for its cells, where every node multiplies the work of each sum."""
-        return replace(self, basis=CellBasis.of(self.cells)) if self.blend and len(self.cells) > 1 else self
+        """With a `basis` for its cells. A `blend` has a greater error of its own, so the basis need not be strict."""
+        return replace(self, basis=CellBasis.of(self.cells, strict=not self.blend)) if len(self.cells) > 1 else self
+
+    def of_draws(self, draws: slice) -> Weights:
+        """Just those rows."""
+        curves, cells = (rows[draws] if len(rows) > 1 else rows for rows in (self.curves, self.cells))
+        return replace(
+            self,
+            curves=curves,
+            cells=cells,
+            totals=self.totals if self.totals is None or len(self.totals) == 1 else self.totals[draws],
+            blend=self.blend and replace(self.blend, shares=self.blend.shares[draws]),
+            basis=self.basis and self.basis._replace(shares=self.basis.shares[draws]),
+        )
 
     @property
     def rows(self) -> int:
@@ -94,8 +106,11 @@ class Weights:
         if len(self.cells) == 1:
             return (array.reshape(-1, cells) @ self.cells[0]).reshape(-1, curves) @ self.curves.T
         if len(self.curves) == 1:
-            return (array[:, 0] * self.curves[0, 0] if curves == 1 else self.curves[0] @ array) @ self.cells.T
-        return reduce(np.add, ((array[:, curve] @ self.cells.T) * self.curves[:, curve] for curve in range(curves)))
+            return self._over_cells(array[:, 0] * self.curves[0, 0] if curves == 1 else self.curves[0] @ array)
+        return reduce(np.add, (self._over_cells(array[:, curve]) * self.curves[:, curve] for curve in range(curves)))
+
+    def _over_cells(self, array: Array) -> Array:
+        return array @ self.cells.T if self.basis is None else array @ self.basis.patterns @ self.basis.shares.T
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from pdta.analysis.result import Result, pack, unpack
 from pdta.arrays import Array, Values
 from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.aircraft_risk import AircraftRisk, assess
-from pdta.fleet.totals import Totals
+from pdta.fleet.tally import Tally
 from pdta.inference.parts import Aircraft
 from pdta.notes import Note, listing
 from pdta.physics.detail import Site
@@ -101,12 +101,14 @@ def assess_share(
     site, parts = fleet_models(service, posterior, stage1)
     prices = build.repair_costs(inputs, location, site)
 
-    risks, totals, alternatives = {}, Totals.zero(len(service.years)), dict.fromkeys(config.plans, Totals.zero(1))
+    risks, totals = {}, Tally(len(service.years), len(site.repairs))
+    alternatives = {plan: Tally(1, len(site.repairs)) for plan in config.plans}
     for one, count in Counter(one.flying for one in fleet.values()).items():
         model = AircraftModel(site, parts, one.readings, one.severity, one.peak_factor)
         risks[one], own, others = assess(one, model, site.draws, config.sites, prices)
-        totals = totals.plus(own, count)
-        alternatives = {plan: total.plus(others[plan], count) for plan, total in alternatives.items()}
+        totals.add(own, count)
+        for plan, tally in alternatives.items():
+            tally.add(others[plan], count)
 
     by_aircraft = {tail: risks[one.flying] for tail, one in fleet.items()}
     rows = [_row(inputs, location, one, risks[one.flying]) for one in fleet.values()]
@@ -116,7 +118,8 @@ def assess_share(
     arrays["plans"] = np.array(list(alternatives), dtype=str)
     arrays |= pack("aircraft", pd.DataFrame(rows)) | pack("curves", _curves(location, by_aircraft))
     named = {"totals": totals} | {f"alternative{number}": total for number, total in enumerate(alternatives.values())}
-    return arrays | {f"{prefix}.{name}": one for prefix, total in named.items() for name, one in vars(total).items()}
+    sums = {prefix: vars(tally.totals()) for prefix, tally in named.items()}
+    return arrays | {f"{prefix}.{name}": one for prefix, total in sums.items() for name, one in total.items()}
 
 
 def _gathered(inputs: Inputs, location: str, posterior: Values, shares: Sequence[Values]) -> Result:
