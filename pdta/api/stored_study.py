@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from pdta.errors import InputError
-from pdta.runner.jobs import RESULTS
+from pdta.runner.jobs import ARRAYS, RESULTS
 
 if TYPE_CHECKING:
     from pdta.arrays import Array
@@ -56,8 +56,6 @@ class StoredStudy:
 
     def arrays(self, stage: str, **wildcards: str) -> dict[str, Array]:
         import numpy as np
-
-        from pdta.stages.context import ARRAYS
 
         if (path := self.results / FOLDERS[stage].format(**wildcards) / ARRAYS) not in self._read:
             with np.load(path, allow_pickle=False) as stored:

@@ -1,6 +1,7 @@
-"""Snakemake's graph of jobs, taught the three things that it has no setting for. Other workflows' jobs are left alone.
+"""Snakemake's graph of jobs, taught the four things that it has no setting for. Other workflows' jobs are left alone.
 
 - Receipts say what is stale. Snakemake would go by modification times, and trust files of which it has no record.
+- A job that follows a model check is passed over if the check keeps its verdict. Snakemake reruns all that follows.
 - An output may be optional, and may be dated before its inputs.
 - The folder is locked and tidied when jobs are to run, and only then. Snakemake's hooks come too late for the lock,
   and never reach a module.
@@ -23,7 +24,7 @@ from snakemake.jobs import Reason
 from pdta.errors import InputError
 from pdta.runner import cluster
 from pdta.runner.jobs import Job
-from pdta.runner.session import Driver, locked
+from pdta.runner.session import Driver, Session, locked
 
 if TYPE_CHECKING:
     from pdta.runner.pipeline import Pipeline
@@ -74,6 +75,7 @@ class StudyDAG(DAG):
         super().__init__(workflow, *arguments, **options)
         self._pipelines = list(pipelines(workflow).values())
         self._ours: dict[str, tuple[Job, str | None]] = {}  # by receipt, each with why it is stale
+        self._begun: list[Session] = []
         self._executes = workflow.executor_plugin is not None and not (workflow.dryrun or workflow.touch)
         self._driver = Driver.current()
         for pipeline in self._pipelines if workflow.is_main_process else ():
@@ -97,7 +99,11 @@ class StudyDAG(DAG):
             self._ours[(pipeline.prefix / job.receipt).as_posix()] = job, session.stale.get(job)
 
     def _find(self, job: Any) -> tuple[Job, str | None] | None:
-        return self._ours.get(str(job.output.get("receipt")))
+        return None if job.is_group() else self._ours.get(str(job.output.get("receipt")))
+
+    def _is_forced(self, job: Any) -> bool:
+        """Its reason does not say so if an earlier job reruns too."""
+        return job.rule in self.forcerules or not self.forcefiles.isdisjoint(job.output)
 
     def reason(self, job: Any) -> Reason:
         if job not in self._reason and (found := self._find(job)):
@@ -109,15 +115,30 @@ class StudyDAG(DAG):
         for pipeline in self._pipelines:
             if self._executes and (session := pipeline.session):
                 ours = [job for job in self.needrun_jobs() if job.rule.shellcmd in pipeline.stages]
-                chosen = {found[0] for found in map(self._find, ours) if found}
-                running = [job for job in session.jobs if job in chosen]
+                forced = {found[0]: self._is_forced(job) for job in ours if (found := self._find(job))}
                 with exit_on_wrong_input():
-                    if len(running) < len(ours):
+                    if len(forced) < len(ours):
                         raise InputError(f"{session.inputs.path}: the study has no such result; check the target")
-                    if running and self.workflow.non_local_exec:
+                    if ours and self.workflow.non_local_exec:
                         cluster.check(session)
-                self._driver.begin(session, running, is_local=not self.workflow.non_local_exec)
+                session.choose(forced.keys(), {job for job in forced if forced[job]})
+                self._driver.begin(session, is_local=not self.workflow.non_local_exec)
+                self._begun.append(session)
                 self.workflow.iocache.clear()  # it remembers the files that were just removed
+
+    async def finish(self, job: Any, *arguments: Any, **options: Any) -> bool:
+        more_are_ready = await super().finish(job, *arguments, **options)
+        for session in self._begun:
+            for finished, _ in filter(None, map(self._find, job if job.is_group() else [job])):
+                session.release(finished)
+            while held := next((one for one in self.ready_jobs if self._is_held(one, session)), None):
+                self.register_running({held})
+                await super().finish(held, *arguments, **options)
+                self._len -= 1  # so that Snakemake's count still ends at 100%
+        return more_are_ready
+
+    def _is_held(self, job: Any, session: Session) -> bool:
+        return bool((found := self._find(job)) and found[0] in session.held)
 
     async def check_and_touch_output(self, job: Any, **options: Any) -> None:
         if any(job.rule.shellcmd in pipeline.stages for pipeline in self._pipelines):

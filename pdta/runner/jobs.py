@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ RESULTS = "results"
 LOGS = f"{RESULTS}/logs"
 HISTORY = "history"
 RECEIPT = ".receipt.json"
+ARRAYS = "arrays.npz"
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Job:
     log: str = field(compare=False)
     outputs: tuple[str, ...] = field(compare=False)  # names in the folder, the optional ones included
     upstream: tuple[Job, ...] = field(compare=False, repr=False)
+    # The one of those, if any, whose evidence reaches this job only through the verdict of a model check.
+    check: Job | None = field(default=None, compare=False, repr=False)
 
     @property
     def location(self) -> str:
@@ -45,7 +49,11 @@ class Job:
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(json.dumps(self.parts, sort_keys=True).encode()).hexdigest()
+        return self.digest_without(())
+
+    def digest_without(self, unread: Collection[str]) -> str:
+        parts = {name: part for name, part in self.parts.items() if name not in unread}
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     def files(self, workdir: Path) -> list[Path]:
         """The result files that are there now. The report shares its folder with whatever else users keep there."""

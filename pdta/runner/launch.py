@@ -7,7 +7,7 @@ import hashlib
 import io
 import signal
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stderr
 from functools import cache
 from pathlib import Path
@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, TextIO
 from pdta.caches import ensure_writable_cache
 from pdta.errors import InputError
 from pdta.runner import cluster
-from pdta.runner.jobs import LOGS, Job
+from pdta.runner.jobs import LOGS
 from pdta.runner.preloader import Preloader
 from pdta.runner.progress import show_progress
 from pdta.runner.session import Driver, Session
@@ -87,11 +87,11 @@ class _Run(Driver):
         if verbose:
             self.transcript.send_to(sys.stderr)
 
-    def begin(self, session: Session, running: Collection[Job], is_local: bool) -> None:
-        super().begin(session, running, is_local)
+    def begin(self, session: Session, is_local: bool) -> None:
+        super().begin(session, is_local)
         _resume_collecting()
         self.session, verbose = session, self.transcript.copy is not None
-        self.terminal.intentions(session, running)
+        self.terminal.intentions(session, session.running)
         if not (handoff := session.handoff):
             return
 
@@ -104,7 +104,7 @@ class _Run(Driver):
             (log := session.workdir / SNAKEMAKE_LOG).parent.mkdir(parents=True, exist_ok=True)
             self.transcript.send_to(self.stack.enter_context(log.open("w", buffering=1, encoding="utf-8")))
         self.watching.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, stop))
-        self.watching.enter_context(show_progress(handoff, running, self.terminal, animate=not verbose))
+        self.watching.enter_context(show_progress(handoff, session.running, self.terminal, animate=not verbose))
 
     def snakemake(self, arguments: list[str]) -> bool:
         """In this process, so that the scheduler cannot outlive the lock."""
@@ -140,7 +140,8 @@ def launch(config: Path, workdir: Path, base: list[str], extra: Sequence[str], d
         if not verbose:
             return True
     with run.stack:
-        run.preloader = run.stack.enter_context(Preloader())  # now, so that it imports while Snakemake starts
+        if not dry_run:
+            run.preloader = run.stack.enter_context(Preloader())  # now, so that it imports while Snakemake starts
         succeeded = run.snakemake([*base, *extra, *["--dry-run"] * dry_run])
         session, output = run.session, run.transcript.getvalue()
         causes = [] if succeeded else cluster.diagnose(output)

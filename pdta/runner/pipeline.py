@@ -62,6 +62,10 @@ class Pipeline:
 
         return lambda wildcards: list(paths(dict(wildcards.items())))
 
+    def scoped(self, read: Callable[[Scope], object]) -> Callable[[Any], object]:
+        """A param or a priority that depends on the study."""
+        return lambda wildcards: read(self._scope(dict(wildcards.items())))
+
     def digest(self, read: Callable[[Scope], object]) -> Callable[[Any], str]:
         """A param: the job reruns when what `read` returns has another meaning."""
 
@@ -124,15 +128,17 @@ class Pipeline:
             needed, stage = rule.expand_input(wildcards)[0], self.stages[rule.shellcmd]
             upstream = tuple(dict.fromkeys(job for path in needed for job in producers(path)))
             params = dict(rule.expand_params(wildcards, needed, output, job=None)[0].items())
-            title = params.pop("title")
+            title, unread = params.pop("title"), set(params.pop("verdict_on", ()))
+            check = next((job for job in upstream if unread & job.parts.keys()), None)
+            earlier = [(job.folder, job.digest_without(unread) if job is check else job.digest) for job in upstream]
             parts = {name.replace("_", " "): value for name, value in params.items()} | {
                 "source code": source_digest(stage),
                 "library versions": digest(sources.library_versions(stage), self.inputs),
-                "earlier results": digest(sorted((job.folder, job.digest) for job in upstream), self.inputs),
+                "earlier results": digest(sorted(earlier), self.inputs),
             }
             folder, log = self.relative(Path(output.receipt).parent), self.relative(rule.expand_log(wildcards)[0])
             names = tuple(Path(path).name for path in output)
-            jobs[output.receipt] = Job(stage, folder, parts, wildcards, title, log, names, upstream)
+            jobs[output.receipt] = Job(stage, folder, parts, wildcards, title, log, names, upstream, check)
             return jobs[output.receipt]
 
         def producers(path: str) -> list[Job]:

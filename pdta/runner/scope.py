@@ -43,6 +43,12 @@ class Scope:
         return {name for name in names if has_priors(self.config.methods[name])}
 
     @property
+    def is_certain(self) -> bool:
+        """Whether the location has nothing to learn, so that its evidence only checks the model."""
+        methods = self.methods(self.recorded_methods | self.uncertain_methods)
+        return self.detail.teardown is None and not has_priors(self.detail) and not has_priors(methods)
+
+    @property
     def programme_methods(self) -> set[str]:
         tasks = {name for location in self.config.locations for name in self.config.programme_tasks(location)}
         return tasks & set(self.config.methods)

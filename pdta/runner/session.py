@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -34,6 +34,9 @@ class Session:
     jobs: list[Job]  # each after those that it needs, so the report is last
     layout: Layout
     stale: dict[Job, str]  # the jobs that must run, and why
+    held: set[Job]  # those that are reused if the model check, which is to rerun, keeps its verdict
+    chosen: Collection[Job] = ()  # by Snakemake, the held ones included
+    running: list[Job] = field(default_factory=list)  # those of them that do run
     handoff: Handoff | None = None  # once jobs run
 
     @classmethod
@@ -48,14 +51,29 @@ class Session:
         stale = stale_jobs(jobs, workdir)
         if not history.compare(inputs, workdir).is_recorded:
             stale.setdefault(jobs[-1], "the history has no snapshot of these inputs")
-        return cls(workdir, inputs, jobs, layout, stale)
+        held = {job for job in jobs if job.check in stale and job not in stale}
+        return cls(workdir, inputs, jobs, layout, stale, held)
 
-    def add_forced(self, running: Collection[Job]) -> None:
+    def choose(self, chosen: Collection[Job], forced: Collection[Job]) -> None:
+        """Takes the jobs that Snakemake means to run, and those of them that it was told to run."""
         for job in self.jobs:
-            if any(other in self.stale for other in job.upstream):
+            awaited = job.check if job in self.held else None
+            if any(other in self.stale for other in job.upstream if other != awaited):
                 self.stale.setdefault(job, FOLLOWS)
-            elif job in running:
+            elif job in (forced if awaited else chosen):
                 self.stale.setdefault(job, "Snakemake was told to")
+        self.chosen = chosen
+        self.held -= self.stale.keys()
+        self.running = [job for job in self.jobs if job in chosen and job not in self.held]
+
+    def release(self, check: Job) -> None:
+        """The check has rerun. What was held for it, and made under another verdict, must run after all."""
+        outdated = stale_jobs([job for job in self.jobs if job in self.held and job.check == check], self.workdir)
+        for job in outdated:
+            remove_results(job, self.workdir)
+        self.stale |= outdated
+        self.held -= outdated.keys()
+        self.running += [job for job in outdated if job in self.chosen]
 
     def clear_outdated(self) -> None:
         """Before the first job starts, so that a failure leaves no old number among the new."""
@@ -89,10 +107,9 @@ class Driver:
             atexit.register(Driver.installed.stack.close)
         return Driver.installed
 
-    def begin(self, session: Session, running: Collection[Job], is_local: bool) -> None:
-        """The folder is locked, and Snakemake is about to run these jobs."""
-        session.add_forced(running)
-        if not running:
+    def begin(self, session: Session, is_local: bool) -> None:
+        """The folder is locked, and Snakemake is about to run the session's jobs."""
+        if not session.running:
             return
         session.clear_outdated()
         session.handoff = self.stack.enter_context(Handoff.create(session.workdir, session.inputs, session.jobs))

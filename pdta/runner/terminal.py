@@ -39,7 +39,7 @@ class Terminal:
 
     def intentions(self, session: Session, running: Collection[Job]) -> None:
         self.say(session.inputs.config.title, "bold")
-        reused = [job for job in session.jobs if job not in session.stale]
+        reused = [job for job in session.jobs if job not in session.stale and job not in session.held]
         if not session.stale:
             self.say(f"Nothing has changed: reusing all {len(reused)} results.")
             return
@@ -49,6 +49,8 @@ class Terminal:
                 groups[f"To run, because {reason}:" if job in running else "Out of date, but not asked for:"].append(
                     job
                 )
+        if held := [job for job in session.jobs if job in session.held]:
+            groups["Reusing, unless the model check changes its verdict:"] = held
         sizes = Counter(job.location for job in session.jobs)
         for heading, jobs in groups.items():
             self.say(heading)

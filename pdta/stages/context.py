@@ -12,9 +12,7 @@ import pandas as pd
 from pdta.analysis.result import Result
 from pdta.files import atomic_path, read_csv, write_csv, write_json
 from pdta.records.inputs import Inputs
-from pdta.runner.jobs import Job
-
-ARRAYS = "arrays.npz"
+from pdta.runner.jobs import ARRAYS, Job
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 import yaml
 
 from pdta.runner.launch import preview
+from pdta.runner.worker import execute
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PDTA = [sys.executable, "-m", "pdta"]
@@ -106,6 +107,12 @@ class Folder:
         assert process.returncode == status, output
         assert "Traceback" not in output, output
         return output
+
+    def run_in_process(self):
+        """A first run, without the seconds that Snakemake takes to start."""
+        session = preview(self.config, self.path)
+        for job in session.jobs:
+            execute(job, session.inputs, self.path, lambda text: None)
 
     def snakemake(self, *arguments, snakefile=CHECKOUT / "Snakefile", **options):
         command = [sys.executable, "-m", "snakemake", "--snakefile", str(snakefile)]

@@ -40,12 +40,12 @@ def test_a_changed_trial_or_sequence_reruns_only_what_uses_it(raw):
     for title in ("POD and its bound", "Signal against size", "Exceedances of the load sequence"):
         assert title in page
 
-    steps = ("posterior", "stage 1", "model curves", "plan basic", "sensitivity")
+    steps = ("stage 1", "model curves", "plan basic", "sensitivity")
     raw.append("trial.csv", "0.03,150")
-    of_trial = {"POD of tried", "report", *(f"rib: {step}" for step in steps)}
+    of_trial = {"POD of tried", "report", "rib: posterior", *(f"rib: {step}" for step in steps)}
     assert raw.stale() == of_trial
     raw.append("block.txt", "0.1\n0.9")
-    assert raw.stale() == of_trial | {f"skin: {step}" for step in steps}
+    assert raw.stale() == of_trial | {f"skin: {step}" for step in ("model check", *steps)}
 
 
 @pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")

@@ -18,7 +18,8 @@ SPAR_FROM_STAGE1 = {"spar: stage 1", "spar: model curves"} | SPAR_PLANS
 SPAR_FROM_POSTERIOR = {"spar: posterior"} | SPAR_FROM_STAGE1
 SPAR = {"spar: regression"} | SPAR_FROM_POSTERIOR
 RIB_PLAN = {"rib: plan basic", "rib: sensitivity", "rib: aircraft"} | TOTALS
-RIB = {"rib: posterior", "rib: stage 1", "rib: model curves"} | RIB_PLAN
+RIB_CHECKED = {"rib: model check", "rib: aircraft"} | TOTALS
+RIB = {"rib: model check", "rib: stage 1", "rib: model curves"} | RIB_PLAN
 FLEET = {"spar: aircraft", "rib: aircraft"} | TOTALS
 LOOKS = {"inspections": [{"method": "eddy_current", "first": 9000, "every": 3000}]}
 
@@ -63,7 +64,7 @@ CHANGES = {
     "title": (setting("title", "Another"), REPORT),
     "unused method": (setting("methods.spare", PROBE), REPORT),
     "finding": (finding("A-06,spar,9900,eddy_current,crack,0.05"), SPAR_FROM_POSTERIOR),
-    "finding elsewhere": (finding("A-06,rib,9900,probe,clear,"), RIB),
+    "first finding by a method": (finding("A-06,rib,9900,probe,clear,"), RIB),
     "failure retires the aircraft": (finding("A-07,spar,8300,,failure,"), SPAR_FROM_POSTERIOR | FLEET),
     "plan edited": (setting("locations.spar.plans.manual", LOOKS), {"spar: plan manual"} | SPAR_FLOWN),
     "plan added": (setting("locations.spar.plans.new", LOOKS), {"spar: plan new", "spar: aircraft"} | TOTALS),
@@ -80,7 +81,7 @@ CHANGES = {
     "repair cost": (setting("locations.rib.repair_cost", 9), RIB_PLAN),
     "limit": (setting("limit.value", 1e-6), SPAR_PLANS | RIB_PLAN),
     "utilisation": (lambda study: study.replace("aircraft.csv", "6400,900", "6400,500"), FLEET),
-    "flights flown": (lambda study: study.replace("aircraft.csv", "6400", "6500"), SPAR_FROM_POSTERIOR | RIB),
+    "flights flown": (lambda study: study.replace("aircraft.csv", "6400", "6500"), SPAR_FROM_POSTERIOR | RIB_CHECKED),
     "date": (setting("fleet.as_of", "2026-07-31"), FLEET),
     "horizon": (setting("fleet.horizon_years", 3), FLEET),
     "location removed": (setting("locations.rib", None), TOTALS),
@@ -88,7 +89,15 @@ CHANGES = {
     "seed": (setting("seed", 5), SPAR | RIB),
 }
 QUICK = ["plan edited"]
-SLOW = ["reordered", "finding", "failure retires the aircraft", "teardown removed", "cost", "fleet removed"]
+SLOW = [
+    "reordered",
+    "finding",
+    "flights flown",
+    "failure retires the aircraft",
+    "teardown removed",
+    "cost",
+    "fleet removed",
+]
 
 
 @pytest.mark.parametrize("name", CHANGES)
@@ -158,7 +167,7 @@ def test_a_key_or_column_that_no_rule_names_counts_from_the_posterior_on(study, 
     assert stale_with(lambda inputs: vars(inputs.config).update(new=1)) == SPAR | RIB
     assert stale_with(lambda inputs: vars(inputs.config.locations["rib"]).update(new=1)) == RIB
     assert stale_with(lambda inputs: vars(inputs.config.fleet).update(new=1)) == SPAR_FROM_POSTERIOR | RIB
-    assert stale_with(lambda inputs: inputs.aircraft.insert(0, "new", 1)) == SPAR_FROM_POSTERIOR | RIB
+    assert stale_with(lambda inputs: inputs.aircraft.insert(0, "new", 1)) == SPAR_FROM_POSTERIOR | RIB_CHECKED
 
 
 def sources(stage):

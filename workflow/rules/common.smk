@@ -12,8 +12,10 @@ WILDCARDS = {
     "share": lambda s: [str(number + 1) for number in range(share_count(s.inputs))],
 }
 
+# Priorities start the longest chains first: from the posterior through the searched plans and the aircraft to the
+# programme, which also waits for every other plan. Jobs that only the report reads fill the cores that are left.
 PIPELINE = Pipeline.of(workflow, config, WILDCARDS)
-each, digest, stage = PIPELINE.each, PIPELINE.digest, PIPELINE.command
+each, digest, scoped, stage = PIPELINE.each, PIPELINE.digest, PIPELINE.scoped, PIPELINE.command
 
 
 def crack_model(s):

@@ -30,7 +30,7 @@ rule assess_share:
         receipt="results/fleet/shares/{location}/{share}/.receipt.json",
     log:
         "results/logs/assess_share/{location}/{share}.log",
-    priority: 1
+    priority: 4
     params:
         **AIRCRAFT_READ,
         title="aircraft, share {share}",
@@ -51,7 +51,7 @@ rule assess_aircraft:
         receipt="results/fleet/locations/{location}/.receipt.json",
     log:
         "results/logs/assess_aircraft/{location}.log",
-    priority: 2
+    priority: 4
     params:
         **AIRCRAFT_READ,
         title="aircraft",
@@ -77,7 +77,7 @@ rule total_fleet:
         receipt="results/fleet/.receipt.json",
     log:
         "results/logs/total_fleet.log",
-    priority: 1
+    priority: 4
     params:
         title="fleet totals",
         consequences=digest(lambda s: {name: one.consequence for name, one in s.config.locations.items()}),
@@ -106,7 +106,7 @@ rule find_programme:
         receipt="results/fleet/programme/.receipt.json",
     log:
         "results/logs/find_programme.log",
-    priority: 1
+    priority: 4
     params:
         title="programme",
         settings=digest(lambda s: s.config.fleet.programme),

@@ -4,6 +4,10 @@ from pdta.records.hours import findings_in_hours
 FORECAST_KEYS = ("horizon_years", "as_of")
 FORECAST_COLUMNS = ("flights_per_year", "retire_at", "plan", "base", "status")
 
+# The `verdict_on` of a rule that reads no evidence itself. Where nothing is uncertain, these params of
+# `update_posterior` rerun it only if they change the verdict of the model check.
+EVIDENCE = scoped(lambda s: ("findings", "aircraft", "components", "usage") if s.is_certain else ())
+
 
 rule regress_teardown:
     """Project teardown cracks back to initial flaws, and fit them."""
@@ -21,7 +25,7 @@ rule regress_teardown:
         receipt="results/locations/{location}/eifs/.receipt.json",
     log:
         "results/logs/regress_teardown/{location}.log",
-    priority: 4
+    priority: 7
     params:
         title="regression",
         crack_model=digest(crack_model),
@@ -52,9 +56,9 @@ rule update_posterior:
         receipt="results/locations/{location}/posterior/.receipt.json",
     log:
         "results/logs/update_posterior/{location}.log",
-    priority: 3
+    priority: 6
     params:
-        title="posterior",
+        title=scoped(lambda s: "model check" if s.is_certain else "posterior"),
         crack_model=digest(crack_model),
         settings=digest(lambda s: (s.detail.sites, s.detail.inference, s.fleet_settings(*FORECAST_KEYS))),
         findings=digest(lambda s: s.rows(findings_in_hours(s.inputs))),

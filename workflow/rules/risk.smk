@@ -8,9 +8,10 @@ rule sample_histories:
         receipt="results/locations/{location}/stage1/.receipt.json",
     log:
         "results/logs/sample_histories/{location}.log",
-    priority: 2
+    priority: 5
     params:
         title="stage 1",
+        verdict_on=EVIDENCE,
         settings=digest(lambda s: s.detail.stage1),
         plan=digest(plan_aimed_at),
     shell:
@@ -41,9 +42,10 @@ rule assess_plan:
         receipt="results/locations/{location}/plans/{plan}/.receipt.json",
     log:
         "results/logs/assess_plan/{location}/{plan}.log",
-    priority: 1
+    priority: scoped(lambda s: 5 if is_searched(s) else 2 + may_be_tried(s))
     params:
         title="plan {plan}",
+        verdict_on=EVIDENCE,
         plan=digest(lambda s: without(s.detail.plans[s.plan], "limit", "clock")),
         limit=digest(lambda s: s.config.limits(s.location, s.plan)),
         methods=digest(lambda s: s.methods(s.detail.plans[s.plan].methods, "sizing_error")),
@@ -73,6 +75,7 @@ rule describe_model:
         "results/logs/describe_model/{location}.log",
     params:
         title="model curves",
+        verdict_on=EVIDENCE,
         methods=digest(lambda s: s.methods(s.planned_methods | s.recorded_methods, "cost", "sizing_error")),
     shell:
         stage("describe_model")

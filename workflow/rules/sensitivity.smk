@@ -12,8 +12,10 @@ rule assess_sensitivity:
         receipt="results/locations/{location}/sensitivity/.receipt.json",
     log:
         "results/logs/assess_sensitivity/{location}.log",
+    priority: scoped(lambda s: 1 if has_programme(s) else 3)
     params:
         title="sensitivity",
+        verdict_on=EVIDENCE,
         limit=digest(lambda s: s.config.limits(s.location)),
     shell:
         stage("assess_sensitivity")
