@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from pdta.physics.growth import GrowthHistories
 
 GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 KEY_STRIDE = 1024.0
+LONGEST_GAUSS = 64  # nodes of a rule; its outer ones are already 15 standard deviations out, and longer rules are even
 
 
 def distinct(values: Values, names: Iterable[str], parts: int) -> tuple[Array, Array]:
@@ -37,15 +40,28 @@ def columns(values: Values, parts: Array) -> dict[str, Array]:
     return {name: (column[parts] if len(column) > 1 else column)[:, None] for name, column in values.items()}
 
 
+class Rule(NamedTuple):
+    """The rising nodes of one variable of a quadrature rule."""
+
+    name: str
+    nodes: Array
+
+    def next(self, values: Values) -> dict[str, Array]:
+        """With each part moved up one node, or down from the last."""
+        beside = np.append(self.nodes[1:], self.nodes[-2:][0])
+        return {**values, self.name: beside[np.searchsorted(self.nodes, values[self.name])]}
+
+
 class Curves:
     """The curves of the parts that `values` describes. A variable that it leaves out is at its median.
 
     `log_size` and `age` have one row for each distinct curve, and `row` gives each part's. Arguments and results of
-    the methods have the parts on their last axis but one.
+    the methods have the parts on their last axis but one. Where the parts are those of a product rule, `rule` is its
+    longest axis.
     """
 
-    def __init__(self, detail: Detail, values: Values, log_sizes: Array) -> None:
-        self.detail = detail
+    def __init__(self, detail: Detail, values: Values, log_sizes: Array, rule: Rule | None = None) -> None:
+        self.detail, self._log_sizes, self._rule = detail, log_sizes, rule
         self.values = {**detail.medians, **values}
         self.parts = max(len(column) for column in self.values.values())
         self.speed = np.broadcast_to(detail.speed(self.values), self.parts)[:, None]
@@ -118,6 +134,24 @@ class Curves:
             beyond = size > np.exp(self.log_critical) * (1 + 1e-12)
             self._reached[key] = np.where(beyond, 1e200, self.age_at(np.reshape(size, (-1, 1))))
         return self._reached[key]
+
+    def spread_from(self, size: Real) -> Array:
+        """How far ln(flights from `size` to failure) ranges over the parts that each node stands for: (parts, 1)."""
+        lives = [np.maximum(end - one.age_reaching(size), 1e-100) / one.speed for one, end in self._own_and_next]
+        return np.abs(np.log(lives[-1] / lives[0]))
+
+    @cached_property
+    def speed_spread(self) -> Array:
+        """The same of ln(speed), on an evenly spaced rule only."""
+        if self._rule is None or len(self._rule.nodes) <= LONGEST_GAUSS:
+            return np.zeros(1)
+        return np.abs(np.log(self.detail.speed(self._rule.next(self.values)) / self.speed[:, 0]))[:, None]
+
+    @cached_property
+    def _own_and_next(self) -> list[tuple[Curves, Array]]:
+        """With their ages at failure."""
+        moved = [Curves(self.detail, self._rule.next(self.values), self._log_sizes)] if self._rule else []
+        return [(one, one.failure_age()) for one in (self, *moved)]
 
     def slowness_at(self, age: Array) -> Array:
         """Age per unit of ln(size). `age` is shaped (parts, any)."""

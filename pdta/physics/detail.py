@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from pdta.arrays import Array, Real, Values
-from pdta.physics.distributions import Distribution, Fixed
+from pdta.physics.distributions import Distribution, Fixed, Tabulated
 from pdta.physics.families import Predictive, Uncertain
 from pdta.physics.geometry import Geometry
-from pdta.physics.growth import GrowthHistories, GrowthLaw
+from pdta.physics.growth import GrowthHistories, GrowthLaw, GrowthTable
 from pdta.physics.posterior_draws import CERTAIN, Draws
 from pdta.physics.repairs import AS_BUILT, ONLY_REPAIR, Repair, Repairs
 from pdta.physics.unknowns import GROWTH_SCALE, OF_METHODS, OF_STRESS, Unknown
@@ -77,6 +77,14 @@ class Detail:
         """Whether a sample may leave the toughness out, for `ToughnessTable` to integrate."""
         steady = not self.has_random_stress and self.initiation_size is None
         return steady and "toughness" in self.random and "toughness" not in self.uncertain
+
+    @cached_property
+    def has_uneven_lives(self) -> bool:
+        """Whether the density of lives jumps: at the rows of a table of growth or of flaws, or at a bounded flaw."""
+        flaw = self.variables[self.flaw]
+        low, body, high = np.diff(flaw.value(np.array([-7.0, -5.0, 5.0, 7.0])))
+        bounded = (high if self.initiation_size is None else low) < 1e-4 * body
+        return isinstance(self.growth, GrowthTable) or isinstance(flaw, Tabulated) or bool(bounded)
 
     def given(self, draws: Draws | Values) -> Detail:
         """This detail with its uncertain variables averaged over draws of their parameters."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,10 @@ from scipy.special import expit
 from pdta.arrays import TINY, Array, Real, Values
 from pdta.physics.distributions import Distribution
 from pdta.physics.unknowns import OF_METHODS
+
+SCANNED_SIZES = np.exp(np.arange(-18, 8, 0.02))  # every crack in any unit of length, 2% apart
+STEEP_RISE = 0.1  # of the POD from one of them to the next: a smooth curve that no cell resolves
+LEAST_JUMP = 0.02  # of the POD; a smaller one needs no more than the usual refining
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +32,27 @@ class Pod(ABC):
     def threshold(self) -> Real:
         """Smaller cracks are never found. The POD may jump here."""
         return self.a_min
+
+    @cached_property
+    def jumps(self) -> tuple[Real, ...]:
+        """The rising sizes above the threshold at which the POD jumps, or all but does."""
+        if np.ndim(self.threshold) or self.above_threshold(np.ones(1)).shape != (1,):
+            return ()  # many curves at once
+        sizes = np.maximum(SCANNED_SIZES, self.threshold)
+        rises = np.pad(np.abs(np.diff(self.above_threshold(sizes))), 2)
+        rise, around = rises[2:-2], np.maximum(rises[:-4], rises[4:])
+        abrupt = (rise > STEEP_RISE) | (rise > LEAST_JUMP + 2 * around)
+        steepest = np.flatnonzero(abrupt & (rise > rises[1:-3]) & (rise >= rises[3:-1]))
+        return tuple(self._halfway(sizes[at], sizes[at + 1]) for at in steepest)
+
+    def _halfway(self, low: float, high: float) -> float:
+        """The size between these at which the POD has made half of its change."""
+        start, end = self.above_threshold(np.array([low, high]))
+        for _ in range(3):
+            sizes = np.linspace(low, high, 1000)
+            past = np.argmax((self.above_threshold(sizes) - start) / (end - start) > 0.5)
+            low, high = sizes[past - 1], sizes[past]
+        return float(high)
 
     def __call__(self, size: Array) -> Array:
         return np.where((size >= self.threshold) & (size > 0), self.above_threshold(size), 0.0)
@@ -95,6 +121,10 @@ class ScaledPod(Pod):
     @property
     def threshold(self) -> Real:
         return self.unscaled.threshold * self.factor
+
+    @cached_property
+    def jumps(self) -> tuple[Real, ...]:
+        return tuple(size * self.factor for size in self.unscaled.jumps)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.risk.refinement import TARGET_ERROR, Refinement
 from pdta.risk.rpi import MEASURES, Pieces, Renewal, integrate
+from pdta.sampling.front import meets_a_jump
 from pdta.sampling.population import Population
 from pdta.sampling.sample import Stage1
 
@@ -91,6 +92,7 @@ class RiskModel:
             relative=relative_risks,
             nearby=_nearby,
             two_levels=len(self.draws) == 1,
+            kinked=meets_a_jump(self.site.new, schedule),
         )
         fineness, value, error = refinement.run(self._fineness_for(schedule, start or Fineness()))
         rough, fineness = refinement.rough(fineness), replace(fineness, idle=())  # other schedules may start from it

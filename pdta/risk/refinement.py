@@ -32,6 +32,8 @@ POINTS_AIM = 0.7  # of the target, so that one round of new points is usually en
 MOST_POINT_DOUBLINGS = 5  # in one round, since the scatter of a few points is a rough guide
 ROUGH_LEVELS = 2  # added Sobol points only correct the first ones, which they can do on a quarter of the cells
 MOST_NODES = 150  # of the shared unknowns; each costs a sum for every draw, which `work` does not count
+LEFT_BY_TWO_RUNGS = 0.4  # of the change from lowering a rule twice, which at a kink has four times the error
+MOST_RUNGS = 5  # of one rule in one round
 ADDED_SCATTER = 0.3  # of the target; in quadrature, that adds under 5% to it
 
 
@@ -53,6 +55,7 @@ class Refinement:
     They are summed over the `parts`, and refining stops before the `work` on one population passes `most_work`.
     `relative` says which errors matter, and `nearby` what relative errors of the cells say of each other.
     With `two_levels`, added Sobol points get coarse cells, so the figures are not those of the fineness alone.
+    Figures that are `kinked` between the nodes of a rule converge unevenly, so two rules may agree by chance.
     """
 
     figures: Callable[[Fineness], Array]
@@ -63,6 +66,7 @@ class Refinement:
     relative: Callable[[Array, Array], Array] = relative
     nearby: Callable[[Array], Array] = np.zeros_like
     two_levels: bool = False
+    kinked: bool = False
 
     def run(self, fineness: Fineness) -> tuple[Fineness, Array, Array]:
         """From a first fineness: the one that is enough or the last that is affordable, the figures, their errors."""
@@ -96,6 +100,10 @@ class Refinement:
     def _shared(self) -> set[str]:
         return {key for part in self.parts for key in part.detail.shared}
 
+    @cached_property
+    def _ruled(self) -> set[str]:
+        return {name for part in self.parts for name in part.sample.recipe.get("rungs", ())}
+
     def _populations(self, fineness: Fineness) -> list[Population]:
         return [part.population(fineness) for part in self.parts]
 
@@ -114,6 +122,12 @@ class Refinement:
     def _change(self, one: Fineness, other: Fineness) -> Array:
         return np.abs(self._at(one)[..., 0] - self._at(other)[..., 0])
 
+    def _of_rules(self, fineness: Fineness, *axes: str) -> Array:
+        change = self._change(fineness, fineness.lowering(*axes))
+        if self.kinked and (twice := [name for name in axes if name in self._ruled]):
+            return np.maximum(change, LEFT_BY_TWO_RUNGS * self._change(fineness, fineness.lowering(*axes, *twice)))
+        return change
+
     def _judge(self, fineness: Fineness, value: Array, scatter: Array) -> tuple[Array, Fineness]:
         """The error, and the next fineness: the same one if every figure is within the target."""
         # The fewest Sobol points show the error of cells and rules. Windows differ by scatter, and need them all.
@@ -130,7 +144,7 @@ class Refinement:
         of_cells = LEFT_BY_HALVING * self._change(few, halved)
         shares = np.minimum(of_cells / np.maximum(value, TINY), self.target)
         of_cells = np.maximum(of_cells, value * self.nearby(shares))
-        of_rules = self._change(halved, halved.lowering(*axes))
+        of_rules = self._of_rules(halved, *axes)
         error, short = total(of_rules)
 
         steps = []
@@ -139,14 +153,16 @@ class Refinement:
             steps = [POINTS] * int(np.clip(np.ceil(wanted), 1, MOST_POINT_DOUBLINGS))
         if exceeds(of_cells, CELLS_SHARE) and not (self._has_windows and steps) and fineness.cells < FINEST_LEVEL:
             return error, fineness.doubling_cells(1)
+        if self.kinked and short.any() and (finer := self._over_kinks(fineness, halved, value, of_rules)) != fineness:
+            return error, finer
         if short.any() and not steps:  # coarse cells blur the comparison of rules, so look again on the fine ones
-            of_rules = self._change(few, few.lowering(*axes))
+            of_rules = self._of_rules(few, *axes)
             error, short = total(of_rules)
         if exceeds(of_rules, OTHER_SHARE):
             of_growth = [name for name in axes if name in self._shared and not name.startswith(OF_METHODS)]
             scanned, changes = halved if self._shared else few, {}  # nodes multiply the work
             for name in dict.fromkeys(of_growth + axes):
-                changes[name] = self._change(scanned, scanned.lowering(name))
+                changes[name] = self._of_rules(scanned, name)
                 if name in of_growth and exceeds(changes[name], OTHER_SHARE):
                     rest = self._change(scanned.lowering(name), scanned.lowering(*axes))
                     if not exceeds(rest, OTHER_SHARE):  # it is all that is amiss, so the others need not be tried
@@ -155,6 +171,17 @@ class Refinement:
             again = [name for name, change in changes.items() if name in self._shared and exceeds(change, TWO_STEPS)]
             steps += again if again and self._affords(fineness, fineness.raising(*steps, *again)) else []
         return error, fineness.raising(*steps)
+
+    def _over_kinks(self, fineness: Fineness, halved: Fineness, value: Array, of_rules: Array) -> Fineness:
+        """With the longest rule raised as far as it needs, if it has most of the error. That smooths the other axes."""
+        rule = self.parts[0].population(fineness).longest_rule
+        if rule is None:
+            return fineness
+        own, every = (self.relative(error, value).max() for error in (self._of_rules(halved, rule.name), of_rules))
+        for rung in range(MOST_RUNGS if 2 * own > every else 0):  # each about halves the error
+            if own > 2**rung * self.target and self._affords(fineness, fineness.raising(rule.name)):
+                fineness = fineness.raising(rule.name)
+        return fineness
 
     def _affords(self, fineness: Fineness, finer: Fineness) -> bool:
         """Whether the step adds anything, and not too much."""

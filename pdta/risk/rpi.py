@@ -26,6 +26,7 @@ from pdta.physics.posterior_draws import Draws
 from pdta.physics.repairs import Repairs
 from pdta.sampling.cohort import FAILED, FAILING, SFPOF, Cohort
 from pdta.sampling.fates import Fates, fates
+from pdta.sampling.front import Front, meets_a_jump
 from pdta.sampling.weights import Weights
 
 Pieces = Iterable[tuple[Cohort, Weights]]
@@ -150,8 +151,9 @@ def _transitions(
     for cohort, weights in pieces:
         if weights.rows > risk.shape[-1]:
             taken, risk = (np.zeros((*array.shape[:-1], weights.rows)) for array in (taken, risk))
+        mended = cohort.edges.shape[1] > 2 and meets_a_jump(cohort.curves.detail, schedule)  # point draws are exact
         for k, own, fate in followed(cohort, parts, schedule, flights, repairs.sizes):
-            _, met, flown = parts[k]
+            origin, met, flown = parts[k]
             so_far = None
             if len(looks[met]):
                 so_far = fate.missed[np.searchsorted(looks[met], flights[flown])]
@@ -162,8 +164,12 @@ def _transitions(
                 if sfpof:
                     taken[k, met, :, REGARDLESS] += weights.sum(called)
                 taken[k, met, :, SURVIVING] += weights.sum(called, sound)
-            own[1:, FAILED] -= own[:-1, FAILED]
-            own[0, FAILED] -= cohort.failed_before
+            if so_far is not None and mended:
+                front = Front(cohort, schedule[met], origin, flights[flown] - origin)
+                own, so_far = front.missed_risks(own, so_far), None
+            else:
+                own[1:, FAILED] -= own[:-1, FAILED]
+                own[0, FAILED] -= cohort.failed_before
             risk[k, flown, wanted] += weights.sum(own[:, wanted], so_far)
     return taken, risk
 

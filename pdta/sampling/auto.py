@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from pdta.arrays import Array
+from pdta.physics.curves import LONGEST_GAUSS
 from pdta.physics.detail import Site
 from pdta.physics.growth import GrowthHistories
 from pdta.sampling import sobol
@@ -23,7 +24,6 @@ from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import REPLICATES, Sample, Stage1
 
 ORDERS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64, 90, 128, 180, 256, 360, 512, 720, 1024, 1440, 2048)
-LONGEST_GAUSS = 64  # its outer nodes are already 15 standard deviations out
 EVEN_REACH = 8.5  # of the longer rules, beyond which there is less than LEAST_WEIGHT
 LEAST_WEIGHT = 1e-17  # of a node; it could not move a risk at the floor by 0.01%
 STRONGEST = 5.0  # the score of strength above which parts add no risk

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,15 +134,20 @@ class Cohort:
             return self._firsts._found(methods, elapsed, least_size).take(self.twins.place, axis=1)
         found = np.zeros((len(elapsed), *self.centre.shape))
         for method in own:
-            fraction, size = self._cracks(np.maximum(method.pod.threshold, least_size), elapsed)
-            found += (1 - found) * (method.poi * fraction * method.pod.above_threshold(size))
+            sizes = [np.maximum(size, least_size) for size in (method.pod.threshold, *method.pod.jumps)]
+            pieces = (self._cracks(low, high, elapsed) for low, high in zip_longest(sizes, sizes[1:]))
+            pod = reduce(np.add, (fraction * method.pod.above_threshold(size) for fraction, size in pieces))
+            found += (1 - found) * (method.poi * pod)
         return found
 
-    def _cracks(self, least_size: Array, elapsed: Array) -> list[Array]:
-        """The fraction of each cell with a crack of `least_size` or more, and the size in the middle of it."""
-        if self.twins is not None and np.ptp(least_size) == 0:
-            return [one.take(self.twins.place, axis=1) for one in self._firsts._cracks(least_size.max(), elapsed)]
-        fraction, first, last = self.reaching(least_size, elapsed)
+    def _cracks(self, least: Array, most: Array | None, elapsed: Array) -> list[Array]:
+        """The fraction of each cell with a crack from the `least` size to the `most`, and the size in its middle."""
+        if self.twins is not None and np.ptp(least) == 0 and most is None:
+            return [one.take(self.twins.place, axis=1) for one in self._firsts._cracks(least.max(), None, elapsed)]
+        fraction, first, last = self.reaching(least, elapsed)
+        if most is not None:
+            fraction -= self.reaching(most, elapsed)[0]
+            last = np.minimum(last, self.curves.age_reaching(most))
         return [fraction, np.exp(self._log_size((first + last) / 2))]
 
     def _log_size(self, age: Array) -> Array:

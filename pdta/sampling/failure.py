@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 SFPOF, FAILED, FAILING = range(3)
 BLOCK = 40_000  # numbers worked on at once, so that they stay in the processor's cache
+SPLIT = 16  # leaves a jump 7 standard deviations out under 1% on a rule of 512 nodes
 Risks = tuple[Array, Array, Array]
 
 
@@ -42,7 +43,9 @@ def risks_of(cohort: Cohort, elapsed: Array) -> Array:
     if not cohort.survivors:
         risks[elapsed == 1, FAILING] += cohort.passed(cohort.failure_age, np.zeros(1))
     if cohort.window is None:
-        _add_arrivals(cohort, elapsed, risks[:, FAILING])
+        time, curve = np.indices((len(elapsed), len(cohort.edges)), sparse=True)
+        for cell, density in zip(*arrivals(cohort, elapsed), strict=True):
+            risks[time, FAILING, curve, cell.T] += density.T
     else:
         risks[:, FAILING] += _arrivals_in_window(cohort, elapsed, cohort.window)
     return risks
@@ -82,32 +85,45 @@ def _fracture(cohort: Cohort, table: ToughnessTable, flights: Array, cells: slic
     return now, now, newly
 
 
+def window_ends(cohort: Cohort, elapsed: Array, window: float) -> tuple[Array, Array]:
+    first, last = elapsed - 0.5 - window / 2, elapsed - 0.5 + window / 2
+    return first if cohort.survivors else np.maximum(first, 0), last
+
+
 def _arrivals_in_window(cohort: Cohort, elapsed: Array, window: float) -> Array:
     """A point draw arrives in one flight, which is spread over the `window` around it."""
-    first, last = elapsed - 0.5 - window / 2, elapsed - 0.5 + window / 2
-    first = first if cohort.survivors else np.maximum(first, 0)
+    first, last = window_ends(cohort, elapsed, window)
     arrived = cohort.passed(cohort.failure_age, last) - cohort.passed(cohort.failure_age, first)
     return arrived * cohort.lasts_until_critical / (last - first)[:, None, None]
 
 
-def _add_arrivals(cohort: Cohort, elapsed: Array, failing: Array) -> None:
-    """The density of parts at the starting age that arrives in mid-flight, linear between the two nearest cells."""
-    curves, centre, width = cohort.curves, cohort.centre, cohort.width
-    arriving = cohort.failure_age - cohort.rate * (elapsed - 0.5)
-    pace = np.broadcast_to(cohort.rate, arriving.shape)
+def arrivals(cohort: Cohort, elapsed: Array) -> tuple[Array, Array]:
+    """The density of parts at the starting age that arrives in mid-flight, linear between the two nearest cells.
+
+    Gives those cells and what each adds, both shaped (any, curves, elapsed). Where that density jumps, it does so
+    between two growth rates of a rule, so each of a long rule's nodes is split into several.
+    """
+    curves, centre, width, rate = cohort.curves, cohort.centre, cohort.width, cohort.rate
+    flights, split = elapsed - 0.5, 1
+    if not cohort.survivors and curves.speed_spread.any() and curves.detail.has_uneven_lives:
+        rate = np.repeat(rate * np.exp(curves.speed_spread * ((np.arange(SPLIT) + 0.5) / SPLIT - 0.5)), len(elapsed), 1)
+        flights, split = np.tile(flights, SPLIT), SPLIT
+    arriving = cohort.failure_age - rate * flights
+    pace = rate / split
     if cohort.log_edges is not None:  # the density is smooth in size, but jumps in age with the slope of the table
         born = arriving - cohort.aged
         arriving = curves.log_size_at(born)
         pace = pace / np.maximum(curves.slowness_at(born), 1e-100) * (born > curves.youngest)
         centre, width = (cohort.log_edges[:, 1:] + cohort.log_edges[:, :-1]) / 2, np.diff(cohort.log_edges)
 
-    above = np.count_nonzero(centre[:, None] <= arriving[..., None], axis=-1)
-    curve, time = np.indices(arriving.shape)
+    above = np.array([own.searchsorted(ages, "right") for own, ages in zip(centre, arriving, strict=True)])
+    curve = np.arange(len(arriving))[:, None]
     wanted = np.array([above - 1, above])
     pair = np.clip(wanted, 0, centre.shape[1] - 1)
     width, gap = width[curve, pair], np.abs(centre[curve, pair] - arriving)
     real = (width > 0) & (pair == wanted)
     share = np.where(real.all(axis=0), gap[::-1] / np.maximum(gap.sum(axis=0), TINY), real & (gap <= width / 2))
     density = share * cohort.lasts_until_critical[curve, pair] * pace / np.maximum(width, 1e-100)
-    for cell, added in zip(pair, density, strict=True):
-        failing[time, curve, cell] += added
+    shape = (len(curve), len(elapsed))
+    cells, densities = (one.reshape(2, shape[0], split, shape[1]).swapaxes(1, 2) for one in (pair, density))
+    return cells.reshape(2 * split, *shape), densities.reshape(2 * split, *shape)

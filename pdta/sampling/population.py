@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from pdta.arrays import TINY, Array, Values, subdivide
-from pdta.physics.curves import Curves, distinct
+from pdta.physics.curves import Curves, Rule, distinct
 from pdta.physics.detail import Detail
 from pdta.physics.distributions import Distribution
 from pdta.physics.families import Predictive
@@ -29,6 +29,7 @@ HISTORIES_PER_PIECE = 8192  # with a few hundred flights each, a piece takes ten
 PIECES_WITH_NODES = 4  # joined into one, since each piece costs a sum at every node for every draw
 TABLE_PER_PIECE = 1_000_000  # entries of the hazard table, likewise
 KEPT_TABLES = KEPT_RISKS = 6_000_000  # numbers kept for later plans: about 200 MB and 50 MB
+KEPT_HISTORIES = 40_000  # with more, too few of their rows fit to be worth the memory
 KEPT_LOOKS = 1_500_000  # numbers, of the chances of a find: some thousands of distinct looks
 WINDOWS_PER_LIFE = 200  # a window is then as wide as a row of the results
 KEPT_LEVELS = 3  # as many as one round of refining compares
@@ -98,7 +99,7 @@ class Population:
         size = max(1, min(HISTORIES_PER_PIECE // self.cells, TABLE_PER_PIECE // table))
         size = max(1, size * PIECES_WITH_NODES // each) if nodes else size
         self.pieces = [slice(first, first + size) for first in range(0, len(sample.weights), size)]
-        self._keeps = self.parts * table <= KEPT_TABLES
+        self._keeps = self.parts * table + self.histories <= KEPT_TABLES
         self._cohorts: dict[int, Cohort] = {}
 
     def cohort(self, parts: slice = slice(None)) -> Cohort:
@@ -118,7 +119,7 @@ class Population:
         else:
             ages = np.repeat(starting_age(curves, self._flaws(curves)[:, None]), 2, axis=1)
             window = 1.0 if self.parts == 1 else max(1.0, self.grids.life / WINDOWS_PER_LIFE / 2.0**self.level)
-        memory = KEPT_RISKS // len(self.pieces) if self._keeps else 0
+        memory = KEPT_RISKS // len(self.pieces) if self._keeps and self.histories <= KEPT_HISTORIES else 0
         strengths = sample.strength_weights[:, None, None]
         failure_age = curves.failure_age(fracture=toughness is None)
         return Cohort(
@@ -135,10 +136,16 @@ class Population:
         )
 
     def _tables(self, values: Values) -> tuple[Curves, HazardTable | None, ToughnessTable | None]:
-        curves = Curves(self.detail, values, self.grids.log_sizes)
+        curves = Curves(self.detail, values, self.grids.log_sizes, self.longest_rule)
         hazard = HazardTable(curves, self.sample.strengths) if self.detail.has_random_stress else None
         exact = self.detail.integrates_toughness and "toughness" not in values
         return curves, hazard, ToughnessTable(curves) if exact else None
+
+    @cached_property
+    def longest_rule(self) -> Rule | None:
+        values = self.sample.values
+        rules = [Rule(name, np.unique(values[name])) for name in self.sample.recipe.get("rungs", ()) if name in values]
+        return max(rules, key=lambda rule: len(rule.nodes), default=None)
 
     def _twins(self, values: Values, parts: int) -> Twins | None:
         physical = {name: column for name, column in values.items() if not name.startswith(OF_METHODS)}
