@@ -41,7 +41,7 @@ class Pipeline:
         self.stages: dict[str, str] = {}  # by shell command, since a module may rename the rules
         self.session: Session | None = None
         self._inputs: Inputs | None = None
-        self._digests: dict[object, str] = {}
+        self._read: dict[object, object] = {}
 
     @classmethod
     def of(cls, workflow: Any, config: Mapping[str, Any], values: Values) -> Pipeline:
@@ -63,19 +63,18 @@ class Pipeline:
         return lambda wildcards: list(paths(dict(wildcards.items())))
 
     def scoped(self, read: Callable[[Scope], object]) -> Callable[[Any], object]:
-        """A param or a priority that depends on the study."""
-        return lambda wildcards: read(self._scope(dict(wildcards.items())))
+        """A param or a priority that depends on the study. Snakemake asks for each several times."""
 
-    def digest(self, read: Callable[[Scope], object]) -> Callable[[Any], str]:
-        """A param: the job reruns when what `read` returns has another meaning."""
-
-        def param(wildcards: Any) -> str:
-            if (key := (read, *sorted(wildcards.items()))) not in self._digests:
-                scope = self._scope(dict(wildcards.items()))
-                self._digests[key] = digest(read(scope), scope.inputs)
-            return self._digests[key]
+        def param(wildcards: Any) -> object:
+            if (key := (read, *sorted(wildcards.items()))) not in self._read:
+                self._read[key] = read(self._scope(dict(wildcards.items())))
+            return self._read[key]
 
         return param
+
+    def digest(self, read: Callable[[Scope], object]) -> Callable[[Any], object]:
+        """A param: the job reruns when what `read` returns has another meaning."""
+        return self.scoped(lambda scope: digest(read(scope), scope.inputs))
 
     def command(self, stage: str) -> str:
         """Runs pdta/stages/STAGE.py with the Python that is running now."""
@@ -117,7 +116,7 @@ class Pipeline:
 
     def plan(self, config: Path, workdir: Path) -> Session:
         """Loads the study, and follows the rules back from the report."""
-        self._inputs, self.workdir, self._digests = load_inputs(config), workdir, {}
+        self._inputs, self.workdir, self._read = load_inputs(config), workdir, {}
         rules, source_digest = self.rules, cache(sources.source_digest)
         jobs: dict[str, Job] = {}
 

@@ -33,8 +33,9 @@ class Scope:
 
     @property
     def recorded_methods(self) -> set[str]:
-        findings = self.rows(self.inputs.findings)
-        return set() if findings is None else set(findings["method"].unique()) & set(self.config.methods)
+        if (findings := self.inputs.findings) is None:
+            return set()
+        return set(findings["method"][findings["location"] == self.location].unique()) & set(self.config.methods)
 
     @property
     def uncertain_methods(self) -> set[str]:
@@ -45,8 +46,9 @@ class Scope:
     @property
     def is_certain(self) -> bool:
         """Whether the location has nothing to learn, so that its evidence only checks the model."""
-        methods = self.methods(self.recorded_methods | self.uncertain_methods)
-        return self.detail.teardown is None and not has_priors(self.detail) and not has_priors(methods)
+        if self.detail.teardown or has_priors(self.detail):
+            return False
+        return not has_priors(self.methods(self.recorded_methods | self.uncertain_methods))
 
     @property
     def programme_methods(self) -> set[str]:
