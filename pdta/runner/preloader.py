@@ -24,7 +24,7 @@ from pdta.runner.worker import use_one_blas_thread, work
 
 IDLE_SECONDS = 0.5
 # What most runs need, and is imported only where it is used.
-LATE_IMPORTS = ("encodings.cp437", "h5netcdf", "h5py", "numpy.fft", "pandas.io.formats.csvs", "scipy.optimize")
+LATE_IMPORTS = ("emcee", "encodings.cp437", "h5netcdf", "h5py", "pandas.io.formats.csvs", "scipy.stats")
 # glibc would give each large array back to the system, and fault its pages in again for the next.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 
@@ -65,12 +65,6 @@ def _import_all() -> None:
     for name in (*(stage.name for stage in stages), *LATE_IMPORTS):
         with suppress(ImportError):  # the job that needs it will say so
             importlib.import_module(name)
-    # emcee does without scipy.stats, but for a move that no job makes, and then imports in a fiftieth of the time.
-    if "scipy.stats" not in sys.modules:
-        sys.modules["scipy.stats"] = None  # type: ignore[assignment]
-        with suppress(ImportError):
-            importlib.import_module("emcee")
-        del sys.modules["scipy.stats"]
 
 
 def _serve(parent: int, listener: socket.socket) -> None:
