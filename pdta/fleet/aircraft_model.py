@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -14,6 +16,7 @@ from pdta.inference.parts import History, Installed
 from pdta.inference.watched import WatchedPart
 from pdta.physics.detail import Detail, Site
 from pdta.physics.detection import Schedule
+from pdta.physics.repairs import Repairs
 from pdta.physics.repeated_looks import score_error
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
@@ -76,6 +79,12 @@ class AircraftModel:
     def pooled_risk(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """As `risk`, in the rows of `Population.weights()`."""
         return self._risk(schedule, flights, lambda part: self._today(part, fineness).pooled)
+
+    def with_ideal_repairs(self) -> AircraftModel:
+        """The same aircraft, if no part that is fitted from today on could ever fail."""
+        model = copy(self)
+        model.repairs = Repairs([replace(repair, part=None) for repair in self.repairs])
+        return model
 
     def piece(self, part: InstalledPart, fineness: Fineness) -> Piece | None:
         """One of the `accounts` or `spares`, with a row of weights for each draw. None if it cannot have lasted."""

@@ -24,6 +24,7 @@ from pdta.sampling.auto import RISK_FLOOR
 KNOTS = 10  # even spans of the horizon, across each of which the failure rate is nearly exponential
 STRAIGHT = 1.3  # a hazard that rises by less than this factor is log-linear to a part in a thousand
 ROUNDING = 12**-0.5  # the standard error of a whole number of flights
+SLIGHT_SHARE = 0.002  # of a figure, about the least error that it has in any case
 DOUBTFUL_ERROR = 0.05  # of the integration; for `limit_flight`, as a share of the flights until then
 DOUBTFUL_SCATTER, NOTICEABLE_HAZARD = 0.1, 1e-9  # of the draws, which matters only within a hundredth of usual limits
 
@@ -84,15 +85,6 @@ def assess(
         at = flights if schedule == own else _with_inspections(schedule, max(until, 1))
         return model.risk(schedule, at, fineness), at
 
-    def figures(limit_flight: int | None, peak: int, fineness: Fineness) -> Array:
-        at = _with_inspections(own, 1, peak, flights[-1])
-        at_limit: Real = 0.0
-        if limit_flight:  # asked for with the other flights, whose risks are then at hand
-            every = np.array(sorted({*at.tolist(), limit_flight}))
-            at_limit = model.pooled_risk((), every, fineness).hazard[every.searchsorted(limit_flight)]
-        risk = model.pooled_risk(own, at, fineness)
-        return _stacked(risk.failing[0], risk.cpof[-1], risk.hazard[at.searchsorted(peak)], at_limit)
-
     fineness, searched = model.first_fineness, None
     while fineness != searched:  # a finer model may reach the limit at another flight, which must be judged in turn
         searched, planned = fineness, under(own, fineness)[0]
@@ -100,7 +92,7 @@ def assess(
         bare = judge.risk((), flights) if own else planned if needs_draws(judge.limits) else mean
         limit_flight, slope = _reaches_limit(aircraft, judge, bare, flights)
         peak, highest = highest_hazard(partial(risk_at, model.mean_risk, own, fineness=fineness), mean, flights)
-        fineness, errors = model.refined(partial(figures, limit_flight, peak), fineness, own)
+        fineness, errors = _refined(model, fineness, own, flights, mean, peak, limit_flight)
 
     @cache
     def costs(schedule: Schedule) -> Array:
@@ -146,6 +138,36 @@ def assess(
     pof = draws.of_plain(monthly.failures[-1]).copy()
     risk = AircraftRisk(row, curves, pof, doubts | model.doubts, fineness, draws.mean(monthly.costs), over, breaking)
     return risk, monthly, {plan: outlook(schedule, flown[-1:]) for plan, schedule in aircraft.plans}
+
+
+def _refined(
+    model: AircraftModel, start: Fineness, own: Schedule, flights: Array, mean: Renewal, peak: int, limit: int | None
+) -> tuple[Fineness, Array]:
+    """The fineness needed, and the relative errors of the hazard today, the pof, and the hazards at `peak` and `limit`.
+
+    The `mean` risk is at `flights`. Parts yet to be fitted seldom add much to it; all that they add is then an error.
+    """
+    at, unjudged = _with_inspections(own, 1, peak, flights[-1]), np.zeros(4)
+
+    def of_schedule(risk: Renewal, known: Array) -> list[Array]:
+        return [risk.failing[0], risk.cpof[-1], risk.hazard[known.searchsorted(peak)]]
+
+    def figures(fineness: Fineness) -> Array:
+        at_limit: Real = 0.0
+        if limit:  # asked for with the other flights, whose risks are then at hand
+            every = np.array(sorted({*at.tolist(), limit}))
+            at_limit = model.pooled_risk((), every, fineness).hazard[every.searchsorted(limit)]
+        return _stacked(*of_schedule(model.pooled_risk(own, at, fineness), at), at_limit)
+
+    if model.repairs.fittings(own) and peak in flights:
+        ideal = model.with_ideal_repairs()
+        whole, in_place = (
+            np.ravel(of_schedule(*one)) for one in ((mean, flights), (ideal.mean_risk(own, at, start), at))
+        )
+        if (shares := np.abs(whole - in_place) / np.maximum(whole, TINY)).max() < SLIGHT_SHARE:
+            model, unjudged = ideal, np.append(shares, 0.0)
+    fineness, errors = model.refined(figures, start, own)
+    return fineness, np.hypot(errors, unjudged)
 
 
 def _stacked(*figures: Real) -> Array:
