@@ -35,4 +35,4 @@ def any_of(probability: Array, count: float) -> Array:
 
 def log_none(probability: Array) -> Array:
     """ln(1 - p), kept finite at p = 1."""
-    return np.log1p(-np.clip(probability, 0, 1 - 1e-16))
+    return np.log1p(-np.asarray(probability).clip(0, 1 - 1e-16))

@@ -109,12 +109,12 @@ class Curves:
 
     def locate(self, age: Array) -> tuple[Array, Array]:
         """The flat index of the node below each age, and the fraction of the way to the next."""
-        age = np.clip(age, self.youngest, 0.0)
+        age = np.minimum(np.maximum(age, self.youngest), 0.0)
         if len(self.age) == 1:
-            node = np.searchsorted(self.age[0, 1:], age, side="right")
+            node = self.age[0, 1:].searchsorted(age, "right")
         else:
             node = self._node(self._age_keys, -np.log1p(-age))
-        return node, np.clip((age - self.age.take(node)) / self.age_step.take(node), 0, 1)
+        return node, ((age - self.age.take(node)) / self.age_step.take(node)).clip(0, 1)
 
     def log_size_at(self, age: Array) -> Array:
         if len(self.age) == 1:

@@ -147,7 +147,7 @@ class Method:
     unknowns: Mapping[str, Distribution] = field(default_factory=dict)
     make: Callable[[Values], Mapping[str, Any]] | None = None
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether its POD says all that there is to say of a look."""
         return not (self.correlation or np.any(self.false_call))

@@ -15,6 +15,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ from pdta.sampling.weights import Weights
 Pieces = Iterable[tuple[Cohort, Weights]]
 MEASURES = ("sfpof", "hazard", "cpof")
 MOST_RISKS = 4_000_000  # flights × histories held at once
+MANY_ROWS = 200  # of weights, from which a loop over flights is faster than cumsum down the first axis
 NONE_LEFT = 1e-12
 IN_PLACE = -1  # in place of the number of an inspection, for the part that is there before any
 REGARDLESS, SURVIVING = range(2)  # whether a part that would have failed can still be found
@@ -52,11 +54,12 @@ class Renewal:
 
     @property
     def hazard(self) -> Array:
-        return np.where(self.reaching > NONE_LEFT, self.failing / np.maximum(self.reaching, TINY), 1.0)
+        reaching = self.reaching
+        return np.where(reaching > NONE_LEFT, self.failing / np.maximum(reaching, TINY), 1.0)
 
     def measures(self) -> Array:
         """Shaped (measures, flights, rows), in the order of MEASURES."""
-        return np.stack([self.sfpof, self.hazard, self.cpof])
+        return np.array([self.sfpof, self.hazard, self.cpof])
 
     def mean(self, draws: Draws) -> Renewal:
         return Renewal(*(draws.mean(array)[..., None] for array in vars(self).values()))
@@ -83,6 +86,9 @@ def integrate(
     `first` is the part in place at flight 0, with no pieces if it is ideal. `pieces_of` gives any that is fitted.
     An inspection at flight 0 meets `first` before it flies. Without `sfpof` that measure is left at 0.
     """
+    if not schedule:
+        risk = _uninspected(first, flights, sfpof)
+        return _renewal(risk, np.zeros((0, len(repairs), risk.shape[-1])))
     transitions = partial(_transitions, repairs=repairs, schedule=schedule, flights=flights, sfpof=sfpof)
     taken, risk = (array[0] for array in transitions(first, [IN_PLACE]))
     fittings = repairs.fittings(schedule)
@@ -106,9 +112,37 @@ def integrate(
                 fitted[part][k] = done[i, repairs.leaving(part)].sum(axis=0)
     for part, (_, later) in kinds.items():
         chances = fitted[part][:, [REGARDLESS, SURVIVING, SURVIVING]]
-        risk = risk + np.einsum("kmd,ktmd->tmd", chances, np.broadcast_to(later, (*later.shape[:-1], rows)))
-    cpof = np.cumsum(np.maximum(risk[:, FAILED], 0), axis=0)
-    return Renewal(*(np.clip(array, 0, 1) for array in (risk[:, SFPOF], cpof, risk[:, FAILING], done[:, :, SURVIVING])))
+        risk = risk + np.einsum("kmd,ktmd->tmd", chances, later)
+    return _renewal(risk, done[:, :, SURVIVING])
+
+
+def _renewal(risk: Array, repairs: Array) -> Renewal:
+    """From Q, summed over all parts."""
+    np.maximum(risk, 0, out=risk)
+    if risk.shape[-1] < MANY_ROWS:
+        risk[:, FAILED] = risk[:, FAILED].cumsum(axis=0)
+    else:
+        for before, row in pairwise(risk[:, FAILED]):
+            row += before
+    np.minimum(risk, 1, out=risk)
+    return Renewal(risk[:, SFPOF], risk[:, FAILED], risk[:, FAILING], repairs.clip(0, 1))
+
+
+def _uninspected(pieces: Pieces, flights: Array, sfpof: bool) -> Array:
+    """Q of the part in place, as `_transitions` would give it with far more to keep track of."""
+    wanted, sums = slice(SFPOF if sfpof else FAILED, None), np.zeros(1)
+    for cohort, weights in pieces:
+        sums = sums + weights.sum(_by_span(cohort.risks(flights).copy(), cohort)[:, wanted])
+    risk = np.zeros((len(flights), 3, sums.shape[-1]))
+    risk[:, wanted] = sums
+    return risk
+
+
+def _by_span(risks: Array, cohort: Cohort) -> Array:
+    """`Cohort.risks`, changed in place to count FAILED from the row before."""
+    risks[1:, FAILED] -= risks[:-1, FAILED]
+    risks[0, FAILED] -= cohort.failed_before
+    return risks
 
 
 def services(fittings: Sequence[int], schedule: Schedule, flights: Array) -> list[Service]:
@@ -119,7 +153,7 @@ def services(fittings: Sequence[int], schedule: Schedule, flights: Array) -> lis
         origin = 0 if i == IN_PLACE else schedule[i].flight
         end = next((end for end in ends if end > i), len(schedule))
         last = schedule[end].flight if end < len(schedule) else flights[-1]
-        made.append(Service(origin, slice(i + 1, end), slice(*np.searchsorted(flights, [origin, last], "right"))))
+        made.append(Service(origin, slice(i + 1, end), slice(*flights.searchsorted([origin, last], "right"))))
     return made
 
 
@@ -133,7 +167,7 @@ def followed(
         for row, part in zip(since, (parts[k] for k in group), strict=True):
             row[part.looks] = looks[part.looks] - part.origin
         for k, own in zip(group, fates(cohort, schedule, since, sizes), strict=True):
-            yield k, risks[np.searchsorted(elapsed, flights[parts[k].flights] - parts[k].origin)], own
+            yield k, risks[elapsed.searchsorted(flights[parts[k].flights] - parts[k].origin)], own
 
 
 def _transitions(
@@ -156,8 +190,8 @@ def _transitions(
             origin, met, flown = parts[k]
             so_far = None
             if len(looks[met]):
-                so_far = fate.missed[np.searchsorted(looks[met], flights[flown])]
-                sound = 1 - own[np.searchsorted(flights[flown], looks[met]), FAILED]
+                so_far = fate.missed[looks[met].searchsorted(flights[flown])]
+                sound = 1 - own[flights[flown].searchsorted(looks[met]), FAILED]
                 if looks[met][0] == 0:
                     sound[0] = 1 - cohort.failed_before
                 called = fate.repairs()
@@ -168,8 +202,7 @@ def _transitions(
                 front = Front(cohort, schedule[met], origin, flights[flown] - origin)
                 own, so_far = front.missed_risks(own, so_far), None
             else:
-                own[1:, FAILED] -= own[:-1, FAILED]
-                own[0, FAILED] -= cohort.failed_before
+                own = _by_span(own, cohort)
             risk[k, flown, wanted] += weights.sum(own[:, wanted], so_far)
     return taken, risk
 
@@ -182,7 +215,7 @@ def _groups(parts: Sequence[Service], flights: Array, most: int) -> Iterator[tup
         own = flights[part.flights] - part.origin
         if not len(own):
             continue
-        joined = np.union1d(elapsed, own)
+        joined = np.union1d(elapsed, own) if group else own
         if group and len(joined) > max(most, len(elapsed)):
             yield group, elapsed
             group, joined = [], own

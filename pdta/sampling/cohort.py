@@ -81,7 +81,7 @@ class Cohort:
 
     @cached_property
     def width(self) -> Array:
-        return np.diff(self.edges)
+        return self.edges[:, 1:] - self.edges[:, :-1]
 
     @cached_property
     def onset(self) -> Array | None:
@@ -92,7 +92,7 @@ class Cohort:
     @cached_property
     def failed_before(self) -> Array:
         if not self.survivors:
-            return np.zeros_like(self.centre)
+            return np.zeros(self.centre.shape)
         critical = self.passed(self.failure_age, np.zeros(1))[0]
         return critical if self.toughness is None else critical + (1 - critical) * self.toughness.fractured(self.centre)
 
@@ -100,7 +100,7 @@ class Cohort:
         """The fraction of each cell that has reached `age`, shaped (elapsed, curves, cells)."""
         beyond = self.edges[:, 1:][:, cells] + (self.rate * (elapsed[:, None, None] + ROUNDING) - age)
         beyond /= np.maximum(self.width[:, cells], 1e-100)
-        return np.clip(beyond, 0, 1, out=beyond)
+        return beyond.clip(0, 1, out=beyond)
 
     def cracked(self, elapsed: Array) -> Array:
         if self.onset is None:
@@ -193,7 +193,7 @@ class Cohort:
             hazard, integral = table.at(np.maximum(age, self.onset))
             hazard = uncracked + self.passed(self.onset, elapsed, cells) * (hazard - uncracked)
             integral += uncracked * np.minimum(age - self.onset, 0)
-        integral /= self.rate
+        integral *= 1 / self.rate
         return hazard, integral
 
     @cached_property
@@ -213,7 +213,7 @@ class Cohort:
             earlier = self.toughness.fractured(self.failure_age - self.rate * (np.arange(4) + 0.5) / 4)
             return np.broadcast_to(1 - earlier.mean(axis=1, keepdims=True), self.centre.shape)
         if self.hazard is None:
-            return np.ones_like(self.centre)
+            return np.ones(self.centre.shape)
         exposure = self.hazard.at(self.failure_age[None])[1] / self.rate - self.hazard_at_start[1]
         return self.over_strengths(np.exp(-np.maximum(exposure, 0)))[0]
 

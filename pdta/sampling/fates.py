@@ -95,11 +95,11 @@ def _tabled(
     compute: Callable[[Methods, Array], Array], used: Sequence[Methods | None], since: Array, shape: tuple[int, ...]
 ) -> tuple[Array, Array]:
     """A row for each distinct look, and where to find it by part and inspection: at −1 if `used` is None there."""
-    tables, row = [np.zeros((0, *shape))], np.full(since.shape, -1)
-    for methods in dict.fromkeys(used):
-        using = [i for i, own in enumerate(used) if own == methods]
-        elapsed = np.unique(since[:, using][since[:, using] >= 0])
-        if methods is not None and len(elapsed):
-            row[:, using] = sum(map(len, tables)) + np.searchsorted(elapsed, since[:, using])
+    tables, row, kinds = [], np.full(since.shape, -1), dict.fromkeys(used)
+    for methods in kinds:
+        met = since >= 0 if len(kinds) == 1 else (since >= 0) & [own == methods for own in used]
+        if methods is not None and len(asked := since[met]):
+            elapsed = np.unique(asked)
+            row[met] = sum(map(len, tables)) + elapsed.searchsorted(asked)
             tables.append(compute(methods, elapsed))
-    return np.concatenate(tables), row
+    return tables[0] if len(tables) == 1 else np.concatenate([np.zeros((0, *shape)), *tables]), row
