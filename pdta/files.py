@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import json
 import os
 import re
@@ -62,12 +64,14 @@ def read_json(path: Path) -> Any:
 
 def csv_text(table: pd.DataFrame) -> str:
     """The table as CSV, with an apostrophe before any text that a spreadsheet would take for a formula."""
-    safe = table.copy()
-    for name in table.columns:
-        if table[name].dtype.kind == "O":
-            safe[name] = table[name].map(_escape)
+    from pdta.frames import for_each
+
+    columns = [for_each(_written, column, "") for _, column in table.items()]
     # With CRLF as the line end, the writer also quotes cells that hold a lone carriage return.
-    return safe.to_csv(index=False, float_format="%.12g", lineterminator="\r\n")
+    writer = csv.writer(text := io.StringIO(), lineterminator="\r\n")
+    writer.writerow(table.columns)
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue()
 
 
 def write_csv(path: Path, table: pd.DataFrame, sync: bool = True) -> None:
@@ -78,14 +82,19 @@ def read_csv(path: Path, text: Collection[str] = TEXT_COLUMNS) -> pd.DataFrame:
     """The inverse of `write_csv`. Only empty cells are missing, and the `text` columns are never read as numbers."""
     import pandas as pd
 
-    table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""], low_memory=False)
-    for name in table.columns:
+    content = path.read_bytes()
+    header = content[: content.find(b"\n") + 1 or None]
+    types = {name: str for name in text if name.encode() in header} or None  # naming any doubles a short table's time
+    table = pd.read_csv(io.BytesIO(content), dtype=types, keep_default_na=False, na_values=[""], low_memory=False)
+    for name in table.columns if b"'" in content else ():
         if table[name].dtype.kind == "O":
             table[name] = table[name].map(_unescape).astype(table[name].dtype)
     return table
 
 
-def _escape(cell: object) -> object:
+def _written(cell: object) -> object:
+    if isinstance(cell, float):
+        return f"{cell + 0.0:.12g}"  # no negative zeros
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 

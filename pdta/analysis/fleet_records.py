@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,9 +13,11 @@ import pandas as pd
 
 from pdta.analysis import build
 from pdta.config.schema import Location
+from pdta.frames import for_each_row, rows_of, values_of
 from pdta.inference.components import Fitting, components_of
 from pdta.inference.parts import BY_CHANCE, Aircraft, Finding
 from pdta.inference.usage import Stint, Usage
+from pdta.physics.detection import Method
 from pdta.physics.repairs import ONLY_REPAIR, Repair, Repairs
 from pdta.records.inputs import Inputs
 
@@ -48,20 +51,29 @@ def _findings(inputs: Inputs, location: str) -> dict[tuple[str, str], list[Findi
     """By tail and serial. The serial is "" where no row of the components names the part."""
     assert inputs.findings is not None
     rows = inputs.findings[inputs.findings["location"] == location]
-    methods = build.methods(inputs, set(rows["method"]) - {""})
+    methods = build.methods(inputs, set(rows["method"].unique()) - {""})
     findings: dict[tuple[str, str], list[Finding]] = defaultdict(list)
     config = inputs.config.locations[location]
     repairs, as_built = _repairs(config), [name for name, repair in config.repairs.items() if not repair.changes]
-    for row in rows.to_dict("records"):
-        size = row["crack_size"] if row["result"] == "crack" and np.isfinite(row["crack_size"]) else None
-        finding = Finding(row["flights"], row["result"], methods.get(row["method"]), size, row["action"], row["site"])
-        finding = replace(finding, size=None, at_most=size) if row.get("below") else finding
-        named = row.get("repair", "")
-        if finding.result == finding.action == "replace" and len(as_built) == 1:  # so that a plan sees it as done
-            finding, named = replace(finding, action="repair"), as_built[0]
-        finding = replace(finding, repairs=_repairs_of(finding, named, repairs))
-        serial = row.get("part_serial", "") if config.component else ""
-        findings[row["tail"], serial].append(finding)
+
+    def finding_of(row: Mapping[str, Any]) -> Finding:
+        result, action, named = row["result"], row["action"], row.get("repair", "")
+        size = row["crack_size"] if result == "crack" and math.isfinite(row["crack_size"]) else None
+        if result == action == "replace" and len(as_built) == 1:  # so that a plan sees it as done
+            action, named = "repair", as_built[0]
+        method, below = methods.get(row["method"]), row.get("below")
+        measured, at_most = (None, size) if below else (size, None)
+        kinds = (
+            (named or repairs.names[-1],)
+            if named or result == "failure"
+            else _repairs_of(method, measured, at_most, repairs)
+        )
+        return Finding(row["flights"], result, method, measured, action, row["site"], at_most, kinds)
+
+    read = rows.filter(["flights", "result", "method", "crack_size", "below", "action", "site", "repair"])
+    serials = values_of(rows["part_serial"]) if config.component and "part_serial" in rows else [""] * len(rows)
+    for tail, serial, finding in zip(values_of(rows["tail"]), serials, for_each_row(finding_of, read), strict=True):
+        findings[tail, serial].append(finding)
     return findings
 
 
@@ -75,7 +87,7 @@ def _aircraft(inputs: Inputs, location: str) -> dict[str, Aircraft]:
         retiring = retiring[retiring["location"] == location]
     retired = retiring.groupby("tail")["flights"].min().to_dict()
     fleet = {}
-    for entry in inputs.aircraft.to_dict("records"):
+    for entry in rows_of(inputs.aircraft):
         tail, flights = entry["tail"], entry["flights"]
         corners = here.get(tail) or _until_today(everywhere.get(tail, [(0.0, 0.0)]), entry)
         stint = Stint(0, tail, 0, entry["hours_per_flight"], entry["peak_factor"])
@@ -90,14 +102,14 @@ def _repairs(location: Location) -> Repairs:
     return Repairs(listed or [Repair(ONLY_REPAIR, None)])
 
 
-def _repairs_of(finding: Finding, named: str, repairs: Repairs) -> tuple[str, ...]:
-    """The repairs that a row may stand for, the likeliest first. `up_to` is a true size, which no record gives."""
-    if named or finding.result == "failure":
-        return (named or repairs.names[-1],)
-    if not (size := finding.size or finding.at_most):
+def _repairs_of(
+    method: Method | None, measured: float | None, at_most: float | None, repairs: Repairs
+) -> tuple[str, ...]:
+    """The repairs that a find may have had, the likeliest first. `up_to` is a true size, which no record gives."""
+    if not (size := measured or at_most):
         return tuple(repairs.names)
-    spread = np.exp(SIZING_ERRORS * float((finding.method or BY_CHANCE).sizing_error))
-    return repairs.for_measured(size / spread if finding.size else 0.0, size, size * spread)
+    spread = np.exp(SIZING_ERRORS * float((method or BY_CHANCE).sizing_error))
+    return repairs.for_measured(size / spread if measured else 0.0, size, size * spread)
 
 
 def _usage_rows(inputs: Inputs, location: str) -> dict[str, list[tuple[float, float]]]:
@@ -112,7 +124,7 @@ def _usage_rows(inputs: Inputs, location: str) -> dict[str, list[tuple[float, fl
 def _until_today(corners: list[tuple[float, float]], entry: Mapping[Any, Any]) -> list[tuple[float, float]]:
     """The aircraft table's equivalent time is the latest reading."""
     flights, used = entry["flights"], entry["equivalent_flights"]
-    if np.isnan(used):
+    if math.isnan(used):
         return corners
     return [*((x, y) for x, y in corners if x < flights and y < used), (flights, used)]
 

@@ -65,13 +65,13 @@ def _band(inputs: Inputs, first: Any, last: Any) -> str:
 
 def rivals_to_try(inputs: Inputs, location: str, parts: Sequence[Part]) -> list[str]:
     """The keys of growth and of each method's POD, unless a prior already lets the findings move them."""
-    config, looks = inputs.config, [look for part in parts for look in part.history.looks]
-    if not looks and not any(part.history.failure_severity for part in parts):
+    config, methods = inputs.config, dict.fromkeys(look.method for part in parts for look in part.history.looks)
+    if not methods and not any(part.history.failure_severity for part in parts):
         return []
     own = config.locations[location]
     rates = [own.growth_factor, *(value for key, value in build.quantities(own).items() if key in RATES)]
     keys = [] if any(isinstance(rate, Prior) for rate in rates) else [GROWTH_SCALE]
-    for method in dict.fromkeys(look.method for look in looks if look.method):
+    for method in filter(None, methods):
         if not any(isinstance(getattr(config.methods[method.name].pod, key, None), Prior) for key in POD_SIZES):
             keys.append(method.size_scale)
     return keys

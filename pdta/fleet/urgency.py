@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pdta.frames import rows_of
+
 Row = dict[Any, Any]  # of aircraft.csv
 
 
@@ -32,7 +34,7 @@ class Judged(NamedTuple):
 def by_urgency(aircraft: pd.DataFrame, curves: pd.DataFrame) -> dict[str, list[Judged]]:
     """By tail, the most urgent first, each with its locations in the same order."""
     ends = horizon_ends(curves)
-    judged = [Judged(row, _status(row, ends.get(row["tail"], 0))) for row in aircraft.to_dict("records")]
+    judged = [Judged(row, _status(row, ends.get(row["tail"], 0))) for row in rows_of(aircraft)]
     by_tail: dict[str, list[Judged]] = {}
     for one in sorted(judged, key=_urgency):
         by_tail.setdefault(one.row["tail"], []).append(one)

@@ -23,7 +23,7 @@ MOST_SITES_FILLED_IN = 8  # each is one more integration of the aircraft, and th
 FITTINGS = frozenset({"repair", "replace"})  # the actions after which another part is in place
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Finding:
     """One row of the findings. `method` is None for a failure, a replacement, or a crack found by chance."""
 
@@ -51,7 +51,7 @@ class Aircraft:
     serial: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Look:
     """What one method saw on one part. Flights count from the fitting of the part."""
 
@@ -210,7 +210,11 @@ def parts_of(aircraft: Aircraft, sites: int, reading: Reading = Reading.LIKELIES
         groups.append(_Sites("", sites - len(names)))
     parts = []
     for flights, same_flight in groupby(sorted(aircraft.findings, key=_order), key=lambda finding: finding.flights):
-        for _, inspection in groupby(same_flight, key=lambda finding: finding.method):
+        rows = list(same_flight)
+        if len(rows) == 1 and _is_clear_of_all(row := rows[0]) and (sites == 1 or reading is Reading.LIKELIEST):
+            _add(row, groups)  # as most rows are
+            continue
+        for _, inspection in groupby(rows, key=lambda finding: finding.method):
             _assign(list(inspection), groups, reading if sites > 1 else Reading.LIKELIEST, aircraft.findings)
         for group in groups:
             today = [finding for finding in group.seen if finding.flights == flights]
@@ -271,10 +275,11 @@ def _with_a_site_filled_in(aircraft: Aircraft) -> list[Aircraft]:
     for site in dict(fillings):  # and every such row at once, the fastest of each inspection
         fillings.append((site, [*{(row.flights, row.method): row for row, own in pairs[::-1] if own == site}.values()]))
 
-    def filled(row: Finding, site: str, chosen: list[Finding]) -> Finding:
-        return replace(row, site=site) if any(row is one for one in chosen) else row
+    def filled(site: str, chosen: list[Finding]) -> tuple[Finding, ...]:
+        places = set(map(rows.index, chosen))  # of two cracks that are alike, only one
+        return tuple(replace(row, site=site) if place in places else row for place, row in enumerate(rows))
 
-    return [replace(aircraft, findings=tuple(filled(row, *filling) for row in rows)) for filling in fillings]
+    return [replace(aircraft, findings=filled(*filling)) for filling in fillings]
 
 
 def _of_all(row: Finding) -> bool:
@@ -307,11 +312,19 @@ def _assign(inspection: Sequence[Finding], groups: list[_Sites], reading: Readin
             chosen = [group for group in left if group.known_size is None or "clear" in reading.value]
         else:
             chosen = [_one_of(_site_of(finding, left or groups, reading, every), groups)]
-        for group in chosen:
-            group.seen.append(finding)
-            if finding.method is not None:
-                group.inspected[finding.method.name] = finding.flights
+        _add(finding, chosen)
         covered += chosen
+
+
+def _add(finding: Finding, groups: list[_Sites]) -> None:
+    for group in groups:
+        group.seen.append(finding)
+        if finding.method is not None:
+            group.inspected[finding.method.name] = finding.flights
+
+
+def _is_clear_of_all(row: Finding) -> bool:
+    return row.result == "clear" and not row.site and row.action not in FITTINGS
 
 
 def _site_of(crack: Finding, left: list[_Sites], reading: Reading, every: Sequence[Finding]) -> _Sites:

@@ -7,9 +7,8 @@ import json
 import zlib
 from typing import Any
 
-import pandas as pd
-
 from pdta.clock import Clock
+from pdta.frames import for_each_row, rows_of, values_of
 from pdta.report import charts, words
 from pdta.report.actions import Standing, Standings
 from pdta.report.charts import Figure
@@ -30,7 +29,7 @@ PLACE_HEADS = ["Location", "Status", "#Hazard now", "#Risk over horizon", "#Limi
 
 def roster(results: Results, standings: Standings) -> dict[str, Any]:
     """One row per aircraft, the most urgent first, with what each column sorts by."""
-    overall = {row["tail"]: row for row in results.fleet.table("overall").to_dict("records")}
+    overall = {row["tail"]: row for row in rows_of(results.fleet.table("overall"))}
     rows = []
     for rank, worst in enumerate(standings.worst):
         row = overall[worst.row["tail"]]
@@ -46,42 +45,48 @@ def roster(results: Results, standings: Standings) -> dict[str, Any]:
         keys = [row["tail"], rank, rank if worst.deadline else None]
         keys += [row["flights"] * worst.clock.scale, worst.clock.rate(row["hazard"])]
         keys += [row[column] for column in ("pof", "limit_date", "next_inspection_date")]
-        rows.append({"cells": _plain(cells), "keys": [None if pd.isna(key) else key for key in keys]})
+        rows.append({"cells": _plain(cells), "keys": [None if words.is_missing(key) else key for key in keys]})
     return {"heads": [head.format(title=results.clock.title) for head in HEADS], "rows": rows}
 
 
 def details(results: Results, standings: Standings) -> dict[str, Any]:
     """For each aircraft, in the roster's order: its locations, its history and its curves."""
-    unit = words.UNITS[results.study["units"]]["length"]
-    history: dict[str, list[list[str]]] = {}
-    findings = results.fleet.table("findings")
-    if not findings.empty:
-        inspection = ["tail", "location", "flights", "method"]
-        rest = findings.duplicated(inspection, keep=False) & findings["site"].isna() & findings["result"].eq("clear")
-        findings = findings.assign(note=findings["note"].mask(rest & findings["note"].isna(), "all other sites"))
-        for row in findings.sort_values("flights", ascending=False, kind="stable").to_dict("records"):
-            history.setdefault(row["tail"], []).append(finding_cells(row, unit, results.clock))
-    curves = results.fleet.table("curves")
-    rows_of = curves.groupby(["tail", "location"]).indices
+    history, curves = _histories(results), results.fleet.table("curves")
+    own_rows = curves.groupby(["tail", "location"]).indices
     flight, planned, uninspected = (curves[name].to_numpy() for name in ("flight", "hazard", "hazard_uninspected"))
 
     def curve(rows: Any, clock: Clock) -> list[list[float | None]]:
-        hazards = (charts.values(clock.rate(hazard[rows]).tolist(), 3) for hazard in (planned, uninspected))
-        return [charts.values((flight[rows] * clock.scale).tolist(), 9), *hazards]
+        hazards = (charts.values(clock.rate(hazard[rows]), 3) for hazard in (planned, uninspected))
+        return [charts.values(flight[rows] * clock.scale, 9), *hazards]
 
-    aircraft = [
-        {
+    def panel(tail: str, places: list[Standing]) -> dict[str, Any]:
+        clock = places[0].clock
+        return {
             "places": [_place(place) for place in places],
             "history": history.get(tail, []),
-            "curves": [
-                curve(rows_of.get((tail, location.name), []), places[0].clock) for location in results.locations
-            ],
+            "curves": [curve(own_rows.get((tail, location.name), []), clock) for location in results.locations],
             "limits": sorted({place.clock.rate(place.row["limit"]) for place in places if place.row["limit"] > 0}),
         }
-        for tail, places in standings.by_tail.items()
-    ]
-    packs = [_pack(aircraft[start : start + PACK]) for start in range(0, len(aircraft), PACK)]
+
+    tails = list(standings.by_tail.items())
+    packs = [_pack([panel(*one) for one in tails[start : start + PACK]]) for start in range(0, len(tails), PACK)]
     return {"placeHeads": PLACE_HEADS, "historyHeads": finding_heads(results.clock), "packSize": PACK, "packs": packs}
+
+
+def _histories(results: Results) -> dict[str, list[list[str]]]:
+    """By tail, the cells of its findings, the latest first. Rows that differ only in their tail are worded once."""
+    findings, unit = results.fleet.table("findings"), words.UNITS[results.study["units"]]["length"]
+    history: dict[str, list[list[str]]] = {}
+    if findings.empty:
+        return history
+    inspection = ["tail", "location", "flights", "method"]
+    rest = findings.duplicated(inspection, keep=False) & findings["site"].isna() & findings["result"].eq("clear")
+    findings = findings.assign(note=findings["note"].mask(rest & findings["note"].isna(), "all other sites"))
+    findings = findings.sort_values("flights", ascending=False, kind="stable")
+    cells = for_each_row(lambda row: finding_cells(row, unit, results.clock), findings.drop(columns="tail"))
+    for tail, own in zip(values_of(findings["tail"]), cells, strict=True):
+        history.setdefault(tail, []).append(own)
+    return history
 
 
 def blank_curves(results: Results) -> Figure:
@@ -117,7 +122,7 @@ def _risk_cells(row: dict[str, Any], places: list[Standing]) -> list[Cell | str]
 
 def _soonest(places: list[Standing], flight: str, hours: str, date: str) -> Cell | str:
     """Names its location, which need not be the one that sets the aircraft's status."""
-    rows = [place.row for place in places if pd.notna(place.row[flight])]
+    rows = [place.row for place in places if not words.is_missing(place.row[flight])]
     if not rows:
         return words.NOTHING
     row = min(rows, key=lambda row: row[flight])

@@ -45,7 +45,9 @@ def label(text: object) -> str:
 
 def values(numbers: Iterable[float], digits: int = 6) -> list[float | None]:
     """Rounded to keep the file small. What is not finite becomes a gap."""
-    return [_round(number, digits) if math.isfinite(number) else None for number in numbers]
+    plain = numbers.tolist() if hasattr(numbers, "tolist") else numbers
+    rounded = map(float, map(f"%.{digits}g".__mod__, plain))
+    return [int(one) if one.is_integer() else one if math.isfinite(one) else None for one in rounded]
 
 
 def style(index: int) -> tuple[str, str]:
@@ -110,8 +112,3 @@ def limit_line(value: float, text: str, side: str = "start", beneath: bool = Fal
         "line": {"color": INK, "width": 1.3},
         "label": {"text": label(text), "textposition": side, "yanchor": anchor, "padding": 4, "font": {"size": 11}},
     }
-
-
-def _round(number: float, digits: int) -> float:
-    rounded = float(f"{number:.{digits}g}")
-    return int(rounded) if rounded.is_integer() else rounded

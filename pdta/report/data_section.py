@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 import pandas as pd
 
+from pdta.frames import rows_of
 from pdta.notes import listing
 from pdta.report import charts, model_section, words
 from pdta.report.charts import Figure
@@ -51,7 +52,7 @@ def _teardown(location: Location, length: str) -> Exhibit:
             Cell(family, "used" if group["chosen"].all() else ""),
             "; ".join(
                 f"{row['parameter']} = {words.number(row['estimate'], 4)} ± {words.number(row['se'], 2)}"
-                for row in group.to_dict("records")
+                for row in rows_of(group)
             ),
             f"{group['aic'].iloc[0]:,.1f}",
         ]
@@ -122,7 +123,7 @@ def _posterior(location: Location, units: dict[str, str], methods: dict, remarks
             words.whole(row["ess_bulk"]),
             Cell("Converged", tone="good") if row["converged"] else Cell("Not converged", tone="bad"),
         ]
-        for row in summary.to_dict("records")
+        for row in rows_of(summary)
     ]
     heads = ["Parameter", "#Mean ± sd", "#90% interval", "#Without missed detections", "#R-hat", "#Bulk ESS", "Chains"]
     caption = "Chains count as converged with R-hat at most 1.01 and an effective sample size (ESS) of 1,000 or more."
@@ -173,7 +174,7 @@ def _predicted(location: Location) -> list[Figure]:
     for method, rows in table.groupby("method"):
         ages = [
             f"{row['flights_from']:,.0f} to {row['flights_to']:,.0f}<br>{words.count(row['looks'], 'look')}"
-            for row in rows.to_dict("records")
+            for row in rows_of(rows)
         ]
         spread = {
             "array": charts.values((rows["predicted_q95"] - rows["predicted"]).clip(lower=0)),
@@ -207,7 +208,7 @@ def _surprises(location: Location, length: str) -> list[Table]:
             words.risk(row["probability"]),
             Cell("Used", tone="caution") if row["used"] else Cell("Left out", tone="bad"),
         ]
-        for row in location.posterior.optional("surprises").to_dict("records")
+        for row in rows_of(location.posterior.optional("surprises"))
     ]
     heads = [
         "Tail",

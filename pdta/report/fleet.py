@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from pdta.frames import rows_of
 from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure
 from pdta.report.headline import horizon
@@ -91,7 +92,7 @@ def forecast(results: Results) -> list[Figure]:
 
 
 def alternatives(results: Results) -> Table | None:
-    totals = {(row["location"], row["plan"]): row for row in results.fleet.table("alternatives").to_dict("records")}
+    totals = {(row["location"], row["plan"]): row for row in rows_of(results.fleet.table("alternatives"))}
     rows: Rows = []
     remarks = {}
     plans = [(location, plan) for location in results.locations for plan in location.plans]

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pdta.clock import Clock
+from pdta.frames import rows_of
 from pdta.notes import listing
 from pdta.report import charts, repairs, sensitivity, verdicts, words
 from pdta.report.charts import Figure, Spec
@@ -214,7 +215,7 @@ def _outcomes(location: Location) -> Table:
     rows: Rows = [
         [plan.name, *(words.risk(row[column], 3) for column in words.OUTCOMES), words.number(row["inspections"])]
         for plan in location.plans
-        for row in plan.optional("outcomes").to_dict("records")
+        for row in rows_of(plan.optional("outcomes"))
     ]
     return Table(
         "What becomes of an aircraft",
@@ -255,7 +256,7 @@ def _trade(location: Location, plan: Plan) -> tuple[Figure, Table]:
             else Cell("None found", tone="bad"),
             words.whole(row["inspections"]) if row["meets_limit"] else words.NOTHING,
         ]
-        for row in curve.to_dict("records")
+        for row in rows_of(curve)
     ]
     return figure, Table("Cheapest schedule at each limit", ["Limit", "#Cost", "#Inspections"], table)
 

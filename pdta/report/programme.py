@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from pdta.frames import rows_of
 from pdta.notes import listing
 from pdta.report import words
 from pdta.report.actions import Standings
@@ -46,7 +47,7 @@ class Programme:
     @cached_property
     def visits(self) -> list[list[Row]]:
         by_number: dict[int, list[Row]] = {}
-        for task in self.work.to_dict("records"):
+        for task in rows_of(self.work):
             by_number.setdefault(task["visit"], []).append(task)
         return list(by_number.values())
 
@@ -62,12 +63,12 @@ class Programme:
 
     @cached_property
     def _options(self) -> tuple[Row, Row]:
-        rows = {row["option"]: row for row in self.results.programme.table("comparison").to_dict("records")}
+        rows = {row["option"]: row for row in rows_of(self.results.programme.table("comparison"))}
         return rows["present"], rows["programme"]
 
     @property
     def _summary(self) -> Row:
-        return self.results.programme.table("summary").to_dict("records")[0]
+        return rows_of(self.results.programme.table("summary"))[0]
 
     @property
     def _horizon(self) -> str:
@@ -77,7 +78,7 @@ class Programme:
     def verdict(self) -> Verdict:
         flying = len(self.standings.worst)
         if len(first := self.stops.drop_duplicates("tail")):
-            named = listing((f"{row['tail']} {self.stopping(row)}" for row in first.to_dict("records")), MOST_NAMED)
+            named = listing((f"{row['tail']} {self.stopping(row)}" for row in rows_of(first)), MOST_NAMED)
             text = f"The programme is not enough: {len(first):,} of {flying:,} aircraft must stop flying."
             return Verdict("bad", text, f"Stop {named}. {self._price()}")
         everyone = "the one aircraft" if flying == 1 else f"all {flying:,} aircraft"
@@ -139,7 +140,7 @@ class Programme:
                 self._count(stop, "last_flight", "last_hours"),
                 f"Its visit on {words.day(stop['until'])}" if words.text(stop["until"]) else "No visit here frees it",
             ]
-            for stop in self.stops.to_dict("records")
+            for stop in rows_of(self.stops)
         ]
         last = "#Last hours" if self.results.clock.in_hours else "#Last flight"
         return Table("Aircraft that must stop flying", ["Tail", "From", "Over the limit at", last, "Until"], rows)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from pdta.frames import rows_of
 from pdta.report import words
 from pdta.report.programme import Programme
 
@@ -53,7 +54,7 @@ def calendar(programme: Programme) -> Calendar:
         return 100 * min((pd.Timestamp(str(date)) - today) / (last_day - today), 1) if words.text(date) else 100.0
 
     marks = defaultdict(list)
-    for stop in programme.stops.to_dict("records"):
+    for stop in rows_of(programme.stops):
         left, title = place(stop["date"]), f"Must not fly {programme.stopping(stop)}: {stop['location']}"
         marks[stop["tail"]].append(CalendarMark("stop", left, max(place(stop["until"]) - left, 0), title=title))
     for visit in programme.visits:
@@ -91,7 +92,7 @@ def _load(slots: pd.DataFrame, spans: dict[int, tuple[float, float]]) -> list[Ca
             f"{words.day(slot['date'])}: {words.count(slot['visits'], 'visit')}",
             100 * slot["visits"] / top,
         )
-        for slot in slots.to_dict("records")
+        for slot in rows_of(slots)
         if slot["visits"]
     ]
     room = "no limit" if pd.isna(capacity) else f"room for {words.whole(capacity)}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,11 @@ HERE = Path(__file__).parent
 
 
 def write_page(template: str, path: Path, **context: Any) -> None:
+    write_text(path, _environment().get_template(template).render(context))
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(HERE / "templates"),
         autoescape=True,
@@ -27,7 +33,7 @@ def write_page(template: str, path: Path, **context: Any) -> None:
     environment.filters["data"] = _data
     environment.filters["about"] = lambda remarks, location: [one for one in remarks if location in one.locations]
     environment.globals.update(words=words, static=_static, plotly=_plotly)
-    write_text(path, environment.get_template(template).render(context))
+    return environment
 
 
 def _data(value: Any) -> Markup:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from pdta.frames import rows_of
 from pdta.report import charts, words
 from pdta.report.charts import Figure, Spec
 from pdta.report.headline import horizon
@@ -44,7 +45,7 @@ def of_fleet(results: Results) -> Table | None:
             words.number(row["expected_first_year"]),
             Cell(words.number(row["expected"]), words.band(row, "expected")),
         ]
-        for row in results.fleet.optional("repairs").to_dict("records")
+        for row in rows_of(results.fleet.optional("repairs"))
         if row["expected"] > 0
     ]
     caption = (

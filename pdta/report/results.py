@@ -11,9 +11,11 @@ import pandas as pd
 
 from pdta.clock import Clock
 from pdta.files import read_csv, read_json
+from pdta.frames import rows_of
 from pdta.notes import Note, listing
 
 Limits = list[dict[str, Any]]
+_NO_TABLE = pd.DataFrame()
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ class Folder:
 
     def optional(self, name: str) -> pd.DataFrame:
         """The table, or an empty one if this study has none."""
-        return self.table(name) if (self.path / f"{name}.csv").exists() else pd.DataFrame()
+        return self.table(name) if name in self._tables or (self.path / f"{name}.csv").exists() else _NO_TABLE
 
     @cached_property
     def remarks(self) -> list[Remark]:
@@ -93,7 +95,7 @@ class Plan(Folder):
     @cached_property
     def summary(self) -> dict[str, Any]:
         """A plan's own step knows nothing of the findings at other locations."""
-        row: dict[Any, Any] = self.table("summary").to_dict("records")[0]
+        row: dict[Any, Any] = rows_of(self.table("summary"))[0]
         return row | {"model_in_doubt": True, "shown_to_hold": False} if self._location.in_doubt else row
 
     @property
@@ -103,8 +105,11 @@ class Plan(Folder):
 
     def unresolved_bound(self, measure: str) -> pd.Series:
         """By flight, how high the risk may be on the rows that the sampling method did not resolve."""
-        rows = self.table("risk").set_index("flight")
-        return (rows[measure] + 2 * rows[f"{measure}_se"])[~rows["resolved"]]
+        rows = self.table("risk")
+        flight, risk, error, resolved = (
+            rows[name].to_numpy() for name in ("flight", measure, f"{measure}_se", "resolved")
+        )
+        return pd.Series((risk + 2 * error)[~resolved], flight[~resolved])
 
     @property
     def is_searched(self) -> bool:
@@ -112,7 +117,7 @@ class Plan(Folder):
 
 
 class Location:
-    def __init__(self, results: Path, name: str, entry: dict[str, Any], clock: Clock) -> None:
+    def __init__(self, results: Path, name: str, entry: dict[str, Any], clock: Clock, fleet: Folder) -> None:
         self.name, self.clock = name, clock
         self.path = results / "locations" / name
         self.life: int = entry["life"]
@@ -125,7 +130,7 @@ class Location:
         )
         self.sensitivity = Folder(self.path / "sensitivity", "sensitivity", name)
         self.tracking = Folder(results / "fleet" / "locations" / name, "fleet", name)
-        self._fleet = Folder(results / "fleet", "fleet")
+        self._fleet = fleet
         self.plans = [Plan(self, plan, plan_entry) for plan, plan_entry in entry["plans"].items()]
 
     @property
@@ -135,15 +140,17 @@ class Location:
     @cached_property
     def in_doubt(self) -> bool:
         """Whether the fleet's findings, here or over all locations, contradict the model."""
-        rows = self._fleet.optional("alternatives")
-        return "model_in_doubt" in rows and bool(rows["model_in_doubt"][rows["location"] == self.name].any())
+        return any(row.get("model_in_doubt") for row in self._alternatives.values())
 
     def left_over_limit(self, plan: Plan) -> int | None:
         """How many of today's aircraft would pass the limit if all changed to that plan; None without a fleet."""
-        rows = self._fleet.optional("alternatives")
-        if "aircraft_over_limit" not in rows:
-            return None
-        return int(rows.set_index(["location", "plan"])["aircraft_over_limit"][self.name, plan.name])
+        return self._alternatives.get(plan.name, {}).get("aircraft_over_limit")
+
+    @cached_property
+    def _alternatives(self) -> dict[str, dict[str, Any]]:
+        return {
+            row["plan"]: row for row in rows_of(self._fleet.optional("alternatives")) if row["location"] == self.name
+        }
 
     @property
     def shared_remarks(self) -> list[Remark]:
@@ -158,10 +165,10 @@ class Results:
         entries = self.study["locations"]
         per_hour = any("value_per_hour" in limit for entry in entries.values() for limit in entry["limits"])
         self.clock = Clock(self.study["hours_per_flight"], self.study.get("in_hours", False), per_hour)
-        self.locations = [Location(path, name, entry, self.clock) for name, entry in entries.items()]
+        self.fleet = Folder(path / "fleet", "fleet")
+        self.locations = [Location(path, name, entry, self.clock, self.fleet) for name, entry in entries.items()]
         fitted = [name for name, method in self.study["methods"].items() if method["pod"]["model"] == "trial"]
         self.trials = {name: Folder(path / "methods" / name, "trial") for name in fitted}
-        self.fleet = Folder(path / "fleet", "fleet")
         self.programme = Folder(path / "fleet" / "programme", "programme")
         self.has_fleet = (self.fleet.path / "summary.csv").exists()
 
@@ -175,7 +182,7 @@ class Results:
 
     @cached_property
     def totals(self) -> dict[str, Any]:
-        return self.fleet.table("summary").to_dict("records")[0]
+        return rows_of(self.fleet.table("summary"))[0]
 
     @cached_property
     def remarks(self) -> list[Remark]:

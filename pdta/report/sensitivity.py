@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pdta.clock import Clock
+from pdta.frames import rows_of
 from pdta.notes import listing
 from pdta.report import verdicts, words
 from pdta.report.html_tables import Cell, Rows, Table, badge
@@ -75,7 +76,7 @@ def overall(results: Results) -> str:
 
 
 def _rows(location: Location) -> list[Row]:
-    return location.sensitivity.optional("summary").to_dict("records")
+    return rows_of(location.sensitivity.optional("summary"))
 
 
 def _losses(rows: list[Row]) -> list[Row]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pdta.frames import rows_of
 from pdta.notes import Note
 from pdta.report import charts, verdicts, words
 from pdta.report.charts import Figure
@@ -47,7 +48,7 @@ def _figure(rows: pd.DataFrame, key: str, column: str) -> Figure:
     traces = []
     for index, (plan, runs) in enumerate(rows.groupby("plan", sort=False)):
         runs = runs.sort_values("value") if numeric else runs
-        symbols = [SYMBOLS[verdicts.on_own_limits(row)] for row in runs.to_dict("records")]
+        symbols = [SYMBOLS[verdicts.on_own_limits(row)] for row in rows_of(runs)]
         x = charts.values(runs["value"], 9) if numeric else [charts.label(value) for value in runs["value"]]
         trace = charts.line([], runs[column].astype(float), plan, *charts.style(index), legendgroup=plan)
         traces.append(trace | {"x": x})
@@ -70,7 +71,7 @@ def _table(rows: pd.DataFrame, shown: list[str]) -> Table:
             badge(verdicts.on_own_limits(row)),
             *(words.number(row[column]) for column in columns),
         ]
-        for row in rows.to_dict("records")
+        for row in rows_of(rows)
     ]
     heads = ["#Value", "Plan", "Its limit", *(f"#{PLOTS[column][0]}" for column in columns)]
     remarks = {row: [Remark(Note("sweep", text), "plan")] for row, text in enumerate(rows["warnings"]) if text}

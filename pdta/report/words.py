@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from pdta.notes import listing
 
 NOTHING = "-"
+KEPT_DAYS = 20_000  # a fleet's findings and deadlines fall on the same days again and again
 
 MEASURES = {
     "sfpof": "The chance that one flight's peak stress exceeds the strength, ignoring earlier failures.",
@@ -50,8 +52,12 @@ UNITS = {
 }
 
 
+def is_missing(value: Any) -> bool:
+    return value is None or value is pd.NA or value != value
+
+
 def number(value: Any, digits: int = 3) -> str:
-    if pd.isna(value):
+    if is_missing(value):
         return NOTHING
     if value != 0 and abs(value) < 1e-3:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
@@ -63,22 +69,23 @@ def number(value: Any, digits: int = 3) -> str:
 
 def risk(value: Any, digits: int = 2) -> str:
     """A probability. One that is missing is not passed off as small, nor one just below 1 as certain."""
-    if pd.isna(value):
+    if is_missing(value):
         return "not resolved"
     text = number(value, digits)
     return ">0." + "9" * digits if text == "1" and value < 1 else text
 
 
 def whole(value: Any) -> str:
-    return NOTHING if pd.isna(value) else f"{value:,.0f}"
+    return NOTHING if is_missing(value) else f"{value:,.0f}"
 
 
 def text(value: Any) -> str:
-    return "" if pd.isna(value) else str(value)
+    return "" if is_missing(value) else str(value)
 
 
+@lru_cache(KEPT_DAYS)
 def day(value: Any) -> str:
-    if pd.isna(value):
+    if is_missing(value):
         return NOTHING
     parsed = date.fromisoformat(str(value)[:10])
     return f"{parsed.day} {parsed:%b %Y}"

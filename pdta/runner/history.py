@@ -70,7 +70,7 @@ def last_programme(inputs: Inputs, workdir: Path) -> list[dict[str, Any]]:
 def append(snapshot: Snapshot, workdir: Path) -> None:
     number = max(_snapshots(workdir), default=0) + 1
     text = json.dumps(snapshot, ensure_ascii=False, allow_nan=False)
-    write_bytes(workdir / HISTORY / f"{number:04d}.json.gz", gzip.compress(text.encode()))
+    write_bytes(workdir / HISTORY / f"{number:04d}.json.gz", gzip.compress(text.encode(), compresslevel=3))
 
 
 def input_files(inputs: Inputs) -> list[dict[str, str]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 from collections import Counter
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 import pdta
 from pdta.files import read_csv
 from pdta.fleet.urgency import horizon_ends
+from pdta.frames import for_each
 from pdta.records.hours import with_hours
 from pdta.records.inputs import Inputs
 from pdta.runner.history import Snapshot, identity
@@ -94,8 +96,11 @@ def _changed_findings(before: Snapshot, after: Snapshot) -> tuple[list[Row], lis
 
 
 def _comparable(row: Row, unheeded: str, baseline: float | None) -> Row:
-    kept = {key: value for key, value in row.items() if key != unheeded}
-    return kept | ({"hours": round(row["hours"] / baseline)} if baseline and "hours" in kept else {})
+    kept = row.copy()
+    kept.pop(unheeded, None)
+    if baseline and "hours" in kept:
+        kept["hours"] = round(row["hours"] / baseline)
+    return kept
 
 
 def _due_sooner(before: Snapshot, after: Snapshot) -> list[Row]:
@@ -132,14 +137,17 @@ def _missing(rows: list[Row], others: list[Row]) -> list[Row]:
 def _unmatched(rows: list[Row], others: list[Row]) -> list[int]:
     """Where the rows are that `others` lacks, by the columns that both have: another version may have written one."""
     shared = sorted(rows[0].keys() & others[0].keys()) if rows and others else []
-    unmatched = Counter(tuple(row[key] for key in shared) for row in others)
+    values_in = itemgetter(*shared) if shared else lambda _: ()
+    unmatched = Counter(map(values_in, others))
     missing = []
     for at, row in enumerate(rows):
-        unmatched[values := tuple(row[key] for key in shared)] -= 1
+        unmatched[values := values_in(row)] -= 1
         if unmatched[values] < 0:
             missing.append(at)
     return missing
 
 
 def _rows(table: pd.DataFrame) -> list[Row]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+    columns = [for_each(lambda cell: cell, column, None) for _, column in table.items()]
+    names = table.columns.tolist()
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

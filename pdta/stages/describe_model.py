@@ -44,7 +44,7 @@ def describe(inputs: Inputs, location: str, posterior: Values, stage1: Values) -
         tables["sequence"] = _sequence(cycles_of(inputs, config.growth))
     names = {name for plan in config.plans.values() for name in plan.methods}
     if inputs.findings is not None:
-        names |= set(inputs.findings.loc[inputs.findings["location"] == location, "method"]) - {""}
+        names |= set(inputs.findings.loc[inputs.findings["location"] == location, "method"].unique()) - {""}
     if names:
         wide = np.geomspace(sizes[-1] / 1000, sizes[-1], POINTS)
         pods = [

@@ -16,6 +16,7 @@ from pdta.analysis.result import Result, pack, unpack
 from pdta.arrays import TINY, Array, Values, log_none
 from pdta.fleet.totals import Totals
 from pdta.fleet.urgency import by_urgency
+from pdta.frames import values_of
 from pdta.physics.posterior_draws import Draws
 from pdta.records.hours import with_hours
 from pdta.records.inputs import Inputs
@@ -126,7 +127,7 @@ def _count(passing: Iterable[Array]) -> int:
 
 def _ranked(table: pd.DataFrame, ranks: Mapping[str, int]) -> pd.DataFrame:
     """The rows go by `pof`, as programs expect. `rank` is the aircraft's place in the order of urgency."""
-    table = table.assign(rank=[ranks[tail] for tail in table["tail"]])
+    table = table.assign(rank=[ranks[tail] for tail in values_of(table["tail"])])
     return table.sort_values(["pof", "tail"], ascending=[False, True], kind="stable", ignore_index=True)
 
 
@@ -178,7 +179,8 @@ def _overall(fleet: pd.DataFrame, rows: pd.DataFrame, pofs: list[Array]) -> pd.D
     """Locations fail independently, and their parameters are learnt apart. `pofs` are by tail and plain draw."""
     table = fleet.set_index("tail")[["base", "flights", "flights_per_year"]]
     for name in ("hazard", "pof"):
-        table[name] = rows.groupby("tail")[name].agg(lambda chances: float(_any(chances.to_numpy())))
+        logs = pd.Series(log_none(rows[name].to_numpy()), rows["tail"]).groupby("tail")
+        table[name] = -np.expm1(logs.sum(skipna=False)) + 0.0
     firsts = range(0, len(table), AIRCRAFT_AT_ONCE)
     bands = [_band("pof", _any(own[first : first + AIRCRAFT_AT_ONCE] for own in pofs)) for first in firsts]
     table = table.assign(**{name: np.concatenate([band[name] for band in bands]) for name in bands[0]})

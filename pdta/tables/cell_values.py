@@ -18,7 +18,7 @@ from pdta.spelling import fold, quote
 from pdta.tables.clues import clock_of
 from pdta.tables.columns import Column
 from pdta.tables.formats import Formatted
-from pdta.tables.grid import Cell
+from pdta.tables.grid import Cell, Grid
 from pdta.tables.numerals import Numeral, first_dimension, read_numeral
 from pdta.tables.sheet_cells import UNCOMPUTED
 from pdta.tables.table import Table
@@ -39,6 +39,13 @@ def tidy(cell: Cell) -> Cell:
     text = " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
     kept = _KEPT_AS_TEXT.fullmatch(text)
     return (kept[1] or kept[2] or "").strip() if kept else text
+
+
+def tidied(grid: Grid, index: int) -> list[Cell]:
+    """One column."""
+    typed = [row[index] if index < len(row) else "" for row in grid.rows]
+    distinct = {cell: tidy(cell) for cell in set(typed)}
+    return [distinct[cell] for cell in typed]
 
 
 def as_text(cell: Cell) -> str:

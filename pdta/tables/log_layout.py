@@ -10,7 +10,7 @@ from functools import cache
 from pdta import maxima
 from pdta.spelling import fold, quote
 from pdta.tables import clues
-from pdta.tables.cell_values import NO_NUMBER, NOTHING, as_text, tidy
+from pdta.tables.cell_values import NO_NUMBER, NOTHING, as_text, tidied, tidy
 from pdta.tables.columns import FINDINGS
 from pdta.tables.grid import Cell, check_size
 from pdta.tables.headers import Found, Match
@@ -24,7 +24,7 @@ ENTRIES_PER_ROW = 2 * maxima.COLUMNS  # a wide log's entries are numbered by row
 _COLUMNS = {column.name: column for column in FINDINGS.columns}
 
 
-@dataclass
+@dataclass(slots=True)
 class Entry:
     number: int
     row: list[Cell]
@@ -41,7 +41,7 @@ class LogLayout:
         self.actions, self.locations = known.get("action", {}), known.get("location", {})
         self._tidy = cache(tidy)
         self._meaning = cache(lambda word: self.results.get(fold(as_text(word)), ""))
-        self._located = cache(self._location_and_side)
+        self._placed = cache(self._location_and_site)
         self._result = cache(lambda cell: read_result(cell, self.results, self.actions))
         named = [one for one in spares if fold(one.header) in clues.SIDE_HEADERS]
         sides = [one for one in named if one.share(clues.SIDES) > 0.5 or fold(one.header) == "side"]
@@ -51,8 +51,7 @@ class LogLayout:
     def cells(self) -> dict[str, list[Cell]]:
         """By column, the cell of each entry. Sets the table's `entries`, and what it was `found` to have."""
         table = self.table
-        rows = zip(table.grid.numbers, table.grid.rows, strict=True)
-        entries = [entry for number, row in rows for entry in self._entries(number, row)]
+        entries = list(self._entries())
         check_size(table.name, len(entries), 1)
         entries = self._without_skips(entries)
         table.entries = {entry.number: entry.row for entry in entries}
@@ -72,16 +71,23 @@ class LogLayout:
         """Whether the results' only numbers are 0 and 1, which are then words and no sizes."""
         indices = [place.index for place in self.places if place.role == "result"]
         indices += [self.table.found["result"].index] if "result" in self.table.found else []
-        texts = {as_text(self._at(row, index)) for row in self.table.grid.rows for index in indices}
+        texts = {as_text(cell) for index in indices for cell in set(tidied(self.table.grid, index))}
         numbers = {text for text in texts if text[:1].isdecimal()}
         return numbers <= {"0", "1"} and ("0" in numbers or not self.places)
 
     def _read(self, cell: Cell) -> ResultCell:
         return ResultCell(as_text(cell)) if self.flags and as_text(cell) == "1" else self._result(cell)
 
-    def _location_and_side(self, written: str) -> tuple[str, str] | None:
+    def _location_and_site(self, location: Cell, side: Cell, site: Cell) -> dict[str, Cell]:
+        """The cells that change when a side, from the location's cell or from its own, joins the site."""
+        changed: dict[str, Cell] = {}
+        written, sites = as_text(location), [side, site]
         named = split_location(written, self.locations.values()) if fold(written) not in self.locations else None
-        return named if named and clues.side_of(named[1]) else None
+        if named and clues.side_of(named[1]):
+            changed["location"], sites = named[0], [named[1], *sites]
+        if filled := [as_text(one) for one in sites if _filled(one)]:
+            changed["site"] = " ".join(dict.fromkeys(filled))
+        return changed
 
     def _unit(self, name: str) -> str:
         if self.places:
@@ -100,22 +106,24 @@ class LogLayout:
         else:
             table.found[name] = Found(-1, header, Match(_COLUMNS[name], 0, unit))
 
-    def _entries(self, number: int, row: list[Cell]) -> Iterator[Entry]:
-        cells = {name: self._at(row, found.index) for name, found in self.table.found.items()}
-        sites = [self._at(row, self.side.index) if self.side else "", cells.get("site", "")]
-        if located := self._located(as_text(cells.get("location", ""))):
-            cells["location"], sites = located[0], [located[1], *sites]
-        if named := [as_text(site) for site in sites if site != "" and _filled(site)]:
-            cells["site"] = " ".join(dict.fromkeys(named))
-        if self.places:
-            yield from self._across(number, row, cells)
-        else:
-            unit = self._unit("result") if "crack_size" in self.table.found else ""
-            yield self._with_result(Entry(number, row, cells), unit)
+    def _entries(self) -> Iterator[Entry]:
+        grid, found = self.table.grid, self.table.found
+        sides = tidied(grid, self.side.index) if self.side else [""] * len(grid.rows)
+        unit = self._unit("result") if not self.places and "crack_size" in found else ""
+        columns = zip(*(tidied(grid, one.index) for one in found.values()), strict=True)
+        for number, row, side, own in zip(grid.numbers, grid.rows, sides, columns, strict=True):
+            cells = dict(zip(found, own, strict=True))
+            cells |= self._placed(cells.get("location", ""), side, cells.get("site", ""))
+            if self.places:
+                yield from self._across(number, row, cells)
+            else:
+                yield self._with_result(Entry(number, row, cells), unit)
 
     def _with_result(self, entry: Entry, unit: str) -> Entry:
         cells, result = entry.cells, self._read(entry.cells["result"])
         cells["result"] = result.word
+        if result.size == result.action == "":
+            return entry
         for name, cell in (("crack_size", in_unit(result.size, unit)), ("action", result.action)):
             if cell != "" and as_text(cells.get(name, "")).lower() in (NO_NUMBER if name != "action" else NOTHING):
                 cells[name] = cell

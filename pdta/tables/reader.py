@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection
+from functools import cache
 from itertools import chain, pairwise
 
 import pandas as pd
@@ -13,7 +14,7 @@ from pdta.config.base import TableOptions
 from pdta.errors import InputError
 from pdta.problems import Problems
 from pdta.spelling import fold, in_yaml, quote
-from pdta.tables.cell_values import SHEET_ERROR, Converter, as_text, tidy
+from pdta.tables.cell_values import SHEET_ERROR, Converter, as_text, tidied
 from pdta.tables.clues import DITTO, SIDE_HEADERS, TOTALS, clock_of, header_words, names_a_summary
 from pdta.tables.columns import FINDINGS, RECORDS, Kind
 from pdta.tables.contradictions import check_used
@@ -77,7 +78,7 @@ def read_table(
         cells = layout.cells()
         spares = [Spare(table, one.index, one.header) for one in spares if one is not layout.side]
     else:
-        cells = {column: _tidied(grid, place.index) for column, place in found.items()}
+        cells = {column: tidied(grid, place.index) for column, place in found.items()}
     index = pd.Index(grid.numbers if table.entries is None else list(table.entries), int)
     table.frame = pd.DataFrame(
         {column.name: math.nan if column.numeric else "" for column in kind.columns}, index=index
@@ -87,12 +88,6 @@ def read_table(
     check_used(table, vocabulary, options, units)
     check_unused(table, spares, vocabulary, known, units)
     return table
-
-
-def _tidied(grid: Grid, index: int) -> list[Cell]:
-    typed = [row[index] if index < len(row) else "" for row in grid.rows]
-    tidied = {cell: tidy(cell) for cell in set(typed)}
-    return [tidied[cell] for cell in typed]
 
 
 def _read_grid(data: bytes, name: str, vocabulary: Vocabulary, options: TableOptions, problems: Problems) -> Grid:
@@ -151,6 +146,10 @@ def _mapping_for(column: str, grid: Grid, vocabulary: Vocabulary) -> str:
     return f"columns: {{{column}: ITS HEADER}}, or columns: {{{hours}: ITS HEADER}} if it counts hours"
 
 
+def _is_total(label: str) -> bool:
+    return label.rstrip(":").replace(" ", "").lower() in TOTALS
+
+
 def _is_summary(table: Table, row: list[Cell], label: Cell) -> bool:
     """Whether a row's first cell reads like `Fleet avg` or `Total (12 aircraft)`, and stands where no data could."""
     if not isinstance(label, str) or not names_a_summary(label):
@@ -170,7 +169,19 @@ def _keep_data_rows(table: Table, kind: Kind, ignore: Collection[str]) -> None:
     header = [fold(as_text(cell)) for cell in grid.header if cell != ""]
     kept: list[tuple[int, list[Cell]]] = []
     skipped: list[str] = []
+
+    @cache
+    def starts_data(cell: Cell) -> bool:
+        """Whether a row that starts so is none of those, unless it is the last."""
+        first = as_text(cell).strip()
+        if not first[:1].isalnum() or _is_total(first) or [fold(first)] == header[:1]:
+            return False
+        return not (isinstance(cell, str) and names_a_summary(cell))
+
     for number, row in zip(reversed(grid.numbers), reversed(grid.rows), strict=True):
+        if kept and row and starts_data(row[0]):
+            kept.append((number, row))
+            continue
         filled = [cell for cell in row if not isinstance(cell, str) or cell.strip("\x00\x1a\ufeff \t\xa0")]
         first = as_text(filled[0]).strip() if filled else ""
         if not filled or (first[:1] in "-=:" and _RULE.fullmatch("".join(map(as_text, filled)))):
@@ -182,9 +193,8 @@ def _keep_data_rows(table: Table, kind: Kind, ignore: Collection[str]) -> None:
             if first[1:2] in "# " or (leading.index == 0 and leading.match.column.numeric):
                 skipped.append(first)
                 continue
-        word = first.rstrip(":").replace(" ", "").lower()
         if (
-            word in TOTALS
+            _is_total(first)
             or _is_summary(table, row, filled[0])
             or (not kept and len(filled) == 1 and _SENTENCE.match(first))
         ):
