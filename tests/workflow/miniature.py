@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import forked
 import yaml
 
 from pdta.runner.launch import preview
@@ -14,6 +15,7 @@ from pdta.runner.worker import execute
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PDTA = [sys.executable, "-m", "pdta"]
+TIMEOUT = 900
 
 # Nothing is uncertain here, so it is quick.
 RIB = {
@@ -100,11 +102,14 @@ class Folder:
             **options,
         )
 
-    def run(self, *arguments, status=0, **options):
-        """Returns what was printed."""
-        process = self.start(*arguments, **options)
-        output = process.communicate(timeout=900)[0]
-        assert process.returncode == status, output
+    def run(self, *arguments, status=0, fresh=False, command=(*PDTA, "run"), **options):
+        """Returns what was printed. `fresh` starts a new Python, as any option of `start` does."""
+        if forked.AVAILABLE and not (fresh or options) and [*command[:2]] == [sys.executable, "-m"]:
+            ended, output = forked.run(command[2], [*command[3:], *map(str, arguments)], self.path, TIMEOUT)
+        else:
+            process = self.start(*arguments, command=command, **options)
+            output, ended = process.communicate(timeout=TIMEOUT)[0], process.returncode
+        assert ended == status, output
         assert "Traceback" not in output, output
         return output
 

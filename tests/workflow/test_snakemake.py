@@ -14,7 +14,7 @@ def test_lint_asks_only_for_conda_and_leaves_no_trace(tmp_path):
 def test_bare_snakemake_shares_results_with_pdta_run_and_sees_damage(study, first_run):
     (study.results / "fleet/summary.csv").write_text("damaged")
     before = study.finish_times()
-    study.snakemake("--cores", "2", "--configfile", study.config)
+    study.snakemake("--cores", "2", "--configfile", study.config, fresh=True)
     assert study.rerun_since(before) == {"fleet totals", "report"}
     assert study.tables() == first_run[0].tables()
     assert not study.stale()

@@ -20,7 +20,7 @@ def test_the_tutorial(tmp_path):
             folder = Folder(folder.path / arguments[0])
         else:
             assert program == "pdta"
-            printed += folder.run(*arguments, command=PDTA)
+            printed += folder.run(*arguments, command=PDTA, fresh=True)
 
     # The page's sample output is what is printed, apart from numbers, which vary with library versions.
     shown = "".join(re.findall(r"```text\n(.*?)```", page, re.DOTALL))
