@@ -7,9 +7,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from pdta.arrays import TINY, Array, Real
+from pdta.arrays import TINY, Array
 from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.breaks import Breaks, limit_usage, needs_draws, risk_at
+from pdta.fleet.errors import Figures, Precedents, stacked, with_inspections
 from pdta.fleet.peak import SLIGHT, highest_hazard
 from pdta.fleet.tally import Outlook, cumulative_at
 from pdta.inference.parts import Installed
@@ -24,7 +25,6 @@ from pdta.sampling.auto import RISK_FLOOR
 KNOTS = 10  # even spans of the horizon, across each of which the failure rate is nearly exponential
 STRAIGHT = 1.3  # a hazard that rises by less than this factor is log-linear to a part in a thousand
 ROUNDING = 12**-0.5  # the standard error of a whole number of flights
-SLIGHT_SHARE = 0.002  # of a figure, about the least error that it has in any case
 DOUBTFUL_ERROR = 0.05  # of the integration; for `limit_flight`, as a share of the flights until then
 DOUBTFUL_SCATTER, NOTICEABLE_HAZARD = 0.1, 1e-9  # of the draws, which matters only within a hundredth of usual limits
 
@@ -74,6 +74,7 @@ def assess(
     draws: Draws,
     sites: int,
     repair_costs: RepairCosts,
+    precedents: Precedents | None = None,
 ) -> tuple[AircraftRisk, Outlook, dict[str, Outlook]]:
     """Its risk, its outlook by month, and its outlook to the horizon under each plan."""
     flown, until = np.array(aircraft.flown), aircraft.flown[-1]
@@ -82,7 +83,7 @@ def assess(
 
     @cache
     def under(schedule: Schedule, fineness: Fineness) -> tuple[Renewal, Array]:
-        at = flights if schedule == own else _with_inspections(schedule, max(until, 1))
+        at = flights if schedule == own else with_inspections(schedule, max(until, 1))
         return model.risk(schedule, at, fineness), at
 
     fineness, searched = model.first_fineness, None
@@ -92,7 +93,8 @@ def assess(
         bare = judge.risk((), flights) if own else planned if needs_draws(judge.limits) else mean
         limit_flight, slope = _reaches_limit(aircraft, judge, bare, flights)
         peak, highest = highest_hazard(partial(risk_at, model.mean_risk, own, fineness=fineness), mean, flights)
-        fineness, errors = _refined(model, fineness, own, flights, mean, peak, limit_flight)
+        figures = Figures(model, own, flights, mean, peak, limit_flight, slope)
+        fineness, errors = precedents.refined(figures, fineness) if precedents else figures.refined(fineness)
 
     @cache
     def costs(schedule: Schedule) -> Array:
@@ -107,7 +109,7 @@ def assess(
 
     monthly, near_peak = outlook(own, flown), planned.failing[np.abs(flights - peak).argmin()]
     at_limit = model.risk((), np.array([limit_flight]), fineness).failing[0] if limit_flight and len(draws) > 1 else 1.0
-    drawn = _stacked(planned.failing[0], monthly.failures[-1], near_peak, at_limit)
+    drawn = stacked(planned.failing[0], monthly.failures[-1], near_peak, at_limit)
     means, scatters = draws.mean(drawn), draws.error(drawn)
     row, doubts = _summary(means, scatters, errors, draws.quantile(drawn[:2], [0.05, 0.95]))
     _, _, of_peak, of_limit = np.hypot(errors, scatters / np.maximum(means, TINY))
@@ -138,44 +140,6 @@ def assess(
     pof = draws.of_plain(monthly.failures[-1]).copy()
     risk = AircraftRisk(row, curves, pof, doubts | model.doubts, fineness, draws.mean(monthly.costs), over, breaking)
     return risk, monthly, {plan: outlook(schedule, flown[-1:]) for plan, schedule in aircraft.plans}
-
-
-def _refined(
-    model: AircraftModel, start: Fineness, own: Schedule, flights: Array, mean: Renewal, peak: int, limit: int | None
-) -> tuple[Fineness, Array]:
-    """The fineness needed, and the relative errors of the hazard today, the pof, and the hazards at `peak` and `limit`.
-
-    The `mean` risk is at `flights`. Parts yet to be fitted seldom add much to it; all that they add is then an error.
-    """
-    at, unjudged = _with_inspections(own, 1, peak, flights[-1]), np.zeros(4)
-
-    def of_schedule(risk: Renewal, known: Array) -> list[Array]:
-        return [risk.failing[0], risk.cpof[-1], risk.hazard[known.searchsorted(peak)]]
-
-    def figures(fineness: Fineness) -> Array:
-        at_limit: Real = 0.0
-        if limit:  # asked for with the other flights, whose risks are then at hand
-            every = np.array(sorted({*at.tolist(), limit}))
-            at_limit = model.pooled_risk((), every, fineness).hazard[every.searchsorted(limit)]
-        return _stacked(*of_schedule(model.pooled_risk(own, at, fineness), at), at_limit)
-
-    if model.repairs.fittings(own) and peak in flights:
-        ideal = model.with_ideal_repairs()
-        whole, in_place = (
-            np.ravel(of_schedule(*one)) for one in ((mean, flights), (ideal.mean_risk(own, at, start), at))
-        )
-        if (shares := np.abs(whole - in_place) / np.maximum(whole, TINY)).max() < SLIGHT_SHARE:
-            model, unjudged = ideal, np.append(shares, 0.0)
-    fineness, errors = model.refined(figures, start, own)
-    return fineness, np.hypot(errors, unjudged)
-
-
-def _stacked(*figures: Real) -> Array:
-    """Each has all the rows, or one."""
-    stack = np.empty((len(figures), max(map(np.size, figures))))
-    for row, figure in zip(stack, figures, strict=True):
-        row[:] = figure
-    return stack
 
 
 def _over(
@@ -217,10 +181,6 @@ def knots(schedule: Schedule, until: int) -> Array:
     even = (np.arange(KNOTS + 1) * (until / KNOTS)).round().astype(int).tolist()
     flights = [*even, *(inspection.flight + after for inspection in schedule for after in (0, 1))]
     return np.array(sorted({max(min(flight, until), 1) for flight in flights}))
-
-
-def _with_inspections(schedule: Schedule, *flights: int) -> Array:
-    return np.array(sorted({*flights, *(inspection.flight for inspection in schedule if inspection.flight)}))
 
 
 def _reaches_limit(aircraft: Flying, judge: Breaks, known: Renewal, flights: Array) -> tuple[int | None, float]:

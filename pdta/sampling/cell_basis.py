@@ -39,7 +39,7 @@ class CellBasis(NamedTuple):
             shares.append(ratios @ vectors)
             patterns.append(np.zeros((masses.shape[1], vectors.shape[1])))
             patterns[-1][block] = typical[block, None] * vectors
-        return cls(np.hstack(shares), np.hstack(patterns))
+        return cls(np.asfortranarray(np.hstack(shares)), np.hstack(patterns))  # the order in which BLAS reads it best
 
 
 def _enough(ratios: Array, vectors: Array, least: int) -> Array:

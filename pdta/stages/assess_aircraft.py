@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import random
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -18,6 +19,7 @@ from pdta.analysis.result import Result, pack, unpack
 from pdta.arrays import Array, Values
 from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.aircraft_risk import AircraftRisk, assess
+from pdta.fleet.errors import Precedents
 from pdta.fleet.tally import Tally
 from pdta.inference.parts import Aircraft
 from pdta.notes import Note, listing
@@ -103,9 +105,11 @@ def assess_share(
 
     risks, totals = {}, Tally(len(service.years), len(site.repairs))
     alternatives = {plan: Tally(1, len(site.repairs)) for plan in config.plans}
-    for one, count in Counter(one.flying for one in fleet.values()).items():
+    precedents, counts = Precedents(), list(Counter(one.flying for one in fleet.values()).items())
+    random.Random(0).shuffle(counts)  # as the precedents want them
+    for one, count in sorted(counts, key=lambda pair: pair[0].peak_factor):  # each factor has tables of its own
         model = AircraftModel(site, parts, one.readings, one.severity, one.peak_factor)
-        risks[one], own, others = assess(one, model, site.draws, config.sites, prices)
+        risks[one], own, others = assess(one, model, site.draws, config.sites, prices, precedents)
         totals.add(own, count)
         for plan, tally in alternatives.items():
             tally.add(others[plan], count)
