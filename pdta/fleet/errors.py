@@ -21,7 +21,7 @@ from pdta.sampling.auto import RISK_FLOOR
 
 SLIGHT_SHARE = 0.002  # of a figure, about the least error that it has in any case
 FEWEST_PRECEDENTS = 40  # one aircraft in so many then has an estimate above their worst, and seldom by much
-WORST_PRECEDENT = ORDINARY_TARGET / 4  # an aircraft would have to be four times as bad as any before to need refining
+WORST_PRECEDENT = ORDINARY_TARGET / 2  # an aircraft would have to be twice as bad as any before to need refining
 LEAST_RISE = 1.0  # of ln(hazard) on the way to the limit; with less, a small error moves `limit_flight` far
 
 
