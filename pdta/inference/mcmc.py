@@ -5,7 +5,7 @@ Parameters are sampled by their normal scores under their priors, where the prio
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -117,26 +117,48 @@ def diagnose(scores: Array) -> Chains:
     return Chains(scores, worse, np.array([bulk_ess(one) for one in by_walker]))
 
 
+def _moves(proposals: Sequence[Student]) -> list[tuple[Any, float]]:
+    """For the walkers of all ensembles, one ensemble after another. None is moved by another's proposal or walkers."""
+    from emcee.moves import DEMove, MHMove
+
+    def apart(points: Array) -> list[Array]:
+        return np.split(points, len(proposals))
+
+    def joined(steps: Iterable[tuple[Array, Array]]) -> tuple[Array, ...]:
+        return tuple(map(np.concatenate, zip(*steps, strict=True)))
+
+    def independent(points: Array, rng: Any) -> tuple[Array, ...]:
+        return joined(one.propose(own, rng) for one, own in zip(proposals, apart(points), strict=True))
+
+    class Differential(DEMove):
+        def get_proposal(self, moving: Array, resting: list[Array], rng: Any) -> tuple[Array, ...]:
+            propose = super().get_proposal
+            return joined(propose(own, [rest], rng) for own, rest in zip(apart(moving), apart(resting[0]), strict=True))
+
+    # Split into odd and even walkers, each half holds the ensembles in order, and as many walkers of each.
+    return [(MHMove(independent), 0.7), (Differential(randomize_split=False), 0.3)]
+
+
 def run_chains(target: Target, proposals: Sequence[Student], rng: np.random.Generator, max_steps: int) -> Chains:
-    """One ensemble for each proposal. Their length doubles until they converge or reach `max_steps`."""
+    """One ensemble for each proposal. Their length doubles until they converge or reach `max_steps`.
+
+    One sampler steps them all, since most of a likelihood's cost is by the call and not by the walker.
+    """
     import emcee
 
     size = len(target.priors)
     walkers = max(WALKERS, 4 * size)
-    samplers, states = [], []
-    for proposal in proposals:
-        moves = [(emcee.moves.MHMove(proposal.propose), 0.7), (emcee.moves.DEMove(), 0.3)]
-        samplers.append(emcee.EnsembleSampler(walkers, size, target, moves=moves, vectorize=True))
-        start = resample(target, proposal, rng, walkers) + 1e-3 * (proposal.draw(rng, walkers) - proposal.mean)
-        states.append(emcee.State(start, random_state=np.random.RandomState(rng.integers(2**32)).get_state()))
+    sampler = emcee.EnsembleSampler(len(proposals) * walkers, size, target, moves=_moves(proposals), vectorize=True)
+    start = [resample(target, one, rng, walkers) + 1e-3 * (one.draw(rng, walkers) - one.mean) for one in proposals]
+    state = emcee.State(np.vstack(start), random_state=np.random.RandomState(rng.integers(2**32)).get_state())
     done = 0
     while True:
         steps = min(max(done, FIRST_STEPS), max_steps - done)
         with np.errstate(invalid="ignore"):
-            states = [sampler.run_mcmc(state, steps) for sampler, state in zip(samplers, states, strict=True)]
+            state = sampler.run_mcmc(state, steps)
         done += steps
-        kept = np.array([sampler.get_chain(discard=done // 6, thin=1 + done // 2000) for sampler in samplers])
-        chains = diagnose(kept.swapaxes(1, 2))
+        kept = sampler.get_chain(discard=done // 6, thin=1 + done // 2000)
+        chains = diagnose(kept.swapaxes(0, 1).reshape(len(proposals), walkers, len(kept), size))
         if chains.converged.all() or done >= max_steps:
             return chains
 
