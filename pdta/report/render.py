@@ -21,6 +21,11 @@ def write_page(template: str, path: Path, **context: Any) -> None:
     write_text(path, _environment().get_template(template).render(context))
 
 
+def compile_templates() -> None:
+    for name in _environment().list_templates():
+        _environment().get_template(name)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(

@@ -24,7 +24,7 @@ from pdta.runner.worker import use_one_blas_thread, work
 
 IDLE_SECONDS = 0.5
 # What most runs need, and is imported only where it is used.
-LATE_IMPORTS = ("emcee", "encodings.cp437", "h5netcdf", "h5py", "pandas.io.formats.csvs", "scipy.stats")
+LATE_IMPORTS = ("emcee", "encodings.cp437", "h5netcdf.legacyapi", "scipy.stats")
 # glibc would give each large array back to the system, and fault its pages in again for the next.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 
@@ -64,7 +64,8 @@ def _import_all() -> None:
     stages = pkgutil.iter_modules(importlib.import_module("pdta.stages").__path__, "pdta.stages.")
     for name in (*(stage.name for stage in stages), *LATE_IMPORTS):
         with suppress(ImportError):  # the job that needs it will say so
-            importlib.import_module(name)
+            if warm_up := getattr(importlib.import_module(name), "warm_up", None):
+                warm_up()
 
 
 def _serve(parent: int, listener: socket.socket) -> None:

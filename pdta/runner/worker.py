@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import math
 import os
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 WATCH_SECONDS = 0.05
 POST_SECONDS = 0.25
+# New objects. At the default of 700 the collector takes a quarter of a large job; at many more, dead arrays pile up.
+COLLECT_AFTER = 10_000
 
 
 def use_one_blas_thread() -> None:
@@ -41,6 +44,7 @@ def execute(job: Job, inputs: Inputs, workdir: Path, progress: Callable[[str], N
 def work(handoff: Handoff, receipt: str) -> int:
     """Does the job that writes this receipt, and returns the exit status."""
     began, posted = time.monotonic(), -math.inf
+    gc.set_threshold(COLLECT_AFTER)
     threading.Thread(target=_stop_with_run, args=[handoff], daemon=True).start()
     inputs, jobs = handoff.study
     job = next(job for job in jobs if Path(job.receipt) == Path(receipt))

@@ -8,15 +8,24 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pdta.config.schema import Config
+from pdta.config.maintenance import Limit, Method
+from pdta.config.schema import Config, Location
 from pdta.files import write_json
 from pdta.records.inputs import Inputs
 from pdta.report.page import write_report
+from pdta.report.render import compile_templates
 from pdta.runner import history, recovery, snapshots
 from pdta.runner.sources import all_versions
 from pdta.stages.context import Context
 
 MANIFEST_FORMAT = 1
+
+
+def warm_up() -> None:
+    """What is the same for every study, so that the preloader can do it while Snakemake starts."""
+    compile_templates()
+    for model in (Location, Method, Limit):
+        model.model_rebuild()
 
 
 def run(context: Context) -> None:
