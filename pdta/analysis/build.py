@@ -219,11 +219,7 @@ def repair_costs(inputs: Inputs, name: str, site: Site) -> RepairCosts:
     costs = [
         location.repairs[key].cost if key in location.repairs else location.repair_cost for key in site.repairs.names
     ]
-    return RepairCosts(tuple(_cost_rows(inputs.cost_table(cost)) for cost in costs))
-
-
-def _cost_rows(table: pd.DataFrame) -> tuple[tuple[float, float], ...]:
-    return tuple(zip(table["flights"], table["cost"], strict=True))
+    return RepairCosts(tuple(inputs.cost_rows(cost) for cost in costs))
 
 
 def _geometry(inputs: Inputs, location: Location) -> geometry.Geometry | None:
@@ -289,7 +285,7 @@ def _history(flights: Array, sizes: Array) -> growth.GrowthTable:
 def methods(inputs: Inputs, names: Iterable[str]) -> dict[str, detection.Method]:
     made = {}
     for name in sorted(set(names)):
-        method, rows = inputs.config.methods[name], _cost_rows(inputs.cost(name))
+        method, rows = inputs.config.methods[name], inputs.cost_rows(inputs.config.methods[name].cost)
         unknowns = _priors(inputs, method, f"{OF_METHODS}{name}.") | _priors(
             inputs, method.pod, f"{OF_METHODS}{name}.pod."
         )

@@ -87,6 +87,7 @@ class Curves:
         self._size_keys = (offsets + self.log_size).ravel()
         self.age_step = np.maximum(np.diff(self.age, append=0.0), TINY).ravel()
         self._size_step = np.diff(self.log_size, append=self.log_size[:, -1:]).ravel()
+        self._places = np.arange(float(self.age.size))
         self._reached: dict[bytes, Array] = {}
 
     def at_peak(self, factor: float) -> Curves:
@@ -103,18 +104,20 @@ class Curves:
 
     def _node(self, keys: Array, key: Array) -> Array:
         """The flat index of the node at or below each key. One sorted array serves all rows, a stride apart."""
-        nodes = self.age.shape[1]
-        found = np.searchsorted(keys, key + KEY_STRIDE * self._rows, side="right") - 1
-        return np.clip(found, self._rows * nodes, self._rows * nodes + nodes - 1)
+        first = self._rows * self.age.shape[1]
+        found = np.interp(key + KEY_STRIDE * self._rows, keys, self._places).astype(np.intp)
+        return np.minimum(np.maximum(found, first), first + self.age.shape[1] - 1)
 
     def locate(self, age: Array) -> tuple[Array, Array]:
         """The flat index of the node below each age, and the fraction of the way to the next."""
-        age = np.minimum(np.maximum(age, self.youngest), 0.0)
-        if len(self.age) == 1:
-            node = self.age[0, 1:].searchsorted(age, "right")
-        else:
-            node = self._node(self._age_keys, -np.log1p(-age))
-        return node, ((age - self.age.take(node)) / self.age_step.take(node)).clip(0, 1)
+        if len(self.age) == 1:  # `interp` starts from its last answer, which makes it far quicker than a search
+            place = np.interp(np.maximum(age, self.youngest), self.age[0], self._places)
+            node = place.astype(np.intp)
+            place -= node
+            return node, place
+        age = np.clip(age, self.youngest, 0.0)
+        node = self._node(self._age_keys, -np.log1p(-age))
+        return node, np.clip((age - self.age.take(node)) / self.age_step.take(node), 0, 1)
 
     def log_size_at(self, age: Array) -> Array:
         if len(self.age) == 1:

@@ -54,12 +54,14 @@ class Distribution(ABC):
 
     def masses(self, edges: Array) -> Array:
         """The probability of each cell, shaped (draws, cells). The outer cells take in the tails."""
-        inner = np.atleast_2d(*self.tails(edges[1:-1]))
-        below, above = np.empty((2, len(inner[0]), inner[0].shape[1] + 2))
-        below[:, 0], below[:, 1:-1], below[:, -1] = 0.0, inner[0], 1.0
-        above[:, 0], above[:, 1:-1], above[:, -1] = 1.0, inner[1], 0.0
-        rising, falling = below[:, 1:] - below[:, :-1], above[:, :-1] - above[:, 1:]
-        return np.maximum(np.where(below[:, 1:] < 0.5, rising, falling), 0.0)
+        below, above = np.atleast_2d(*self.tails(edges[1:-1]))
+        masses = np.ones((len(below), below.shape[1] + 1))
+        masses[:, 1:] = above
+        masses[:, :-1] -= above
+        low = below < 0.5  # each cell is taken from the nearer tail, where the digits are
+        masses[:, :-1][:, :1] = np.where(low[:, :1], below[:, :1], masses[:, :1])
+        np.subtract(below[:, 1:], below[:, :-1], out=masses[:, 1:-1], where=low[:, 1:])
+        return np.maximum(masses, 0.0, out=masses)
 
 
 def _log(x: Real) -> Array:

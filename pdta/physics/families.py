@@ -25,6 +25,7 @@ from pdta.physics.posterior_draws import Draws
 from pdta.physics.unknowns import values_at
 
 FARTHEST_SCORE = 10.0
+MASSES_AT_ONCE = 30_000  # so that the work on them stays in the processor's cache
 WIDEST_STEP, MOST_HALVINGS = 0.1, 8  # of the scores in a table; a line between its rows is then good to about 0.1%
 
 
@@ -160,7 +161,12 @@ class Predictive(MeanOfDistributions):
         return np.concatenate([np.median(values, axis=0), *outer])
 
     def masses(self, edges: Array) -> Array:
-        return self.members.masses(edges)
+        masses, step = np.empty((len(self.draws), len(edges) - 1)), max(1, MASSES_AT_ONCE // len(edges))
+        for first in range(0, len(masses), step):
+            rows = slice(first, first + step)
+            values = {name: column[rows] for name, column in self.draws.values.items()}
+            masses[rows] = self.variable.given(values).masses(edges)
+        return masses
 
 
 def prior_draws(priors: Mapping[str, Distribution], spread: float = 1.0, count: int = 256) -> dict[str, Array]:

@@ -69,8 +69,14 @@ class Inputs:
     def cost_table(self, cost: Cost) -> pd.DataFrame:
         if isinstance(cost, TableFile):
             return self.table(cost)
-        rows = [(row.flights, row.cost) for row in cost] if isinstance(cost, tuple) else [(0, cost)]
-        return pd.DataFrame(rows, columns=["flights", "cost"], dtype=float)
+        return pd.DataFrame(self.cost_rows(cost), columns=["flights", "cost"])
+
+    def cost_rows(self, cost: Cost) -> tuple[tuple[float, float], ...]:
+        if isinstance(cost, TableFile):
+            rows = list(zip(self.table(cost)["flights"], self.table(cost)["cost"], strict=True))
+        else:
+            rows = [(row.flights, row.cost) for row in cost] if isinstance(cost, tuple) else [(0, cost)]
+        return tuple((float(flights), float(price)) for flights, price in rows)
 
 
 def load_inputs(path: str | Path, overrides: Mapping[str, Any] | None = None, *, histories: bool = True) -> Inputs:

@@ -27,6 +27,8 @@ def crack_sizes(model: RiskModel, assessment: Assessment) -> Array:
     schedule, repairs = assessment.schedule, model.site.repairs
     if not schedule:
         return np.zeros((0, 2, len(QUANTILES)))
+    if all(part.sample.replicates is None for part in model.guide.parts.values()):
+        model = model.guide  # a product rule gives these sooner than point draws do, and free of scatter
     fineness = assessment.fineness.with_points(0).doubling_cells(-1)  # one that refining has worked out already
     top = max(part.grids.log_sizes[-1] for part in model.parts.values())
     grid = np.arange(top - DEPTH, top + 4 * STEP, STEP)

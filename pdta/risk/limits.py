@@ -189,7 +189,7 @@ def judge(
     probe.record(assessment.flights, assessment.value, assessment.drawn)
     if len(hidden := _may_hide_a_peak(assessment, grid)):  # only the peak's height is wanted, so find it cheaply
         asked = np.union1d(hidden, cuts).astype(int)
-        peak = asked[[model.pooled(schedule, asked, Fineness(cells=-1)).hazard[:, 0].argmax()]]
+        peak = asked[[model.guide.pooled(schedule, asked, Fineness(cells=-1)).hazard[:, 0].argmax()]]
         if peak not in probe.flights:
             probe.look_at(peak)
     limit_flight = probe.first_break()

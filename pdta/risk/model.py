@@ -19,11 +19,13 @@ from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.risk.refinement import TARGET_ERROR, Refinement
 from pdta.risk.rpi import MEASURES, Pieces, Renewal, integrate
+from pdta.sampling.auto import auto_stage1
 from pdta.sampling.front import meets_a_jump
 from pdta.sampling.population import Population
 from pdta.sampling.sample import Stage1
 
 MOST_WORK = 1.5e9  # histories × strengths × flights, beyond which refining stops
+GUIDE_WORK = 2e8  # a check of point draws should not take longer than what it checks
 MOST_TRANSITIONS = 8_000_000  # origins × flights × draws held at once
 PAIR_WORK = 0.25  # of one term of the renewal sum, against working out one risk
 NEARBY_SHARE = 0.7  # of the neighbouring rows' error; more would overstate that of every smooth curve
@@ -52,6 +54,15 @@ class RiskModel:
     def new(self) -> PartModel:
         return self.parts[self.site.new]
 
+    @cached_property
+    def guide(self) -> RiskModel:
+        """This model by the `auto` method, for all that point draws need not be gone through for."""
+        if self.stage1.method == "auto":
+            return self
+        guide = RiskModel(self.site, auto_stage1(self.site, self.life, 0), self.life, self.draws, self.severity)
+        guide.most_work = GUIDE_WORK
+        return guide
+
     def pieces(self, detail: Detail, fineness: Fineness, draws: slice | None = None) -> Pieces:
         return self.parts[detail].population(fineness).unfold(draws, self.severity)
 
@@ -64,14 +75,14 @@ class RiskModel:
     def pooled(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """With the posterior pooled into one distribution: the first row, and the rest with one replicate left out."""
         pieces = partial(self.pieces, fineness=self._fineness_for(schedule, fineness))
-        return integrate(pieces(self.site.new), self.site.repairs, pieces, schedule, flights)
+        return integrate(self.site.new, self.site.repairs, pieces, schedule, flights)
 
     def drawn(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """One row for each posterior draw."""
         batches, origins = [], 1 + len(schedule) * max(len(self.site.repairs.parts(schedule)), 1)
         for draws in self._batches(origins * len(flights)):
             pieces = partial(self.pieces, fineness=self._fineness_for(schedule, fineness), draws=draws)
-            batch = integrate(pieces(self.site.new), self.site.repairs, pieces, schedule, flights)
+            batch = integrate(self.site.new, self.site.repairs, pieces, schedule, flights)
             batches.append([array + np.zeros(draws.stop - draws.start) for array in vars(batch).values()])
         return Renewal(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
 

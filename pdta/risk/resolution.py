@@ -24,7 +24,7 @@ from pdta.risk.limits import Limit, Verdict
 from pdta.risk.model import RiskModel
 from pdta.risk.refinement import TARGET_ERROR
 from pdta.risk.rpi import MEASURES, Pieces, integrate
-from pdta.sampling.auto import RISK_FLOOR, auto_stage1
+from pdta.sampling.auto import RISK_FLOOR
 from pdta.sampling.sample import REPLICATES
 
 WIDEST_ERROR = 0.2  # that of 25 effective samples
@@ -33,7 +33,6 @@ WIDEST_SCATTER = 0.15  # of a mean over the posterior; beyond it a few draws car
 NO_RISK = 1e-40
 FAR_UNDER = 0.1
 STUDENT = stdtrit(REPLICATES - 1, ndtr(2)) / 2  # an error from few replicates is widened, so that two still cover 95%
-GUIDE_WORK = 2e8  # the check should not take longer than what it checks
 
 
 def unresolved(model: RiskModel, assessment: Assessment) -> tuple[Array, Array]:
@@ -46,22 +45,20 @@ def unresolved(model: RiskModel, assessment: Assessment) -> tuple[Array, Array]:
     if model.stage1.method == "auto":
         return assessment.relative_error > WIDEST_ERROR, error
 
-    guide = RiskModel(model.site, auto_stage1(model.site, model.life, 0), model.life, model.draws, model.severity)
-    guide.most_work = GUIDE_WORK
-    integrated = guide.assess(assessment.schedule, assessment.flights)
-    bias = _bias(model, guide, integrated) * value
+    integrated = model.guide.assess(assessment.schedule, assessment.flights)
+    bias = _bias(model, integrated) * value
     gap, error = np.abs(integrated.value - value), np.hypot(STUDENT * error, bias)
     allowed = MOST_ERRORS_APART * np.sqrt(assessment.numerical_error**2 + bias**2 + integrated.numerical_error**2)
     doubtful |= (gap > allowed + TARGET_ERROR * integrated.value + NO_RISK) | (bias > WIDEST_ERROR * value)
     return doubtful, np.where(doubtful, np.maximum(error, gap), error)
 
 
-def _bias(model: RiskModel, guide: RiskModel, integrated: Assessment) -> Array:
+def _bias(model: RiskModel, integrated: Assessment) -> Array:
     """The share by which point draws are off however many there are, through their size grid and hazard window.
 
     The guide shows it free of scatter: once with that grid and window, and once with a finer grid and its own cells.
     """
-    cells = integrated.fineness.cells
+    guide, cells = model.guide, integrated.fineness.cells
     steps = tuple(name for name in integrated.fineness.steps if name != SIZES)
 
     def windowed(detail: Detail) -> Pieces:
@@ -70,7 +67,7 @@ def _bias(model: RiskModel, guide: RiskModel, integrated: Assessment) -> Array:
         return ((replace(cohort, window=window, memory=0), weights) for cohort, weights in pieces)
 
     site, schedule = model.site, integrated.schedule
-    rough = integrate(windowed(site.new), site.repairs, windowed, schedule, integrated.flights).measures()[..., 0]
+    rough = integrate(site.new, site.repairs, windowed, schedule, integrated.flights).measures()[..., 0]
     fine = guide.pooled(integrated.schedule, integrated.flights, Fineness(cells, (*steps, SIZES))).measures()[..., 0]
     return np.abs(rough - fine) / np.maximum(np.maximum(rough, fine), NO_RISK)
 

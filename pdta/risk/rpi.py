@@ -74,7 +74,7 @@ class Service(NamedTuple):
 
 
 def integrate(
-    first: Pieces,
+    first: Pieces | Detail,
     repairs: Repairs,
     pieces_of: Callable[[Detail], Pieces],
     schedule: Schedule,
@@ -84,15 +84,21 @@ def integrate(
     """The risk at `flights`, which must rise from at least 1 and include the flight of every later inspection.
 
     `first` is the part in place at flight 0, with no pieces if it is ideal. `pieces_of` gives any that is fitted.
+    A `first` that is just a kind of part shares one pass over its histories with the repairs that leave that kind.
     An inspection at flight 0 meets `first` before it flies. Without `sfpof` that measure is left at 0.
     """
     if not schedule:
-        risk = _uninspected(first, flights, sfpof)
+        risk = _uninspected(pieces_of(first) if isinstance(first, Detail) else first, flights, sfpof)
         return _renewal(risk, np.zeros((0, len(repairs), risk.shape[-1])))
     transitions = partial(_transitions, repairs=repairs, schedule=schedule, flights=flights, sfpof=sfpof)
-    taken, risk = (array[0] for array in transitions(first, [IN_PLACE]))
     fittings = repairs.fittings(schedule)
-    kinds = {part: transitions(pieces_of(part), at) for part, at in fittings.items()}
+    kinds = {part: transitions(pieces_of(part), at) for part, at in fittings.items() if part is not first}
+    if isinstance(first, Detail):
+        taken, risk = transitions(pieces_of(first), [IN_PLACE, *fittings.get(first, ())])
+        kinds |= {first: (taken[1:], risk[1:])} if first in fittings else {}
+    else:
+        taken, risk = transitions(first, [IN_PLACE])
+    taken, risk = taken[0], risk[0]
     rows = max([risk.shape[-1], *(later.shape[-1] for _, later in kinds.values())])
     done = np.zeros((len(schedule), len(repairs), 2, rows))
     done[:, repairs.by_size] = taken

@@ -13,6 +13,7 @@ from pdta.physics.posterior_draws import Draws
 
 BLOCK = 32  # cells, across which one draw's masses over the typical ones change smoothly and by a moderate factor
 TOLERANCE = 1e-5  # of a draw's greatest such ratio in the block, as the root mean square over draws
+LEAST_MASS = 1e-200  # a processor takes a hundred times as long over a number below 1e-308
 MOST_ADDED = 4  # patterns, for the odd draw; what is still amiss then is the rounding of a ratio far below the rest
 
 
@@ -57,6 +58,11 @@ class DrawnCells:
 
     masses: Array
     draws: Draws
+
+    @classmethod
+    def of(cls, masses: Array, draws: Draws) -> DrawnCells:
+        """Ready for quick products: in rising order in memory, and with no mass so small that it underflows in one."""
+        return cls(np.where(masses < LEAST_MASS, 0.0, masses), draws)
 
     @cached_property
     def pooled(self) -> Array:

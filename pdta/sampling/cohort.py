@@ -120,9 +120,14 @@ class Cohort:
         age = self.curves.age_reaching(size)
         return age if self.onset is None else np.maximum(age, self.onset)
 
+    @cached_property
+    def first_critical(self) -> float:
+        """No history is at the critical size before so many flights."""
+        return float(((self.failure_age - self.edges[:, -1:]) / np.maximum(self.rate, 1e-100)).min()) - 1
+
     def subcritical(self, elapsed: float) -> slice:
         """The cells that are not yet wholly past the critical size on every curve."""
-        return slice(0, int((self.edges[:, :-1] + self.rate * elapsed < self.failure_age).sum(axis=1).max()))
+        return slice(0, np.count_nonzero((self.edges[:, :-1] + self.rate * elapsed < self.failure_age).any(axis=0)))
 
     def found(self, methods: Sequence[Method], elapsed: Array, least_size: float = 0.0) -> Array:
         """The chance that an inspection finds a crack of `least_size` or more, shaped (elapsed, curves, cells)."""
@@ -201,6 +206,8 @@ class Cohort:
         return self.hazard_at(np.zeros(1))
 
     def over_strengths(self, array: Array, cells: slice = slice(None)) -> Array:
+        if len(array) == 1:
+            return array[0].copy()
         if self.strength_weights[0].size == 1:
             return (self.strength_weights.ravel() @ array.reshape(len(array), -1)).reshape(array.shape[1:])
         return np.einsum("ktjc,kjc->tjc", array, self.strength_weights[..., cells])

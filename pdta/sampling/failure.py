@@ -21,33 +21,36 @@ if TYPE_CHECKING:
     from pdta.sampling.cohort import Cohort
 
 SFPOF, FAILED, FAILING = range(3)
-BLOCK = 40_000  # numbers worked on at once, so that they stay in the processor's cache
+BLOCK = 50_000  # numbers worked on at once, so that they stay in the processor's cache
 SPLIT = 16  # leaves a jump 7 standard deviations out under 1% on a rule of 512 nodes
+PAST_CRITICAL = np.array([1.0, 1.0, 0.0])[:, None, None]
+SURE = 50.0  # of Λ: nothing outlives it, and `expm1` is several times slower on a far greater one
 Risks = tuple[Array, Array, Array]
 
 
 def risks_of(cohort: Cohort, elapsed: Array) -> Array:
     """Shaped (elapsed, 3, curves, cells). `elapsed` must rise."""
-    risks = np.zeros((len(elapsed), 3, *cohort.centre.shape))
-    risks[:, :FAILING] = 1.0
-    step = max(1, BLOCK // (cohort.centre.size * len(cohort.strength_weights)))
-    for first in range(0, len(elapsed), step):
-        flights = elapsed[first : first + step]
-        cells = cohort.subcritical(flights[0])
-        critical = cohort.passed(cohort.failure_age, flights, cells)
-        sfpof, failed, failing = _from_stress(cohort, flights, cells)
-        block, rest = risks[first : first + step, :, :, cells], 1 - critical
-        block[:, SFPOF] = critical + rest * sfpof
-        block[:, FAILED] = critical + rest * failed
-        block[:, FAILING] = rest * failing
-    if not cohort.survivors:
+    risks = np.empty((len(elapsed), 3, *cohort.centre.shape))
+    first = 0
+    while first < len(elapsed):
+        cells = cohort.subcritical(elapsed[first])
+        last = first + max(1, BLOCK // (len(cohort.edges) * len(cohort.strength_weights) * max(cells.stop, 1)))
+        flights, block = elapsed[first:last], risks[first:last, :, :, cells]
+        risks[first:last, :, :, cells.stop :] = PAST_CRITICAL
+        block[:, SFPOF], block[:, FAILED], block[:, FAILING] = _from_stress(cohort, flights, cells)
+        if flights[-1] >= cohort.first_critical:
+            critical = cohort.passed(cohort.failure_age, flights, cells)[:, None]
+            block *= 1 - critical
+            block[:, :FAILING] += critical
+        first = last
+    if len(elapsed) and elapsed[0] <= 1 and not cohort.survivors:
         risks[elapsed == 1, FAILING] += cohort.passed(cohort.failure_age, np.zeros(1))
     if cohort.window is None:
-        time, curve = np.indices((len(elapsed), len(cohort.edges)), sparse=True)
+        time, curve = np.arange(len(elapsed)), np.arange(len(cohort.edges))[:, None]
         for cell, density in zip(*arrivals(cohort, elapsed), strict=True):
-            risks[time, FAILING, curve, cell.T] += density.T
-    else:
-        risks[:, FAILING] += _arrivals_in_window(cohort, elapsed, cohort.window)
+            risks[time, FAILING, curve, cell] += density
+    elif (late := elapsed + cohort.window / 2 >= cohort.first_critical).any():
+        risks[late, FAILING] += _arrivals_in_window(cohort, elapsed[late], cohort.window)
     return risks
 
 
@@ -65,16 +68,17 @@ def _overload(cohort: Cohort, flights: Array, cells: slice) -> Risks:
     SFPOF′ = 1 − exp(−λ(n))      FAILING′ = exp(−Λ) SFPOF′      FAILED′ = 1 − exp(−Λ) + FAILING′
     """
     hazard, integral = cohort.hazard_at(flights, cells)
-    first_hazard, first_integral = (array[..., cells] for array in cohort.hazard_at_start)
+    first_hazard, first_integral = cohort.hazard_at_start[0][..., cells], cohort.hazard_at_start[1][..., cells]
     # Most of the time of a run is spent here, so the work is in place and the signs are put right last.
-    earlier = np.subtract(first_integral + first_hazard / 2, integral, out=integral)
-    earlier += 0.5 * hazard  # −Λ, by the trapezoid rule
-    np.minimum(earlier, first_hazard * (1.0 - flights[:, None, None]), out=earlier)  # no flight is safer than the first
+    earlier, scratch = np.subtract(first_integral + first_hazard / 2, integral, out=integral), 0.5 * hazard
+    earlier += scratch  # −Λ, by the trapezoid rule
+    np.multiply(first_hazard, 1.0 - flights[:, None, None], out=scratch)  # no flight is safer than the first
+    np.minimum(earlier, scratch, out=earlier).clip(-SURE, np.inf, out=earlier)
     overload = np.expm1(np.negative(hazard, out=hazard), out=hazard)
-    sfpof, failed = (-cohort.over_strengths(one, cells) for one in (overload, np.expm1(earlier, out=earlier)))
+    sfpof, failed = cohort.over_strengths(overload, cells), cohort.over_strengths(np.expm1(earlier, out=earlier), cells)
     earlier += 1
-    failing = -cohort.over_strengths(np.multiply(earlier, overload, out=earlier), cells)
-    return sfpof, failed + failing, failing
+    failing = cohort.over_strengths(np.multiply(earlier, overload, out=earlier), cells)
+    return -sfpof, -(failed + failing), -failing
 
 
 def _fracture(cohort: Cohort, table: ToughnessTable, flights: Array, cells: slice) -> Risks:

@@ -62,7 +62,7 @@ class Grids:
         """By level. They are dear for thousands of draws, and the same whatever else is refined."""
         flaw, order = self.detail.variables[self.detail.flaw], _oldest_last(self.detail)
         cells, draws = self.cells, self.detail.draws
-        return lru_cache(KEPT_LEVELS)(lambda level: DrawnCells(flaw.masses(cells.edges(level))[:, order], draws))
+        return lru_cache(KEPT_LEVELS)(lambda level: DrawnCells.of(flaw.masses(cells.edges(level))[:, order], draws))
 
     def refined(self, doublings: int) -> Grids:
         """A finer size grid, or a coarser one, under the same cells."""

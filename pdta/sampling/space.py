@@ -11,12 +11,14 @@ from typing import ClassVar
 import numpy as np
 
 from pdta.arrays import Array
-from pdta.physics.detail import Detail, Site
+from pdta.physics.detail import STRENGTH_VARIABLES, Detail, Site
 from pdta.sampling.cohort import Cohort
 from pdta.sampling.population import Grids, Population
 from pdta.sampling.sample import REPLICATES, Sample
 
 REACH = 11.0
+STRENGTH_GRAIN = 1 / 256  # of a standard deviation; under 0.01% of a risk that changes e¹⁰ times over a whole one
+BAND = 32_768  # draws of like strength, which are put in order of their flaws
 PILOT_COARSENESS = 4.0  # a pilot only shapes the density, so its errors cost efficiency and never bias
 
 
@@ -38,6 +40,17 @@ class Space:
     def values(self, scores: Array) -> dict[str, Array]:
         columns = zip(self.detail.random, np.clip(scores, -REACH, REACH).T, strict=True)
         return {name: self.detail.variables[name].value(column) for name, column in columns}
+
+    def gathered(self, scores: Array) -> tuple[Array, Array]:
+        """Scores that share hazard tables, and an order that puts like draws together. Both only save time.
+
+        Under a random stress each distinct strength needs its own table, so strengths are rounded.
+        """
+        names = np.array(self.detail.random)
+        rounded = np.isin(names, STRENGTH_VARIABLES) & self.detail.has_random_stress
+        scores = np.where(rounded, np.round(scores / STRENGTH_GRAIN) * STRENGTH_GRAIN, scores)
+        bands = scores[:, rounded].sum(axis=1).argsort(kind="stable").argsort() // BAND * rounded.any()
+        return scores, np.lexsort((scores[:, names == self.detail.flaw].sum(axis=1), bands))
 
     def measure(self, scores: Array, of: Callable[[Cohort], Array]) -> Array:
         """What `of` gives for each draw's history. The draws are on the last axis."""
@@ -63,5 +76,5 @@ class Sampler(ABC):
             return Sample({}, np.ones(1))
         space, each = Space(detail, self.life), -(-(self.samples or self.default_samples) // REPLICATES)
         scores, weights = self.draw(space, each, np.random.default_rng(seed))
-        values = space.values(scores.reshape(-1, space.dimensions))
-        return Sample(values, weights.ravel() / weights.sum(), np.repeat(np.arange(REPLICATES), each))
+        scores, order = space.gathered(scores.reshape(-1, space.dimensions))
+        return Sample(space.values(scores[order]), weights.ravel()[order] / weights.sum(), order // each)

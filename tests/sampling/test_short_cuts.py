@@ -1,12 +1,22 @@
 """Each quick way to a number against the plain one."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
+import pdta
+from benchmarks.true_values import STUDIES
 from pdta.inference.windows import ScoreTable
 from pdta.physics.distributions import Exponentiated, Normal, Weibull
+from pdta.risk.fineness import Fineness
+from pdta.risk.rpi import integrate
 from pdta.sampling.memo import Memo
+from pdta.sampling.monte_carlo import MonteCarlo
+from pdta.sampling.population import Grids, Population
+from pdta.sampling.sample import Sample
 from pdta.sampling.shared_nodes import Blend
+from pdta.sampling.space import Space
 
 LOGNORMALS = Exponentiated(Normal(np.array([[-6.0], [-5.0]]), np.array([[0.4], [0.9]])))
 
@@ -46,3 +56,26 @@ def test_a_full_memo_still_answers():
     for flights in ([2, 3], [3, 2, 4], [5, 2], [4, 5]):
         assert recall(None, np.array(flights), squares).tolist() == [flight**2 for flight in flights]
     assert asked == [2, 3, 4, 5, 5]
+
+
+def test_rounded_and_sorted_draws_give_the_risks_of_the_draws_as_made():
+    hole = pdta.load(STUDIES / "fastener-hole" / "config.yaml").model("hole").site
+    sampler, space = MonteCarlo(hole, 30_000, 2000), Space(hole.new, 30_000)
+    scores = sampler.draw(space, 100, np.random.default_rng(1))[0].reshape(2000, -1)
+    plain = Sample(space.values(scores), np.ones(2000), np.repeat(np.arange(20), 100))
+    gathered, made = (
+        Population(Grids(hole.new, 30_000), sample).uninspected(np.array([1000, 15_000, 30_000]))[:, :2]
+        for sample in (sampler.sample(hole.new, 1), plain)
+    )
+    assert gathered == pytest.approx(made, rel=0.01)  # with each replicate left out too
+
+
+def test_one_pass_for_the_part_as_built_and_its_like_equals_two():
+    model = pdta.load(STUDIES / "fastener-hole" / "config.yaml").model("hole")
+    method, flights = pdta.Method("eddy", pdta.LogLogisticPod(0.05, 0.5)), np.array([4000, 9000, 20_000, 30_000])
+    schedule, pieces = pdta.schedule_of([(9000, method), (20_000, method)]), partial(model.pieces, fineness=Fineness())
+    one, two = (
+        integrate(first, model.site.repairs, pieces, schedule, flights).measures()
+        for first in (model.site.new, pieces(model.site.new))
+    )
+    assert one == pytest.approx(two, rel=1e-12, abs=0)
