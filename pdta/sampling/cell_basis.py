@@ -35,7 +35,7 @@ class CellBasis(NamedTuple):
             ratios = masses[:, block] / typical[block]
             alike = ratios / np.maximum(ratios.max(axis=1, keepdims=True), TINY)
             powers, vectors = np.linalg.eigh(alike.T @ alike / len(alike))
-            rank = np.count_nonzero(powers > TOLERANCE**2)
+            rank = int(np.count_nonzero(powers > TOLERANCE**2))
             vectors = _enough(alike, vectors, rank) if strict else vectors[:, len(powers) - rank :]
             shares.append(ratios @ vectors)
             patterns.append(np.zeros((masses.shape[1], vectors.shape[1])))

@@ -95,7 +95,8 @@ def _tabled(
     compute: Callable[[Methods, Array], Array], used: Sequence[Methods | None], since: Array, shape: tuple[int, ...]
 ) -> tuple[Array, Array]:
     """A row for each distinct look, and where to find it by part and inspection: at −1 if `used` is None there."""
-    tables, row, kinds = [], np.full(since.shape, -1), dict.fromkeys(used)
+    tables: list[Array] = []
+    row, kinds = np.full(since.shape, -1), dict.fromkeys(used)
     for methods in kinds:
         met = since >= 0 if len(kinds) == 1 else (since >= 0) & [own == methods for own in used]
         if methods is not None and len(asked := since[met]):
