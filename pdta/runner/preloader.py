@@ -79,7 +79,7 @@ def _serve(parent: int, listener: socket.socket) -> None:
     listener.settimeout(IDLE_SECONDS)
     gc.freeze()  # or each job's collector would touch, and so copy, every imported object
     gc.enable()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
+    signal.signal(signal.SIGCHLD, _reap)
     while os.getppid() == parent:
         with suppress(TimeoutError), listener.accept()[0] as line:
             if os.fork() == 0:
@@ -88,6 +88,13 @@ def _serve(parent: int, listener: socket.socket) -> None:
                     _do_job(handoff, line)
                 finally:
                     os._exit(0)
+
+
+def _reap(*_: object) -> None:
+    """Jobs that are waited for leave no zombies, and count in the time and memory that the system reports of a run."""
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
 
 
 def _do_job(handoff: Handoff, line: socket.socket) -> None:
