@@ -15,6 +15,7 @@ from pdta.analysis.fleet_records import carriers_at, flying, month_ends
 from pdta.arrays import Array, Values
 from pdta.fleet.aircraft_risk import Flying, ahead
 from pdta.fleet.due import overdue_since, retimed, still_to_do
+from pdta.frames import rows_of
 from pdta.inference.parts import Aircraft, readings_of
 from pdta.physics.detection import Inspection, Method, Schedule, schedule_of, tasks_of
 from pdta.records.inputs import Inputs
@@ -62,7 +63,7 @@ class Service:
     def __init__(self, inputs: Inputs, location: str, plans: Mapping[str, Values]) -> None:
         self.inputs, self.location, self._searched = inputs, location, plans
         self.config, self.years = inputs.config.locations[location], month_ends(inputs)
-        self.entries = {entry["tail"]: entry for entry in flying(inputs).to_dict("records")}
+        self.entries = {entry["tail"]: entry for entry in rows_of(flying(inputs))}
         self.carriers = {tail: one for tail, one in carriers_at(inputs, location).items() if tail in self.entries}
         self._retimed = lru_cache(KEPT_SCHEDULES)(lambda plan, flights: retimed(self._baseline[plan][0], flights))
 
@@ -139,7 +140,7 @@ class Service:
         rows = table[(table["location"] == self.location) & table["tail"].isin(list(self.entries))]
         methods = build.methods(self.inputs, set(rows["method"]) - {"", *self.config.repairs})
         booked: dict[str, list[tuple[int, Method | str]]] = {tail: [] for tail in rows["tail"]}
-        for row in rows[rows["method"] != ""].to_dict("records"):
+        for row in rows_of(rows[rows["method"] != ""]):
             flight = self._flight_on(row["tail"], row["date"]) if np.isnan(row["flights"]) else int(row["flights"])
             booked[row["tail"]].append((flight, methods.get(row["method"], row["method"])))
         return booked

@@ -110,7 +110,12 @@ class Weights:
         return reduce(np.add, (self._over_cells(array[:, curve]) * self.curves[:, curve] for curve in range(curves)))
 
     def _over_cells(self, array: Array) -> Array:
-        return array @ self.cells.T if self.basis is None else array @ self.basis.patterns @ self.basis.shares.T
+        if self.basis is None:
+            return array @ self.cells.T
+        terms = array @ self.basis.patterns
+        live = terms.any(axis=0)  # cells that have failed, or cannot yet, add nothing
+        used = slice(live.argmax(), len(live) - live[::-1].argmax())
+        return terms[:, used] @ self.basis.shares[:, used].T
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.aircraft_risk import AircraftRisk, assess
 from pdta.fleet.errors import Precedents
 from pdta.fleet.tally import Tally
+from pdta.frames import rows_of
 from pdta.inference.parts import Aircraft
 from pdta.notes import Note, listing
 from pdta.physics.detail import Site
@@ -228,7 +229,7 @@ def _curves(location: str, risks: Mapping[str, AircraftRisk]) -> pd.DataFrame:
 
 
 def _notes(location: str, life: str, table: pd.DataFrame) -> list[Note]:
-    notes, rows = [], table.filter(["tail", "doubts", "limit"]).to_dict("records")
+    notes, rows = [], rows_of(table.filter(["tail", "doubts", "limit"]))
     for doubt, (topic, text) in DOUBTS.items():
         if tails := [row["tail"] for row in rows if doubt in row["doubts"].split()]:
             rest = f" (`{doubt}` under `doubts` in fleet/aircraft.csv)" if len(tails) > MOST_NAMED else ""
