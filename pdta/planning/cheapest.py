@@ -2,7 +2,7 @@
 
 The problem is solved for ever longer lives, slot by slot, as in Russian doll search. The least cost of each shorter
 life tightens the bound for the longer ones. Rounds of growing effort repeat this until the best schedule is proven,
-so a true gap is known whenever the allowance runs out.
+so a true gap is known whenever the allowance runs out. Where a life is too long for that, windows take over.
 """
 
 from __future__ import annotations
@@ -21,12 +21,16 @@ from pdta.planning.descent import Descent, cheaper_than, tick
 from pdta.planning.longest import Reach
 from pdta.planning.problem import Allowance, Problem, Spent
 from pdta.planning.proposal import Proposal
+from pdta.planning.windows import Windows
 
 FIRST_WIDTH = 32
 SLOTS_PER_WIDTH = 2
 FIRST_EFFORT = 4_000
 FEW_SCHEDULES = 50_000  # a tree this small is tried whole before any shorter life
 TRIES = 3  # budgets tried for one life in one round
+WINDOW_SHARES = (0.5, 6.0)  # work for the windows over that spent in vain, before and once they are KEEPING_UP
+KEEPING_UP = 0.3  # the windows' bound over the best known; repair costs or a wide posterior may keep it far lower
+WITHIN_SIGHT = 0.7  # their bound over the best cost, from which a descent has a chance
 SIDE_WORK = 1e8  # for each question that is left once no schedule can hold the limits; a few seconds
 
 Progress = Callable[[str], None]
@@ -39,6 +43,7 @@ class Search:
         self.problem = problem
         self.least, self.most = np.zeros(len(problem.ends)), np.full(len(problem.ends), math.inf)
         self.reached, self.choices = -1, np.zeros(0, dtype=int)
+        self._windows, self._in_vain = Windows(problem), 0.0
 
     @property
     def gap(self) -> float:
@@ -77,9 +82,12 @@ class Search:
                 lives = list(enumerate(self.problem.ends))[:: -self._stride(width)][::-1]
                 for end, flight in lives[-1:] if small and not number else lives:
                     self._close_in(end, FIRST_EFFORT * 4**number, allowance)
+                    self._lengthen_windows(allowance)
                     progress(
                         f"best cost {self.most[-1]:.6g}, gap {self.gap:.1%}; round {number + 1}, flight {flight:,}"
                     )
+                    if not self.gap:
+                        break
                 yield self.proposal()
         except Spent:
             yield self.proposal()
@@ -90,21 +98,41 @@ class Search:
 
     def _close_in(self, end: int, effort: int, allowance: Allowance) -> None:
         """Try to rule out all that is cheaper than the best so far, and failing that, the cheaper half."""
-        problem, step = self.problem.until(self.problem.ends[end]), tick(self.problem)
-        aim = ceiling = self.most[end]
+        step = tick(self.problem)
+        aim, ceiling = self.most[end], math.inf
         for _ in range(TRIES):
-            if cheaper_than(problem, aim) <= self.least[end]:
+            if cheaper_than(self.problem, aim) <= self.least[end]:
                 return
-            descent = Descent(problem, cheaper_than(problem, aim), self.least, effort, allowance)
-            for cost, choices in descent:
-                self.offer(cost, choices)
-            aim = min(aim, self.most[end])
-            if descent.complete:
-                self.least[end:] = np.maximum(self.least[end:], aim)
-            else:
+            before = allowance.spent
+            if not self._rule_out(end, aim, effort, allowance):
                 ceiling = aim
+            if ceiling < math.inf:
+                self._in_vain += allowance.spent - before
             aim = (self.least[end] + min(ceiling, self.most[end])) / 2
             aim = math.floor(aim / step + 0.25) * step if step else aim
+
+    def _rule_out(self, end: int, aim: float, effort: int, allowance: Allowance) -> bool:
+        """Whether all schedules up to that end that cost less than `aim` could be gone through."""
+        problem = self.problem.until(self.problem.ends[end])
+        to_go = self._windows.to_go if problem.last == self.problem.last and self._windows.length else None
+        descent = Descent(problem, cheaper_than(problem, aim), self.least, effort, allowance, to_go)
+        for cost, choices in descent:
+            self.offer(cost, choices)
+        if descent.complete:
+            self.least[end:] = np.maximum(self.least[end:], min(aim, self.most[end]))
+        return descent.complete
+
+    def _lengthen_windows(self, allowance: Allowance) -> None:
+        """They get work in proportion to what descents have spent in vain, so an easy problem never pays for them."""
+        windows = self._windows
+        while self.gap:
+            share, before = WINDOW_SHARES[int(windows.least >= KEEPING_UP * self.least[-1])], allowance.spent
+            if not windows.lengthen(cheaper_than(self.problem, self.most[-1]), share * self._in_vain, allowance):
+                return
+            self._in_vain -= (allowance.spent - before) / share
+            self.least[-1] = max(self.least[-1], min(windows.least, self.most[-1]))
+            if self.gap and windows.least >= WITHIN_SIGHT * self.most[-1]:
+                self._rule_out(-1, self.most[-1], FIRST_EFFORT, allowance)
 
 
 def cheapest(problem: Problem, allowance: Allowance, progress: Progress, longest: bool = True) -> Iterator[Proposal]:

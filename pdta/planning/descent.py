@@ -10,7 +10,7 @@ import numpy as np
 from pdta.arrays import Array
 from pdta.planning.bound import Bound
 from pdta.planning.branches import Branches
-from pdta.planning.problem import Allowance, Problem
+from pdta.planning.problem import Allowance, Problem, ToGo
 
 MOST_WAITING = 30_000_000  # numbers held by all the batches on the stack
 TIE = 1e-9  # costs within this share of each other are the same
@@ -30,13 +30,22 @@ class Descent:
     """Iterating gives the cost and choices of ever cheaper schedules within the budget that hold the limits.
 
     It gives up after about `effort` branches. If it has not had to, it is `complete`: there is no cheaper schedule.
-    `least` holds lower bounds on the cost of holding the limits up to each of the problem's ends.
+    `least` holds lower bounds on the cost of holding the limits up to each of the problem's ends. With `to_go`, the
+    branches that may end cheapest go first.
     """
 
-    def __init__(self, problem: Problem, budget: float, least: Array, effort: int, allowance: Allowance) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        budget: float,
+        least: Array,
+        effort: int,
+        allowance: Allowance,
+        to_go: ToGo | None = None,
+    ) -> None:
         self.problem, self.budget, self.effort, self.allowance = problem, budget, effort, allowance
         self.bound = Bound(problem, budget, least, allowance)
-        self.complete = False
+        self.to_go, self.complete = to_go, False
 
     def __iter__(self) -> Iterator[tuple[float, Array]]:
         problem, slots = self.problem, len(self.problem.slots)
@@ -57,11 +66,15 @@ class Descent:
             elif len(alive):
                 # The first way down is a beam as wide as half of the effort allows.
                 batch = max(1, int(share * min(MOST_WAITING * len(branches) / branches.size, self.effort / 2)))
-                alive = alive[np.lexsort((branches.cost[alive], promise[alive]))]
+                alive = alive[np.lexsort((branches.cost[alive], promise[alive], self._least_cost(branches)[alive]))]
                 stack += [branches.take(alive[first : first + batch]) for first in range(0, len(alive), batch)][::-1]
             while stack and stack[-1].cost.min() > self.budget:
                 stack.pop()
             self.complete = not stack
             if self.complete or left <= 0:
                 return
-            branches = problem.children(stack.pop(), self.budget)
+            branches = problem.children(stack.pop(), self.budget, self.to_go)
+
+    def _least_cost(self, branches: Branches) -> Array:
+        """In single precision, so that the same prices summed in another order tie."""
+        return (branches.cost + self.to_go(branches.choices) if self.to_go else 0 * branches.cost).astype(np.float32)

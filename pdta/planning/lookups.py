@@ -155,12 +155,19 @@ class Kinds:
 
     def fitted_by(self, replacement: str | None) -> dict[int, list[int]]:
         """The kinds that this replacement, or else a find, may fit; each with the numbers of the repairs that do."""
-        every = range(len(self.repairs))
         fitted: dict[int, list[int]] = {}
-        for number in every[self.repairs.by_size] if replacement is None else [self.repairs.number(replacement)]:
+        for number in self._made_by(replacement):
             if (kind := self.left_by[number]) is not None:
                 fitted.setdefault(kind, []).append(number)
         return fitted
+
+    def may_be_ideal(self, replacement: str | None) -> bool:
+        """Whether this replacement, or else a find, may leave a part that never fails."""
+        return any(self.left_by[number] is None for number in self._made_by(replacement))
+
+    def _made_by(self, replacement: str | None) -> Sequence[int]:
+        every = range(len(self.repairs))
+        return every[self.repairs.by_size] if replacement is None else [self.repairs.number(replacement)]
 
 
 def kinds_of(model: RiskModel, fineness: Fineness, limits: Sequence[Limit], replacements: Schedule = ()) -> Kinds:

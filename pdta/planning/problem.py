@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,6 +18,8 @@ from pdta.planning.proposal import Setting
 
 FINEST_PRICE = 1e-6  # of the dearest inspection's power of ten
 
+ToGo = Callable[[Array], Array]  # from the choices of branches, the least that each has still to pay
+
 
 class Spent(Exception):
     """The allowance has run out."""
@@ -30,11 +32,12 @@ class Allowance:
     deadline: float = math.inf
     work: float = math.inf
     timed_out: bool = False
+    spent: int = 0
 
     def spend(self, numbers: int) -> None:
-        self.work -= numbers
+        self.spent += numbers
         self.timed_out = self.timed_out or time.monotonic() > self.deadline
-        if self.timed_out or self.work < 0:
+        if self.timed_out or self.spent > self.work:
             raise Spent
 
 
@@ -77,6 +80,10 @@ class Problem:
     def replacement(self, slot: int) -> str | None:
         planned = self.replacements.get(self._flights[slot])
         return planned.replacement if planned else None
+
+    def open_choices(self, slot: int) -> range:
+        """0 for no inspection, and the methods from 1."""
+        return range(1 if self.replacement(slot) is not None else len(self.methods) + 1)
 
     @cached_property
     def ends(self) -> list[int]:
@@ -130,8 +137,8 @@ class Problem:
     def root(self) -> Branches:
         return Branches.root(self.setting.kinds, needs_survival(self.setting.limits) or bool(self.repair_costs))
 
-    def children(self, parents: Branches, budget: float = math.inf) -> Branches:
-        """Every way to go on at the next slot whose price fits the budget."""
+    def children(self, parents: Branches, budget: float = math.inf, to_go: ToGo | None = None) -> Branches:
+        """Every way to go on at the next slot whose price fits the budget, with what is `to_go` after it."""
         slot, pieces = parents.choices.shape[1], []
         flight = self._flights[slot]
         if flight in self.replacements:
@@ -139,7 +146,8 @@ class Problem:
             extra = np.maximum(repairs - self._surely_sound(flight), 0) @ self._repair_prices[slot]
             return _choosing(piece, 0, extra)
         for choice, price in enumerate(self.prices[slot]):
-            fits = np.flatnonzero(parents.cost + price <= budget)
+            later = to_go(_and_then(parents.choices, choice)) if to_go else 0.0
+            fits = np.flatnonzero(parents.cost + price + later <= budget)
             if choice and not len(fits):
                 continue
             piece = parents if len(fits) == len(parents) else parents.take(fits)
@@ -167,6 +175,9 @@ class Problem:
         return np.max([branches.usage(flight, limits) for flight in flights], axis=0)
 
 
+def _and_then(choices: Array, choice: int) -> Array:
+    return np.hstack([choices, np.full((len(choices), 1), choice, dtype=np.int16)])
+
+
 def _choosing(branches: Branches, choice: int, price: Array | float) -> Branches:
-    choices = np.hstack([branches.choices, np.full((len(branches), 1), choice, dtype=np.int16)])
-    return replace(branches, cost=branches.cost + price, choices=choices)
+    return replace(branches, cost=branches.cost + price, choices=_and_then(branches.choices, choice))

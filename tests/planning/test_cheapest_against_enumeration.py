@@ -11,9 +11,10 @@ import pytest
 import pdta
 from pdta.physics.families import Uncertain
 from pdta.physics.repairs import RepairCosts
-from pdta.planning import bound, cheapest
+from pdta.planning import bound, cheapest, window_risk, windows
+from pdta.planning.lookups import kinds_of
 from pdta.planning.problem import Allowance, Problem
-from pdta.planning.proposal import confirmed
+from pdta.planning.proposal import Setting, confirmed
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit
 from pdta.risk.rpi import MEASURES
@@ -137,6 +138,11 @@ enumeration = cache(Enumeration)
 SLOW_SEEDS = (*range(6, 30), *range(BY_SIZE + 2, BY_SIZE + 6))
 SEEDS = [*range(6), BY_SIZE, BY_SIZE + 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)]
 LIMITED = [("sfpof",), ("hazard",), ("cpof",), MEASURES]
+WAYS = {
+    "life by life": {"WINDOW_SHARES": (1e-9, 1e-9)},
+    "whole": {"FEW_SCHEDULES": cheapest.FEW_SCHEDULES},
+    "by windows": {"WINDOW_SHARES": (1e9, 1e9), "FIRST_EFFORT": 2},
+}
 
 
 @pytest.fixture(autouse=True)
@@ -149,9 +155,10 @@ def leave_it_to_the_bound(monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("measures", LIMITED, ids="+".join)
-@pytest.mark.parametrize("few", [0, cheapest.FEW_SCHEDULES], ids=["life by life", "whole"])
-def test_the_search_finds_and_proves_the_cheapest(seed, measures, few, monkeypatch):
-    monkeypatch.setattr(cheapest, "FEW_SCHEDULES", few)
+@pytest.mark.parametrize("way", ["life by life", "whole", pytest.param("by windows", marks=pytest.mark.slow)])
+def test_the_search_finds_and_proves_the_cheapest(seed, measures, way, monkeypatch):
+    for name, value in WAYS[way].items():
+        monkeypatch.setattr(cheapest, name, value)
     every, rng = enumeration(seed), np.random.default_rng([seed, LIMITED.index(measures)])
     for rank in (0.08, 0.4):
         limits, (methods, repair_cost, costs) = every.random_limits(rng, measures, rank), every.priced(rng)
@@ -161,6 +168,35 @@ def test_the_search_finds_and_proves_the_cheapest(seed, measures, few, monkeypat
         assert verdict.holds == (holds_until.max() == LIFE)
         assert costs[row] == pytest.approx(costs[holds_until == holds_until.max()].min(), rel=1e-8)
         assert proposal.gap == (0 if verdict.holds else None)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("measure", MEASURES)
+def test_no_schedule_has_less_risk_than_its_window_or_less_to_pay(seed, measure, monkeypatch):
+    monkeypatch.setattr(windows, "GROWTH", 1e9)
+    monkeypatch.setattr(window_risk, "MOST_FAILURES", math.inf if seed % 2 else 0.0)
+    every, rng = enumeration(seed), np.random.default_rng(seed)
+    (limit,), (methods, repair_cost, _) = every.random_limits(rng, [measure], 0.5), every.priced(rng)
+    replacements = pdta.schedule_of(every.replacements)
+    setting = Setting(kinds_of(every.model, COARSE, [limit], replacements), (limit,), LIFE, (), replacements)
+    problem = Problem(setting, methods, every.candidates, repair_cost, LIFE)
+    choices = np.zeros((len(every.choices), len(problem.slots)), dtype=int)
+    choices[:, np.searchsorted(problem.slots, every.candidates)] = every.choices
+    allowed = [np.isin(own, problem.open_choices(slot)) for slot, own in enumerate(choices.T)]
+    holds = np.all([*allowed, every.holds_until([limit]) == LIFE], axis=0)
+    choices, usage = choices[holds], every.risk(measure, limit.quantile)[holds] / limit.value
+    prices = problem.prices[np.arange(len(problem.slots)), choices]
+    paths, risk = windows.Windows(problem), window_risk.WindowRisk(problem, limit)
+    while paths.lengthen(prices.sum(axis=1).max(initial=0) + 1e-9, math.inf, Allowance()):
+        for passed in range(paths.length, len(problem.ends)):
+            digits = choices[:, passed - paths.length : passed] * (len(methods) + 1) ** np.arange(paths.length)[::-1]
+            keys, row = np.unique(digits.sum(axis=1), return_inverse=True)
+            least = risk.least_usage(passed, keys, paths.length, Allowance())[row]
+            assert (least <= usage[:, problem.ends[passed] - 1] + 1e-9).all()
+            assert (paths.to_go(choices[:, :passed]) <= prices[:, passed:].sum(axis=1) + 1e-9).all()
+    assert paths.length == len(problem.slots)
+    if measure == "sfpof" and seed < BY_SIZE and len(every.model.draws) == 1:  # the last window is a whole schedule
+        assert least == pytest.approx(usage[:, -1], rel=0.1, abs=0.02)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
