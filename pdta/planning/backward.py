@@ -112,14 +112,12 @@ class Backward:
         return [full, blind] if method.correlation else [full]
 
     def _look(self, kind: int, elapsed: Array, called: dict[int, Array]) -> Look:
-        total, sound, too_late = reduce(np.add, called.values()), 1.0, None
+        total, too_late = reduce(np.add, called.values()), None
         if self.limit.measure != "sfpof":  # a part that has failed is not repaired
             failed = self.kinds.tables[kind].risk(FAILED, elapsed)
-            sound, too_late = (
-                1 - failed,
-                self.single(kind, np.clip(total * failed * self.per_failure, NEGLIGIBLE, HUGE)),
-            )
-        repaired = {number: self.single(kind, chance * sound) for number, chance in called.items()}
+            called = {number: chance * (1 - failed) for number, chance in called.items()}
+            too_late = self.single(kind, np.clip(total * failed * self.per_failure, NEGLIGIBLE, HUGE))
+        repaired = {number: self.single(kind, chance) for number, chance in called.items()}
         return Look(self.single(kind, 1 - total), repaired, too_late)
 
     def elapsed(self, kind: int, flight: int) -> Array:
