@@ -30,6 +30,7 @@ FEW_SCHEDULES = 50_000  # a tree this small is tried whole before any shorter li
 TRIES = 3  # budgets tried for one life in one round
 WINDOW_SHARES = (0.5, 6.0)  # work for the windows over that spent in vain, before and once they are KEEPING_UP
 KEEPING_UP = 0.3  # the windows' bound over the best known; repair costs or a wide posterior may keep it far lower
+LEAST_FOR_WINDOWS = 2e8  # with less work in all, as for a point of the cost curve, descents alone leave a narrower gap
 WITHIN_SIGHT = 0.7  # their bound over the best cost, from which a descent has a chance
 SIDE_WORK = 1e8  # for each question that is left once no schedule can hold the limits; a few seconds
 
@@ -125,7 +126,7 @@ class Search:
     def _lengthen_windows(self, allowance: Allowance) -> None:
         """They get work in proportion to what descents have spent in vain, so an easy problem never pays for them."""
         windows = self._windows
-        while self.gap:
+        while self.gap and allowance.work >= LEAST_FOR_WINDOWS:
             share, before = WINDOW_SHARES[int(windows.least >= KEEPING_UP * self.least[-1])], allowance.spent
             if not windows.lengthen(cheaper_than(self.problem, self.most[-1]), share * self._in_vain, allowance):
                 return

@@ -151,6 +151,7 @@ def leave_it_to_the_bound(monkeypatch):
     monkeypatch.setattr(cheapest, "FIRST_WIDTH", 1)
     monkeypatch.setattr(cheapest, "FIRST_EFFORT", 30)
     monkeypatch.setattr(cheapest, "FEW_SCHEDULES", 0)
+    monkeypatch.setattr(cheapest, "LEAST_FOR_WINDOWS", 0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
