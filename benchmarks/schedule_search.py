@@ -5,16 +5,20 @@ Usage: python -m benchmarks.schedule_search
 Enumeration is timed on a random sample of schedules, each at the ends of its intervals alone. The search is timed with
 the winner's confirmation and tables, and without a cost curve. Both reuse a stage 1 that is in memory. Times are
 processor time on one thread, and the least of five. Exits with 1 if a target is missed.
+
+`measure` is the row of `make bench`: the 29 slots of `cheapest-schedule` with moved inputs, beside the release.
 """
 
 from __future__ import annotations
 
 import resource
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import reduce
 from operator import getitem
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +27,8 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 import pdta
+from benchmarks.row import Row
+from benchmarks.timing import BASELINE, run_python
 from benchmarks.true_values import STUDIES
 from pdta.analysis import build
 from pdta.records.inputs import load_inputs
@@ -30,7 +36,7 @@ from pdta.stages.assess_plan import assess_with
 
 SAMPLE, REPEATS = 100, 5
 MOST_MEGABYTES = 1000
-MOST_MOVE = 0.12
+MOST_MOVE, VARIANTS, TIME_LIMIT = 0.12, 10, 20
 MOVED = {
     "limit": ("value",),
     "methods.bolt_hole": ("cost",),
@@ -43,6 +49,16 @@ MOVED = {
     "locations.hole.toughness": ("mean", "sd"),
     "locations.hole.max_stress": ("loc", "scale"),
 }
+# For each config, the seconds from reading it to the plan's tables, and whether it was left unproven.
+SEARCH = """
+import sys, time, warnings, pdta
+warnings.simplefilter("ignore")
+for path in sys.argv[1:]:
+    began = time.perf_counter()
+    plan = pdta.load(path).plan("hole", "many_slots")
+    cut_short = any("time limit" in note.text for note in plan.notes)
+    print(time.perf_counter() - began, int(cut_short or plan.tables["summary"]["optimality_gap"][0] > 0))
+"""
 
 
 class Case(NamedTuple):
@@ -80,9 +96,22 @@ def moved_inputs(seed: int) -> dict[str, Any]:
         for key in keys:
             section[key] *= 1 + rng.uniform(-MOST_MOVE, MOST_MOVE)
     hole = config["locations"]["hole"]
-    rule = hole["plans"]["many_slots"]["cheapest"] | {"time_limit": 20, "cost_curve": []}
+    rule = hole["plans"]["many_slots"]["cheapest"] | {"time_limit": TIME_LIMIT, "cost_curve": []}
     hole["plans"] = {"many_slots": {"cheapest": rule}}
     return config
+
+
+def measure() -> list[Row]:
+    """A variant whose limit cannot be held counts as proven once the search has shown that."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{seed}.yaml") for seed in range(VARIANTS)]
+        for seed, path in enumerate(paths):
+            path.write_text(yaml.safe_dump(moved_inputs(seed)))
+        runs = [run_python(["-c", SEARCH, *map(str, paths)], release) for release in (False, True)]
+    (ours, unproven), (theirs, left) = (np.loadtxt(run.output.splitlines(), ndmin=2).T for run in runs)
+    work = f"The slowest of {VARIANTS} cheapest schedules of 29 slots; {np.sum(unproven == 0)} proven"
+    beside, target = f"{BASELINE}; {np.sum(left == 0)} proven", f"All proven in {TIME_LIMIT} s"
+    return [Row(work, beside, ours.max(), theirs.max(), target, not unproven.any() and ours.max() <= TIME_LIMIT)]
 
 
 def timed(case: Case) -> tuple[float, float, pd.Series]:
@@ -104,7 +133,7 @@ def timed(case: Case) -> tuple[float, float, pd.Series]:
     return time.process_time() - began, every, pd.Series({**best, "slots": len(slots), "methods": len(methods)})
 
 
-def measure(case: Case) -> tuple[str, bool]:
+def beside_enumeration(case: Case) -> tuple[str, bool]:
     searches, enumerations, (best, *_) = zip(*(timed(case) for _ in range(REPEATS)), strict=True)
     ours, every = min(searches), min(enumerations)
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
@@ -120,7 +149,7 @@ def main() -> int:
     missed = False
     for case in CASES:
         with threadpool_limits(1):
-            row, met = measure(case)
+            row, met = beside_enumeration(case)
         print(row, flush=True)
         missed |= not met
     return int(missed)
