@@ -13,7 +13,7 @@ from pdta.planning.proposal import Proposal, Setting
 from pdta.risk.limits import Probe, result_flights, round_step
 from pdta.risk.rpi import Renewal
 
-AHEAD = 8  # flights of the grid looked at in one go
+AHEAD = 16  # flights of the grid looked at in one go
 
 
 def keep_below(setting: Setting, method: Method, resolution: int, most: int) -> Iterator[Proposal]:
@@ -44,6 +44,8 @@ def keep_below(setting: Setting, method: Method, resolution: int, most: int) -> 
 
 def _next_break(branch: Branches, setting: Setting, grid: Array, resolution: int) -> int | None:
     def risk(flights: Array) -> Renewal:
+        for tables, parts in zip(branch.tables, branch.parts, strict=True):
+            tables.prepare((), np.subtract.outer(flights, parts.fitted).ravel())
         rows = (vars(branch.risk(flight, setting.limits)).values() for flight in flights)
         return Renewal(*map(np.concatenate, zip(*rows, strict=True)))
 
