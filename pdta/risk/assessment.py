@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class Assessment:
     def error(self) -> Array:
         return np.hypot(self.numerical_error, self.scatter)
 
-    @property
+    @cached_property
     def scatter(self) -> Array:
         """Of the mean over the draws. In the hazard, a draw counts only by the share of its parts that are left."""
         hazard, cpof = MEASURES.index("hazard"), MEASURES.index("cpof")

@@ -62,7 +62,9 @@ class DrawnCells:
     @classmethod
     def of(cls, masses: Array, draws: Draws) -> DrawnCells:
         """Ready for quick products: in rising order in memory, and with no mass so small that it underflows in one."""
-        return cls(np.where(masses < LEAST_MASS, 0.0, masses), draws)
+        masses = np.ascontiguousarray(masses)
+        masses[masses < LEAST_MASS] = 0.0
+        return cls(masses, draws)
 
     @cached_property
     def pooled(self) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from pdta.arrays import Array
@@ -55,8 +57,9 @@ class CellPlan:
 
         wanted = np.sqrt(by_mass**2 + (by_time**2 + by_size**2).max(axis=0))
         self._count = np.concatenate([[0.0], np.cumsum(wanted + 1e-9)])
+        self.edges = cache(self._edges)
 
-    def edges(self, level: int) -> Array:
+    def _edges(self, level: int) -> Array:
         cells = int(np.ceil(self._count[-1] / 8) * 8 * 2.0**level)
         edges = np.unique(np.interp(np.linspace(0, self._count[-1], cells + 1), self._count, self._candidates))
         # A last cell of no width holds the flaws that are critical from the start.
