@@ -22,7 +22,7 @@ from pdta.physics.repairs import RepairCosts
 from pdta.planning.cheapest import Progress, cheapest
 from pdta.planning.keep_below import keep_below
 from pdta.planning.problem import Allowance, Problem
-from pdta.planning.proposal import Proposal, confirmed
+from pdta.planning.proposal import Proposal, confirmed, to_the_flight
 from pdta.records.inputs import Inputs
 from pdta.risk.assessment import Assessment
 from pdta.risk.fineness import Fineness
@@ -102,7 +102,8 @@ def _just_in_time(
         model,
         limits,
         config.step,
-        replacements=replacements,
+        to_the_flight(model, method),
+        replacements,
     )
     if verdict.broken is None:
         return Scheduled(verdict, [])

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from pdta.physics.detection import Inspection, Schedule
+from pdta.physics.detection import Inspection, Method, Schedule
 from pdta.planning.lookups import Kinds, kinds_of
 from pdta.risk.fineness import Fineness
 from pdta.risk.limits import Limit, Verdict, judge
 from pdta.risk.model import RiskModel
+from pdta.sampling.front import jump_of, meets_a_jump
 
 MOST_SEARCHES = 30
+JUMP_MARGINS = (0.002, 0.02)  # under a limit, to make up for the cells of a search where a POD jumps
+SHARP_CELLS = 4  # doublings, which one curve can afford; several curves average out each other's cells
 ROUNDING = 1e-9  # a search keeps this share under each limit, since it sums in another order than stage 2
 
 
@@ -45,6 +49,12 @@ class Setting:
         return tuple(sorted([*inspections, *self.replacements], key=lambda one: one.flight))
 
 
+def to_the_flight(model: RiskModel, method: Method) -> Fineness:
+    """Where to start a search for the last safe flight. After a jump in the POD it is only as sharp as the cells."""
+    jumps = jump_of(method, model.site.new.initiation_size)
+    return Fineness(SHARP_CELLS if jumps and model.new.population(Fineness()).parts == 1 else 0)
+
+
 def confirmed(
     search: Callable[[Setting], Iterable[Proposal]],
     model: RiskModel,
@@ -69,7 +79,8 @@ def confirmed(
                 fineness = verdict.assessment.fineness
                 break
             if verdict.limit_flight is not None and verdict.limit_flight <= proposal.holds_until:
-                margin *= 10 if verdict.limit_flight in suspect else 1
+                if verdict.limit_flight in suspect:
+                    model, margin = _reconciled(model, verdict, margin)
                 suspect |= {verdict.limit_flight, *verdict.worst_breaks}
                 break
         else:
@@ -78,3 +89,18 @@ def confirmed(
     if verdict.holds and proposal.gap is None:  # it was cut short before it knew that, so nothing is proven
         proposal = replace(proposal, gap=1.0)
     return proposal, verdict
+
+
+def _reconciled(model: RiskModel, verdict: Verdict, margin: float) -> tuple[RiskModel, float]:
+    """The model and margin to go on with, where a search has checked a flight and stage 2 still finds it too risky.
+
+    That is rounding, unless a POD jumps: stage 2 then mends its cells and a search does not. If a small margin cannot
+    make up for that, stage 2 does without the mending too, and refines the cells for both.
+    """
+    if not (model.fronts and meets_a_jump(model.site.new, verdict.assessment.schedule)):
+        return model, 10 * margin
+    if wider := [one for one in JUMP_MARGINS if one > margin]:
+        return model, wider[0]
+    plain = copy.copy(model)
+    plain.fronts = False
+    return plain, ROUNDING

@@ -38,6 +38,7 @@ class RiskModel:
     """
 
     most_work, target = MOST_WORK, TARGET_ERROR
+    fronts = True  # as for `integrate`
     in_doubt, unconverged = False, False  # whether the findings contradict the model, and the chains fell short
 
     def __init__(self, site: Site, stage1: Stage1, life: int, draws: Draws | int = 1, severity: float = 1.0) -> None:
@@ -75,14 +76,14 @@ class RiskModel:
     def pooled(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """With the posterior pooled into one distribution: the first row, and the rest with one replicate left out."""
         pieces = partial(self.pieces, fineness=self._fineness_for(schedule, fineness))
-        return integrate(self.site.new, self.site.repairs, pieces, schedule, flights)
+        return integrate(self.site.new, self.site.repairs, pieces, schedule, flights, fronts=self.fronts)
 
     def drawn(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """One row for each posterior draw."""
         batches, origins = [], 1 + len(schedule) * max(len(self.site.repairs.parts(schedule)), 1)
         for draws in self._batches(origins * len(flights)):
             pieces = partial(self.pieces, fineness=self._fineness_for(schedule, fineness), draws=draws)
-            batch = integrate(self.site.new, self.site.repairs, pieces, schedule, flights)
+            batch = integrate(self.site.new, self.site.repairs, pieces, schedule, flights, fronts=self.fronts)
             batches.append([array + np.zeros(draws.stop - draws.start) for array in vars(batch).values()])
         return Renewal(*(np.concatenate(arrays, axis=-1) for arrays in zip(*batches, strict=True)))
 

@@ -80,17 +80,19 @@ def integrate(
     schedule: Schedule,
     flights: Array,
     sfpof: bool = True,
+    fronts: bool = True,
 ) -> Renewal:
     """The risk at `flights`, which must rise from at least 1 and include the flight of every later inspection.
 
     `first` is the part in place at flight 0, with no pieces if it is ideal. `pieces_of` gives any that is fitted.
     A `first` that is just a kind of part shares one pass over its histories with the repairs that leave that kind.
     An inspection at flight 0 meets `first` before it flies. Without `sfpof` that measure is left at 0.
+    Without `fronts`, a POD that jumps is left to the cells.
     """
     if not schedule:
         risk = _uninspected(pieces_of(first) if isinstance(first, Detail) else first, flights, sfpof)
         return _renewal(risk, np.zeros((0, len(repairs), risk.shape[-1])))
-    transitions = partial(_transitions, repairs=repairs, schedule=schedule, flights=flights, sfpof=sfpof)
+    transitions = partial(_transitions, repairs=repairs, schedule=schedule, flights=flights, sfpof=sfpof, fronts=fronts)
     fittings = repairs.fittings(schedule)
     kinds = {part: transitions(pieces_of(part), at) for part, at in fittings.items() if part is not first}
     if isinstance(first, Detail):
@@ -177,7 +179,13 @@ def followed(
 
 
 def _transitions(
-    pieces: Pieces, fittings: Sequence[int], repairs: Repairs, schedule: Schedule, flights: Array, sfpof: bool
+    pieces: Pieces,
+    fittings: Sequence[int],
+    repairs: Repairs,
+    schedule: Schedule,
+    flights: Array,
+    sfpof: bool,
+    fronts: bool,
 ) -> tuple[Array, Array]:
     """D and Q of parts of one kind, fitted at the inspections with these numbers.
 
@@ -191,7 +199,7 @@ def _transitions(
     for cohort, weights in pieces:
         if weights.rows > risk.shape[-1]:
             taken, risk = (np.zeros((*array.shape[:-1], weights.rows)) for array in (taken, risk))
-        mended = cohort.edges.shape[1] > 2 and meets_a_jump(cohort.curves.detail, schedule)  # point draws are exact
+        mended = fronts and cohort.centre.shape[1] > 1 and meets_a_jump(cohort.curves.detail, schedule)
         for k, own, fate in followed(cohort, parts, schedule, flights, repairs.sizes):
             origin, met, flown = parts[k]
             so_far = None

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 import pdta
 from benchmarks.step_pod import MEASURES, ONE_LOOK, Case
 from pdta.physics.detection import ScaledPod, TablePod
+from pdta.records.inputs import load_inputs
 from pdta.risk.fineness import Fineness
 
 STAIRS = Case({0.02: 0.3, 0.1: 1.0}, [4000, 8000], nodes=4001)
@@ -73,3 +74,15 @@ def test_a_bounded_flaw_gives_a_resolved_hazard():
     cpof, before = (ndtr(np.log(last / lives) / 0.25).mean(axis=0) for last in (flights, flights - 1))
     assert assessment["hazard"] == pytest.approx((cpof - before) / (1 - before), rel=0.01)
     assert assessment.relative_error.max() < 0.01
+
+
+@pytest.mark.parametrize(("measure", "value"), [("sfpof", 2e-5), pytest.param("hazard", 3e-8, marks=pytest.mark.slow)])
+@pytest.mark.filterwarnings("ignore::pdta.DoubtWarning")  # of the rows on which the hazard steps
+def test_just_in_time_comes_within_a_few_flights_of_the_limit(measure, value, tmp_path):
+    case, plan = Case({0.07449: 0.95}, [1], scatter=0), {"keep_below": {"method": "gauge", "resolution": 1}}
+    keys = {"locations.panel.plans.inspected": plan, "locations.panel.limit": {"measure": measure, "value": value}}
+    tables = pdta.Study(load_inputs(case.write(tmp_path, 1400), keys)).plan("panel", "inspected").tables
+    first, second, *_ = tables["inspections"]["flight"]
+    before, after = replace(case, looks=[first]).true_risks([second - 3, second + 4])[:, MEASURES.index(measure)]
+    assert tables["summary"]["meets_limit"].item()
+    assert before < value < after
