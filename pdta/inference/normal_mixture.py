@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from pdta.arrays import Array
+from pdta.sampling.nets import sobol_net
 
 FEWEST_POINTS = 3.0  # a component is shaped as if it had this many more, spread like the posterior
 STRETCH = 1.3  # of each fitted component, since one that is too narrow costs more than one that is too wide
@@ -37,10 +38,8 @@ class NormalMixture:
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
         """Sobol points, through Rosenblatt's transform. It is smooth, so they stay even across the components."""
-        from scipy.stats import qmc
-
         size = self.means.shape[1]
-        levels = np.clip(qmc.Sobol(size, seed=rng).random(count), 1e-12, 1 - 1e-12)
+        levels = np.clip(sobol_net(size, count, rng), 1e-12, 1 - 1e-12)
         points, scores = np.zeros((count, size)), np.zeros((len(self.shares), count, size))
         log_shares = np.log(self.shares)[:, None] + np.zeros(count)
         for i in range(size):

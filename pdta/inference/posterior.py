@@ -18,6 +18,7 @@ from pdta.inference.parts import History, Part
 from pdta.inference.placing import FINAL_STEPS, ROUGHNESS, Placing, growing, moved
 from pdta.inference.rivals import Ranges, Rival, preferred_rivals, scaled, with_scales
 from pdta.inference.surprises import IMPOSSIBLE, Looks, Surprise, Tally, screen, surprises, surprising
+from pdta.inference.surrogate import surrogate
 from pdta.physics.detail import Detail, Site
 from pdta.physics.families import Uncertain, prior_draws
 from pdta.physics.posterior_draws import CERTAIN, Draws
@@ -90,14 +91,16 @@ class Update:
             self._screen(kinds)
         else:
             kinds, target, proposals, findings_only = self.locate()
-            posterior.chains = mcmc.run_chains(target, proposals, self.rng, max_steps)
+            quick = surrogate(target, proposals[0])
+            posterior.chains = mcmc.run_chains(quick, proposals, self.rng, max_steps)
             scores = posterior.chains.scores
             posterior.samples = target.parameters(scores)
             plain = mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
             posterior.rough = self._rough(target, plain, 2 * ROUGHNESS)  # other draws may put it a little higher
-            posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain))
+            posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, quick, kinds, plain))
             if any(not look.found for history in self._kept for look in history.looks):
-                scores = mcmc.resample(findings_only, mcmc.pilot(findings_only, self.rng), self.rng, DRAWS)
+                proposal = mcmc.pilot(findings_only, self.rng)
+                scores = mcmc.resample(surrogate(findings_only, proposal), proposal, self.rng, DRAWS)
                 posterior.without_misses = target.parameters(scores)
         self._check(kinds, posterior)
         if rivals and self._kept:
@@ -107,11 +110,11 @@ class Update:
     def without_chains(self) -> Posterior:
         """Only the `draws`, and `rough`. Means rest on the weighted draws, and resampling is enough to aim those."""
         kinds, target, proposals, _ = self.locate(ensembles=1)
-        plain = mcmc.resample(target, proposals[0], self.rng, DRAWS)
+        quick = surrogate(target, proposals[0])
+        plain = mcmc.resample(quick, proposals[0], self.rng, DRAWS)
         rough = self._rough(target, plain, 2 * ROUGHNESS)
-        return Posterior(
-            draws=Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain, finer=False)), rough=rough
-        )
+        weighted = self._weighted(target, quick, kinds, plain, finer=False)
+        return Posterior(draws=Draws.joined(target.parameters(plain), weighted), rough=rough)
 
     def locate(
         self, ensembles: int = mcmc.ENSEMBLES
@@ -183,8 +186,13 @@ class Update:
             for kind, stack in stacks
         )
 
-    def _weighted(self, target: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True) -> Draws:
-        """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
+    def _weighted(
+        self, target: mcmc.Target, quick: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True
+    ) -> Draws:
+        """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own.
+
+        `quick` is the target's surrogate.
+        """
         details = self.site.details
         variables: dict[str, tuple[str, Uncertain | tail.Blurred]]
         variables = {one.label: (name, one) for detail in details for name, one in detail.uncertain.items()}
@@ -192,7 +200,7 @@ class Update:
         for key, one in (item for detail in details for item in detail.shared.items()):
             variables[one.name] = key, tail.Blurred.of(key, one, drawn[one.name])
         rng = np.random.default_rng([self.seed, 1])
-        mixture = tail.aimed_mixture(target, list(variables.values()), plain, rng)
+        mixture = tail.aimed_mixture(quick, list(variables.values()), plain, rng)
         draws = tail.weighted_draws(target, mixture, rng)
         for _ in range(MOST_STRETCHES if finer else 0):
             if not self.placing.stretch(draws):
@@ -265,7 +273,8 @@ class Update:
             target = self._screened_target({name: made[kind] for name, kind in kinds.items()})
             return cast(LogLikelihood, target.log_likelihood)
 
-        return preferred_rivals(keys, likelihood_on, self.site.parameters, scores)
+        finds = sum(count for history, count in self._kept.items() if history.measured)
+        return preferred_rivals(keys, likelihood_on, self.site.parameters, scores, finds)
 
     def _check(self, kinds: dict[str, Population], posterior: Posterior) -> None:
         draws = {name: column[:CHECK_DRAWS] for name, column in posterior.draws.values.items()}

@@ -3,6 +3,9 @@
 A wrong growth rate or POD is absorbed into the flaw, and then hides. So every other parameter is fitted again under
 each rival, and twice the gain in ln(posterior density) is held against χ² with one degree of freedom. All the rivals
 are first screened together on coarse cells. One that stands out is then tried on nodes of its own.
+
+Many finds tell the scales to within a percent, which is finer than a polynomial follows across the whole reach. So a
+large fleet is screened close to the model, and across the whole reach only if a rival lies beyond that.
 """
 
 from __future__ import annotations
@@ -26,6 +29,7 @@ from pdta.sampling.shared_nodes import SharedNodes, degrees_of
 SIGNIFICANT = 7.88  # χ² at 0.5% for each rival, so about 1% for growth and one or two methods together
 WORTH_TRYING = 5.0  # on the coarse cells
 GROWTH_REACH, SIZE_REACH = np.log(2.0), np.log(3.0)  # of the screening, to either side
+MANY_FINDS = 200  # beyond which the reach shrinks as the scales' errors do; it stays about ten of those or more
 ROOM = 1.5  # a rival's own nodes reach so many times as far as its first estimate
 DEGREE = 4
 SCREENING_LEVEL, TRYING_LEVEL = -2, -1  # of the cells, whose error is nearly alike for the model and its rivals
@@ -70,13 +74,20 @@ def preferred_rivals(
     likelihood_on: Callable[[Ranges, int], LogLikelihood],
     priors: Mapping[str, Distribution],
     scores: Array,
+    finds: int = 0,
 ) -> list[Rival]:
     """The strongest first. `scores` are (draws, parameters) of the posterior; `likelihood_on` takes a cell level."""
-    reaches = {key: GROWTH_REACH if key == GROWTH_SCALE else SIZE_REACH for key in keys}
-    ranges = {key: (-reach, reach) for key, reach in reaches.items()}
-    screening, rivals = likelihood_on(ranges, SCREENING_LEVEL), []
-    for key in keys:
-        first = _fitted(screening, key, ranges, priors, scores)
+
+    def screened(share: float) -> list[Rival]:
+        reaches = {key: share * (GROWTH_REACH if key == GROWTH_SCALE else SIZE_REACH) for key in keys}
+        ranges = {key: (-reach, reach) for key, reach in reaches.items()}
+        likelihood = likelihood_on(ranges, SCREENING_LEVEL)
+        return [_fitted(likelihood, key, ranges, priors, scores) for key in keys]
+
+    firsts, rivals = screened(np.sqrt(MANY_FINDS / finds)) if finds > MANY_FINDS else [], []
+    if not firsts or any(first.at_least for first in firsts):
+        firsts = screened(1.0)
+    for key, first in zip(keys, firsts, strict=True):
         if first.statistic > WORTH_TRYING:
             far = ROOM * np.log(first.scale)
             own = {key: (min(far, 0.0), max(far, 0.0))}

@@ -12,17 +12,16 @@ from scipy.special import ndtri
 
 from pdta.arrays import Array
 from pdta.sampling.metropolis import log_normal
+from pdta.sampling.nets import sobol_net
 
 NEAR = 0.5  # a centre this close is reached already; stretching for it would only add noise to the weights
 
 
 def draw(centres: Array, points: int, replicates: int, seed: int) -> tuple[Array, Array]:
     """Scores, shaped (replicates × points, axes), and their weights. `centres` is (any, axes)."""
-    from scipy.stats import qmc
-
     rng = np.random.default_rng(seed)
     directions = np.linalg.svd(centres)[2]
-    nets = np.vstack([qmc.Sobol(len(directions), rng=rng).random(points) for _ in range(replicates)])
+    nets = np.vstack([sobol_net(len(directions), points, rng) for _ in range(replicates)])
     along, log_densities = zip(*map(_stretched, nets.T, directions @ centres.T), strict=True)
     scores = np.transpose(along) @ directions
     weights = np.exp(log_normal(scores) - np.sum(log_densities, axis=0))
