@@ -136,5 +136,5 @@ class FindingsLikelihood:
             likelihoods, blend = block(weights[kind], parameters), blends.get(kind, weights[kind].blend)
             if blend is not None:
                 likelihoods = blend(likelihoods.reshape(len(counts), blend.nodes, -1))
-            total = total + counts @ np.log(np.maximum(likelihoods, TINY))
+            total = total + counts @ np.log(np.maximum(likelihoods, TINY, out=likelihoods), out=likelihoods)
         return total

@@ -5,6 +5,8 @@ from __future__ import annotations
 import datetime
 import math
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -87,11 +89,8 @@ def _changed_findings(before: Snapshot, after: Snapshot) -> tuple[list[Row], lis
     if (baseline := after["hours_per_flight"]) and removed and "hours" not in removed[0]:
         removed = [row | {"hours": row["flights"] * baseline} for row in removed]  # as a snapshot with none took them
     for unheeded in ("hours", "flights") if baseline else ("hours",):
-        counts = [[_comparable(row, unheeded, baseline) for row in rows] for rows in (new, removed)]
-        new, removed = (
-            [rows[at] for at in _unmatched(own, others)]
-            for rows, own, others in ((new, *counts), (removed, *reversed(counts)))
-        )
+        comparable = partial(_comparable, unheeded=unheeded, baseline=baseline)
+        new, removed = _missing(new, removed, comparable), _missing(removed, new, comparable)
     return new, removed
 
 
@@ -130,20 +129,16 @@ def _due_sooner(before: Snapshot, after: Snapshot) -> list[Row]:
     return sorted(entries, key=lambda entry: ranks[entry["tail"]] if entry["within_horizon"] else math.inf)
 
 
-def _missing(rows: list[Row], others: list[Row]) -> list[Row]:
-    return [rows[at] for at in _unmatched(rows, others)]
-
-
-def _unmatched(rows: list[Row], others: list[Row]) -> list[int]:
-    """Where the rows are that `others` lacks, by the columns that both have: another version may have written one."""
-    shared = sorted(rows[0].keys() & others[0].keys()) if rows and others else []
+def _missing(rows: list[Row], others: list[Row], comparable: Callable[[Row], Row] = dict) -> list[Row]:
+    """The rows that `others` lacks, by the columns that both have: another version may have written one."""
+    shared = sorted(comparable(rows[0]).keys() & comparable(others[0]).keys()) if rows and others else []
     values_in = itemgetter(*shared) if shared else lambda _: ()
-    unmatched = Counter(map(values_in, others))
+    unmatched = Counter(map(values_in, map(comparable, others)))
     missing = []
-    for at, row in enumerate(rows):
-        unmatched[values := values_in(row)] -= 1
+    for row in rows:
+        unmatched[values := values_in(comparable(row))] -= 1
         if unmatched[values] < 0:
-            missing.append(at)
+            missing.append(row)
     return missing
 
 

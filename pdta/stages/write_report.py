@@ -41,8 +41,10 @@ def run(context: Context) -> None:
     write_json(results / "study.json", _study(inputs))
     write_json(results / "manifest.json", manifest)
     write_json(results / "changes.json", comparison.earlier and snapshots.difference(comparison.earlier, snapshot))
+    is_recorded = comparison.is_recorded
+    del comparison  # a large fleet's earlier findings take hundreds of megabytes
     write_report(results)
-    if not comparison.is_recorded:
+    if not is_recorded:
         history.append(snapshot, workdir)
     for page in context.job.files(workdir):
         if page.suffix in recovery.PAGES:
