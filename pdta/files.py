@@ -66,7 +66,7 @@ def csv_text(table: pd.DataFrame) -> str:
     """The table as CSV, with an apostrophe before any text that a spreadsheet would take for a formula."""
     from pdta.frames import for_each
 
-    columns = [for_each(_written, column, "") for _, column in table.items()]
+    columns: list[list[object]] = [for_each(_written, column, "") for _, column in table.items()]
     # With CRLF as the line end, the writer also quotes cells that hold a lone carriage return.
     writer = csv.writer(text := io.StringIO(), lineterminator="\r\n")
     writer.writerow(table.columns)

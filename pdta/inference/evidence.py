@@ -117,8 +117,8 @@ class Stack:
             own = (peaks == peak) & (seen.flights > 0)
             ends, place = np.unique([seen.flights[own], seen.elapsed[own]], axis=1, return_inverse=True)
             if own.any():  # the usage up to a look is taken as even
-                corners = (np.array([np.zeros(len(end)), end]) for end in ends)
-                lasted[1:-1][own] = _lasted(cohort_at_peak(self.population, peak), *corners)[place.ravel()]
+                flights, used = (np.array([np.zeros(len(end)), end]) for end in ends)
+                lasted[1:-1][own] = _lasted(cohort_at_peak(self.population, peak), flights, used)[place.ravel()]
         lasted[-1] = self._lasted if self._failing is None else np.maximum(self._lasted - self._failing, 0)
         for look in range(1, len(lasted)):
             np.minimum(lasted[look - 1], lasted[look], out=lasted[look])

@@ -273,8 +273,11 @@ class Update:
             target = self._screened_target({name: made[kind] for name, kind in kinds.items()})
             return cast(LogLikelihood, target.log_likelihood)
 
-        finds = sum(count for history, count in self._kept.items() if history.measured)
-        return preferred_rivals(keys, likelihood_on, self.site.parameters, scores, finds)
+        finds: Counter[str] = Counter()
+        for history, count in self._kept.items():
+            if measured := history.measured:
+                finds.update(dict.fromkeys([GROWTH_SCALE, *(look.seen_by.size_scale for look in measured)], count))
+        return preferred_rivals({key: finds[key] for key in keys}, likelihood_on, self.site.parameters, scores)
 
     def _check(self, kinds: dict[str, Population], posterior: Posterior) -> None:
         draws = {name: column[:CHECK_DRAWS] for name, column in posterior.draws.values.items()}
@@ -287,7 +290,7 @@ class Update:
         for kind, stack in self._stacks(kinds):
             own = weights[stack.histories[0].kind]
             forecast = forecasts_of(stack, kind, own, draws)
-            for number in np.flatnonzero(surprising(stack, forecast, threshold)):
+            for number in np.flatnonzero(surprising(stack, forecast, threshold)).tolist():
                 odd[stack.histories[number]] = surprises(stack.histories[number], forecast[number], threshold)
             looks.add(stack, np.broadcast_to(forecast.found, (*forecast.found.shape[:2], CHECK_DRAWS if draws else 1)))
             if failed:

@@ -4,13 +4,13 @@ A wrong growth rate or POD is absorbed into the flaw, and then hides. So every o
 each rival, and twice the gain in ln(posterior density) is held against χ² with one degree of freedom. All the rivals
 are first screened together on coarse cells. One that stands out is then tried on nodes of its own.
 
-Many finds tell the scales to within a percent, which is finer than a polynomial follows across the whole reach. So a
-large fleet is screened close to the model, and across the whole reach only if a rival lies beyond that.
+Many finds tell a scale to within a percent, which is finer than a polynomial follows across the whole reach. So the
+more finds, the closer to the model its screening stays, and a rival at the edge of its nodes is followed outwards.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,8 +29,9 @@ from pdta.sampling.shared_nodes import SharedNodes, degrees_of
 SIGNIFICANT = 7.88  # χ² at 0.5% for each rival, so about 1% for growth and one or two methods together
 WORTH_TRYING = 5.0  # on the coarse cells
 GROWTH_REACH, SIZE_REACH = np.log(2.0), np.log(3.0)  # of the screening, to either side
-MANY_FINDS = 200  # beyond which the reach shrinks as the scales' errors do; it stays about ten of those or more
+MANY_FINDS = 30  # beyond which that reach shrinks as the scale's error does, and so stays about five of those
 ROOM = 1.5  # a rival's own nodes reach so many times as far as its first estimate
+STRIDE = 3.0  # or so many times, if that lay at the edge
 DEGREE = 4
 SCREENING_LEVEL, TRYING_LEVEL = -2, -1  # of the cells, whose error is nearly alike for the model and its rivals
 STEP = 1e-3  # of finite differences, in posterior standard deviations
@@ -70,28 +71,34 @@ def scaled(population: Population, ranges: Ranges, level: int) -> Population:
 
 
 def preferred_rivals(
-    keys: Sequence[str],
+    finds: Mapping[str, int],
     likelihood_on: Callable[[Ranges, int], LogLikelihood],
     priors: Mapping[str, Distribution],
     scores: Array,
-    finds: int = 0,
 ) -> list[Rival]:
-    """The strongest first. `scores` are (draws, parameters) of the posterior; `likelihood_on` takes a cell level."""
+    """The strongest first. `finds` has the key of each rival, and the number of measured parts that bear on it.
 
-    def screened(share: float) -> list[Rival]:
-        reaches = {key: share * (GROWTH_REACH if key == GROWTH_SCALE else SIZE_REACH) for key in keys}
-        ranges = {key: (-reach, reach) for key, reach in reaches.items()}
-        likelihood = likelihood_on(ranges, SCREENING_LEVEL)
-        return [_fitted(likelihood, key, ranges, priors, scores) for key in keys]
+    `scores` are (draws, parameters) of the posterior; `likelihood_on` takes a cell level.
+    """
+    whole = {key: GROWTH_REACH if key == GROWTH_SCALE else SIZE_REACH for key in finds}
+    reaches = {key: whole[key] * np.sqrt(MANY_FINDS / max(count, MANY_FINDS)) for key, count in finds.items()}
+    ranges = {key: (-reach, reach) for key, reach in reaches.items()}
+    screening = likelihood_on(ranges, SCREENING_LEVEL)
+    firsts = [_fitted(screening, key, ranges, priors, scores) for key in finds]
+    del screening  # a large fleet's takes hundreds of megabytes
 
-    firsts, rivals = screened(np.sqrt(MANY_FINDS / finds)) if finds > MANY_FINDS else [], []
-    if not firsts or any(first.at_least for first in firsts):
-        firsts = screened(1.0)
-    for key, first in zip(keys, firsts, strict=True):
-        if first.statistic > WORTH_TRYING:
-            far = ROOM * np.log(first.scale)
-            own = {key: (min(far, 0.0), max(far, 0.0))}
-            rivals.append(_fitted(likelihood_on(own, TRYING_LEVEL), key, own, priors, scores))
+    def tried(first: Rival) -> Rival:
+        key, farthest = first.key, ROOM * whole[first.key]
+        far = np.clip((STRIDE if first.at_least else ROOM) * np.log(first.scale), -farthest, farthest)
+        own = {key: (min(far, 0.0), max(far, 0.0))}
+        rival = _fitted(likelihood_on(own, TRYING_LEVEL), key, own, priors, scores)
+        return tried(rival) if rival.at_least and abs(far) < farthest else rival
+
+    rivals = (
+        tried(first)
+        for first in firsts
+        if first.statistic > WORTH_TRYING or (first.at_least and reaches[first.key] < whole[first.key])
+    )
     return sorted((one for one in rivals if one.statistic > SIGNIFICANT), key=lambda one: -one.statistic)
 
 

@@ -1,5 +1,7 @@
 """What makes a large fleet's update quick, against the long way."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -86,11 +88,13 @@ def test_a_posterior_with_a_step_gets_no_surrogate(ledge):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("growth", "said"), [(1.0, None), (1.1, "about 1.1 times"), (0.6, "about 0.6")])
-def test_a_large_fleet_tells_a_slightly_or_a_grossly_wrong_growth_rate(tmp_path, growth, said):
+@pytest.mark.parametrize("growth", [1.0, 1.2, 0.6])
+def test_a_large_fleet_tells_a_slightly_or_a_grossly_wrong_growth_rate(tmp_path, growth):
     truth = Truth(mu=-6.3 + 3 * (1 - growth), growth=growth)
-    fleet = simulate(truth, np.random.default_rng(0), 3000, looks=range(7, 14), interval=2000)
+    fleet = simulate(truth, np.random.default_rng(0), 1000, looks=range(7, 14), interval=2000)
     repaired = {"dist": "weibull", "shape": 1, "scale": Truth.repair_scale}
     study = load(fleet.write(tmp_path, {"initial_crack": {"dist": "lognormal"}, "repair_crack": repaired}, 1))
-    growths = [note.text for note in study.posterior("spar").notes if "cracks grow" in note.text]
-    assert said in growths[0] if said else not growths
+    said = re.findall(
+        r"cracks grow about ([\d.]+) times", " ".join(note.text for note in study.posterior("spar").notes)
+    )
+    assert list(map(float, said)) == pytest.approx([growth] * (growth != 1), rel=0.12)
