@@ -24,7 +24,7 @@ from pdta.runner.worker import use_one_blas_thread, work
 
 IDLE_SECONDS = 0.5
 # What most runs need, and is imported only where it is used.
-LATE_IMPORTS = ("emcee", "encodings.cp437", "h5netcdf.legacyapi", "scipy.stats")
+LATE_IMPORTS = ("encodings.cp437", "h5netcdf.legacyapi", "scipy.optimize")
 # glibc would give each large array back to the system, and fault its pages in again for the next.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 
@@ -66,6 +66,12 @@ def _import_all() -> None:
         with suppress(ImportError):  # the job that needs it will say so
             if warm_up := getattr(importlib.import_module(name), "warm_up", None):
                 warm_up()
+    # emcee takes half a second to import scipy.stats, for a move that no job makes, and does without if it cannot.
+    if "scipy.stats" not in sys.modules:
+        sys.modules["scipy.stats"] = None  # type: ignore[assignment]
+        with suppress(ImportError):
+            importlib.import_module("emcee")
+        del sys.modules["scipy.stats"]
 
 
 def _serve(parent: int, listener: socket.socket) -> None:
