@@ -49,7 +49,7 @@ class AircraftModel:
         severity: float,
         peak_factor: float = 1.0,
     ):
-        self.new, self.repairs, self.readings, self.severity = parts[site.new], site.repairs, readings, severity
+        self.new, self.repairs, self.readings = parts[site.new], site.repairs, readings
         self._draws, self._weighted = site.draws, site.draws.for_means()
         self.spares = {detail: InstalledPart(model, peak_factor=peak_factor) for detail, model in parts.items()}
         self.doubts = {"unnamed"} if len(readings) > 1 else set()

@@ -10,7 +10,7 @@ import numpy as np
 from pdta.arrays import TINY, Array
 from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.breaks import Breaks, limit_usage, needs_draws, risk_at
-from pdta.fleet.errors import Figures, Precedents, stacked, with_inspections
+from pdta.fleet.errors import Figures, stacked, with_inspections
 from pdta.fleet.peak import SLIGHT, highest_hazard
 from pdta.fleet.tally import Outlook, cumulative_at
 from pdta.inference.parts import Installed
@@ -69,12 +69,7 @@ class AircraftRisk:
 
 
 def assess(
-    aircraft: Flying,
-    model: AircraftModel,
-    draws: Draws,
-    sites: int,
-    repair_costs: RepairCosts,
-    precedents: Precedents | None = None,
+    aircraft: Flying, model: AircraftModel, draws: Draws, sites: int, repair_costs: RepairCosts
 ) -> tuple[AircraftRisk, Outlook, dict[str, Outlook]]:
     """Its risk, its outlook by month, and its outlook to the horizon under each plan."""
     flown, until = np.array(aircraft.flown), aircraft.flown[-1]
@@ -93,8 +88,7 @@ def assess(
         bare = judge.risk((), flights) if own else planned if needs_draws(judge.limits) else mean
         limit_flight, slope = _reaches_limit(aircraft, judge, bare, flights)
         peak, highest = highest_hazard(partial(risk_at, model.mean_risk, own, fineness=fineness), mean, flights)
-        figures = Figures(model, own, flights, mean, peak, limit_flight, slope)
-        fineness, errors = precedents.refined(figures, fineness) if precedents else figures.refined(fineness)
+        fineness, errors = Figures(model, own, flights, mean, peak, limit_flight).refined(fineness)
 
     @cache
     def costs(schedule: Schedule) -> Array:

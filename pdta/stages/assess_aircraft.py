@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import random
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -19,7 +18,6 @@ from pdta.analysis.result import Result, pack, unpack
 from pdta.arrays import Array, Values
 from pdta.fleet.aircraft_model import AircraftModel
 from pdta.fleet.aircraft_risk import AircraftRisk, assess
-from pdta.fleet.errors import Precedents
 from pdta.fleet.tally import Tally
 from pdta.frames import rows_of
 from pdta.inference.parts import Aircraft
@@ -106,11 +104,10 @@ def assess_share(
 
     risks, totals = {}, Tally(len(service.years), len(site.repairs))
     alternatives = {plan: Tally(1, len(site.repairs)) for plan in config.plans}
-    precedents, counts = Precedents(), list(Counter(one.flying for one in fleet.values()).items())
-    random.Random(0).shuffle(counts)  # as the precedents want them
+    counts = Counter(one.flying for one in fleet.values()).items()
     for one, count in sorted(counts, key=lambda pair: pair[0].peak_factor):  # each factor has tables of its own
         model = AircraftModel(site, parts, one.readings, one.severity, one.peak_factor)
-        risks[one], own, others = assess(one, model, site.draws, config.sites, prices, precedents)
+        risks[one], own, others = assess(one, model, site.draws, config.sites, prices)
         totals.add(own, count)
         for plan, tally in alternatives.items():
             tally.add(others[plan], count)

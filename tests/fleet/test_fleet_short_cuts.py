@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import ndtr
-from small_fleet import RISKS, look, plane, risks_of
+from small_fleet import RISKS, plane, risks_of
 
 from pdta.fleet import errors
 from pdta.sampling.cell_basis import TOLERANCE
@@ -23,22 +23,6 @@ def test_a_basis_keeps_every_sum_even_where_a_draw_rules_out_cells():
     assert short.basis.shares.shape[1] < 120
     np.testing.assert_allclose(short.sum(each_cell), whole.sum(each_cell), rtol=TOLERANCE)
     np.testing.assert_allclose(short.of_draws(slice(5, 9)).sum(each_cell), cells[5:9].T, rtol=TOLERANCE)
-
-
-def test_like_aircraft_take_errors_that_cover_their_own(make_study, monkeypatch):
-    rng = np.random.default_rng(1)
-    fleet = [plane(f"A{n}", int(rng.integers(110, 190)), severity=rng.uniform(0.9, 1.1)) for n in range(50)]
-    fleet += [plane("odd", 150, severity=1.6), plane("watched", 150)]
-    findings = [look(one["tail"], 100) for one in fleet[:-1]]
-    findings.append(look("watched", 100, "crack", crack_size=0.03, action="none"))
-    spar = {"sites": 3, "limit": {"measure": "hazard", "value": 0.02}}
-    own = risks_of(make_study, fleet, spar, findings=findings)
-    monkeypatch.setattr(errors, "FEWEST_PRECEDENTS", 15)
-    shared = risks_of(make_study, fleet, spar, findings=findings)
-    pd.testing.assert_frame_equal(shared.drop(columns=ERRORS), own.drop(columns=ERRORS))
-    ratios = shared[ERRORS] / own[ERRORS]
-    assert (ratios["pof_se"] != 1).sum() > 10 and ratios.min().min() > 0.8
-    assert (ratios.loc[["odd", "watched"]].fillna(1) == 1).all().all()
 
 
 @pytest.mark.parametrize(("scale", "left_out"), [(0.002, True), (0.12, False)])
