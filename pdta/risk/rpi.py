@@ -213,8 +213,10 @@ def _transitions(
                     taken[k, met, :, REGARDLESS] += weights.sum(called)
                 taken[k, met, :, SURVIVING] += weights.sum(called, sound)
             if so_far is not None and mended:
-                front = Front(cohort, schedule[met], origin, flights[flown] - origin)
-                own, so_far = front.missed_risks(own, so_far), None
+                mends = Front(cohort, schedule[met], origin, flights[flown] - origin).mends(own, so_far)
+                own, so_far = np.multiply(_by_span(own, cohort), so_far[:, None], out=own), None
+                for place, amount in mends:
+                    own[place] += amount
             else:
                 own = _by_span(own, cohort)
             risk[k, flown, wanted] += weights.sum(own[:, wanted], so_far)

@@ -37,11 +37,7 @@ def risks_of(cohort: Cohort, elapsed: Array) -> Array:
         last = first + max(1, BLOCK // (len(cohort.edges) * len(cohort.strength_weights) * max(cells.stop, 1)))
         flights, block = elapsed[first:last], risks[first:last, :, :, cells]
         risks[first:last, :, :, cells.stop :] = PAST_CRITICAL
-        block[:, SFPOF], block[:, FAILED], block[:, FAILING] = _from_stress(cohort, flights, cells)
-        if flights[-1] >= cohort.first_critical:
-            critical = cohort.passed(cohort.failure_age, flights, cells)[:, None]
-            block *= 1 - critical
-            block[:, :FAILING] += critical
+        _fill(block, cohort, flights, cells)
         first = last
     if len(elapsed) and elapsed[0] <= 1 and not cohort.survivors:
         risks[elapsed == 1, FAILING] += cohort.passed(cohort.failure_age, np.zeros(1))
@@ -54,12 +50,19 @@ def risks_of(cohort: Cohort, elapsed: Array) -> Array:
     return risks
 
 
-def _from_stress(cohort: Cohort, flights: Array, cells: slice) -> Risks:
+def _fill(block: Array, cohort: Cohort, flights: Array, cells: slice) -> None:
+    """The risks of these cells, but for the arrivals."""
     if cohort.hazard is not None:
-        return _overload(cohort, flights, cells)
-    if cohort.toughness is not None:
-        return _fracture(cohort, cohort.toughness, flights, cells)
-    return np.zeros(1), np.zeros(1), np.zeros(1)
+        block[:, SFPOF], block[:, FAILED], block[:, FAILING] = _overload(cohort, flights, cells)
+    elif cohort.toughness is not None:
+        block[:, SFPOF], block[:, FAILED], block[:, FAILING] = _fracture(cohort, cohort.toughness, flights, cells)
+    else:
+        block[:, :FAILING], block[:, FAILING] = cohort.passed(cohort.failure_age, flights, cells)[:, None], 0.0
+        return
+    if flights[-1] >= cohort.first_critical:
+        critical = cohort.passed(cohort.failure_age, flights, cells)[:, None]
+        block *= 1 - critical
+        block[:, :FAILING] += critical
 
 
 def _overload(cohort: Cohort, flights: Array, cells: slice) -> Risks:

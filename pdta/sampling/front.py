@@ -53,44 +53,39 @@ class Front:
     origin: int
     elapsed: Array
 
-    def missed_risks(self, risks: Array, missed: Array) -> Array:
-        """`Cohort.risks` times the chance of no call so far, with FAILED counted from the row before."""
-        cohort, elapsed = self.cohort, self.elapsed
+    def mends(self, risks: Array, missed: Array) -> list[tuple[tuple, Array]]:
+        """What `Cohort.risks` times `missed` lacks, with FAILED counted from the row before: indices and amounts."""
+        cohort, elapsed, others = self.cohort, self.elapsed, self._correlated_misses(missed.shape)
         curve, row = np.indices((len(cohort.edges), len(elapsed)), sparse=True)
-        joint = risks * missed[:, None]
-        joint[1:, FAILED] -= risks[:-1, FAILED] * missed[1:]
-        joint[0, FAILED] -= cohort.failed_before * missed[0]
-        others = self._correlated_misses(missed.shape)
+
+        def beyond_mean(own: Array, cell: Array) -> Array:
+            return own * others[row, curve, cell] - missed[row, curve, cell]
 
         def excess(flown: Array) -> tuple[Array, Array, Array]:
             """The cell at the front, its fraction that has failed, and what the product lacks of their misses."""
             cell, fraction, first, last = self._failed_ages(flown)
             own = self._missed(lambda _, since: (first + cohort.rate * since, last + cohort.rate * since))
-            return cell, fraction, fraction * (own * others[row, curve, cell] - missed[row, curve, cell])
+            return cell, fraction, fraction * beyond_mean(own, cell)
 
         def spared(risk: Array, fraction: Array) -> Array:
             """The chance that the stress has not ended a crack of that cell."""
             return np.minimum((1 - risk) / np.maximum(1 - fraction, 1e-9), 1)
 
         cell, fraction, lacking = excess(elapsed)
-        for measure in (SFPOF, FAILED):
-            joint[row, measure, curve, cell] += lacking * spared(risks[row, measure, curve, cell], fraction)
+        mends = [(one, cell, lacking * spared(risks[row, one, curve, cell], fraction)) for one in (SFPOF, FAILED)]
         cell, fraction, lacking = excess(np.append(0, elapsed[:-1]))
         before = np.where(row > 0, risks[row - 1, FAILED, curve, cell], cohort.failed_before[curve, cell])
-        joint[row, FAILED, curve, cell] -= lacking * spared(before, fraction) * ((row > 0) | cohort.survivors)
-
+        mends.append((FAILED, cell, -lacking * spared(before, fraction) * ((row > 0) | cohort.survivors)))
         if cohort.window is None:
             own = self._missed(self._arriving_ages)
             for cell, density in zip(*arrivals(cohort, elapsed), strict=True):
-                joint[row, FAILING, curve, cell] += density * (
-                    own * others[row, curve, cell] - missed[row, curve, cell]
-                )
+                mends.append((FAILING, cell, density * beyond_mean(own, cell)))
         else:
             first, last = window_ends(cohort, elapsed, cohort.window)
             for flown, span in ((last, last - first), (first, first - last)):
                 cell, _, lacking = excess(flown)
-                joint[row, FAILING, curve, cell] += lacking * cohort.lasts_until_critical[curve, cell] / span
-        return joint
+                mends.append((FAILING, cell, lacking * cohort.lasts_until_critical[curve, cell] / span))
+        return [((row, measure, curve, cell), amount) for measure, cell, amount in mends]
 
     def _failed_ages(self, flown: Array) -> tuple[Array, Array, Array, Array]:
         """The cell that the critical size is crossing, its fraction that is past, and their range of starting ages."""
