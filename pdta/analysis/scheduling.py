@@ -102,7 +102,7 @@ def _just_in_time(
         model,
         limits,
         config.step,
-        to_the_flight(model, method),
+        to_the_flight(model, [method]),
         replacements,
     )
     if verdict.broken is None:
@@ -134,7 +134,7 @@ class _LeastCost:
 
     def find(self) -> Scheduled:
         allowance = Allowance(time.monotonic() + SEARCHING_SHARE * self.rule.time_limit)
-        proposal, verdict = self._solve(1.0, allowance)
+        proposal, verdict = self._solve(1.0, allowance, to_the_flight(self.model, self.methods))
         notes, rows, cut_short = (
             self._notes(proposal, verdict, allowance),
             {1.0: self._row(1.0, proposal, verdict)},
@@ -151,7 +151,7 @@ class _LeastCost:
         curve = {"cost_curve": pd.DataFrame([rows[factor] for factor in sorted(rows)])} if len(rows) > 1 else {}
         return Scheduled(verdict, notes, rows[1.0]["optimality_gap"], curve)
 
-    def _solve(self, factor: float, allowance: Allowance, start: Fineness | None = None) -> tuple[Proposal, Verdict]:
+    def _solve(self, factor: float, allowance: Allowance, start: Fineness) -> tuple[Proposal, Verdict]:
         life, limits = self.config.life, [limit.scaled(factor) for limit in self.limits]
         rule = self.methods, tuple(self.rule.candidates.flights(life - 1)), self.repair_costs, life
 

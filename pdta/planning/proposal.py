@@ -49,9 +49,9 @@ class Setting:
         return tuple(sorted([*inspections, *self.replacements], key=lambda one: one.flight))
 
 
-def to_the_flight(model: RiskModel, method: Method) -> Fineness:
-    """Where to start a search for the last safe flight. After a jump in the POD it is only as sharp as the cells."""
-    jumps = jump_of(method, model.site.new.initiation_size)
+def to_the_flight(model: RiskModel, methods: Sequence[Method]) -> Fineness:
+    """Where to start a search. After a jump in the POD, the last safe flight is only as sharp as the cells."""
+    jumps = any(jump_of(method, model.site.new.initiation_size) for method in methods)
     return Fineness(SHARP_CELLS if jumps and model.new.population(Fineness()).parts == 1 else 0)
 
 

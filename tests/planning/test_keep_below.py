@@ -95,3 +95,12 @@ def test_each_look_is_the_last_that_holds_around_a_replacement(make_study, hole)
         schedule = pdta.schedule_of([*((at, eddy) for at in flights if at < late), *[(333, "mod")] * (late > 333)])
         risk = model.assess(schedule, np.array([late, min(late + 5, 333 if late < 333 else 700)]))["sfpof"][-2:]
         assert risk[0] < 1.01e-5 and risk[1] > 0.99e-5
+
+
+def test_a_pod_that_jumps_does_not_bring_inspections_a_cell_early(make_study, hole):
+    config = hole({"late": {"keep_below": {"method": "eddy", "resolution": 1}}}, life=1500, repair_crack="ideal")
+    config["methods"]["eddy"]["pod"] = {"model": "step", "size": 0.03}
+    config["locations"]["hole"]["toughness"] = 200  # so that a part fails when its crack is critical, and no sooner
+    intervals = np.diff(make_study(config).plan("hole", "late").arrays["flights"])
+    assert len(intervals) > 1
+    assert intervals[:2] == pytest.approx([np.log(0.4 / 0.03) / 0.0065] * 2, abs=1.1)
