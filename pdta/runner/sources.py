@@ -60,13 +60,20 @@ _content = cache(Path.read_bytes)
 
 @cache
 def _imported(path: Path) -> list[Path]:
-    names = []
-    for statement in _IMPORT.findall(_content(path)):
-        node = ast.parse(statement).body[0]
-        if isinstance(node, ast.ImportFrom):
-            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
+    return [module for statement in _IMPORT.findall(_content(path)) for module in _modules(statement)]
+
+
+@cache
+def _modules(statement: bytes) -> list[Path]:
+    node = ast.parse(statement).body[0]
+    assert isinstance(node, ast.Import | ast.ImportFrom)
+    names = [alias.name for alias in node.names]
+    if isinstance(node, ast.ImportFrom):
+        names = [str(node.module), *(f"{node.module}.{name}" for name in names)]
     # A package's own __init__.py does no work, so only plain modules are followed.
-    paths = (PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in names)
-    return [path for path in paths if path.is_file()]
+    return [_module_files()[name] for name in names if name in _module_files()]
+
+
+@cache
+def _module_files() -> dict[str, Path]:
+    return {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
