@@ -1,4 +1,4 @@
-"""`make bench`: the table of docs/performance.md. Name some of the modules in `main` to run only those."""
+"""`make bench`: the table of docs/performance.md. Name some of the PARTS to run only those."""
 
 from __future__ import annotations
 
@@ -11,11 +11,22 @@ from threadpoolctl import threadpool_limits
 import pdta
 from benchmarks.row import HEADER
 
+PARTS = (
+    "demo_workflow",
+    "large_fleet",
+    "peers",
+    "step_pod",
+    "scaling",
+    "schedule_search",
+    "long_sequence",
+    "repair_kinds",
+)
+
 
 def main(parts: list[str]) -> None:
     warnings.simplefilter("ignore", pdta.DoubtWarning)
     print("|", " | ".join(HEADER), "|\n" + "|---" * len(HEADER) + "|")
-    for part in parts or ["peers", "demo_workflow", "scaling", "long_sequence", "repair_kinds"]:
+    for part in parts or PARTS:
         with threadpool_limits(1):
             rows = import_module(f"benchmarks.{part}").measure()
         for row in rows:

@@ -113,7 +113,7 @@ class Weights:
         if self.basis is None:
             return array @ self.cells.T
         terms = array @ self.basis.patterns
-        live = terms.any(axis=0)  # cells that have failed, or cannot yet, add nothing
+        live = np.asarray(terms.any(axis=0))  # cells that have failed, or cannot yet, add nothing
         used = slice(live.argmax(), len(live) - live[::-1].argmax())
         return terms[:, used] @ self.basis.shares[:, used].T
 
