@@ -91,13 +91,12 @@ class Update:
             self._screen(kinds)
         else:
             kinds, target, proposals, findings_only = self.locate()
-            quick = surrogate(target, proposals[0])
-            posterior.chains = mcmc.run_chains(quick, proposals, self.rng, max_steps)
+            posterior.chains = mcmc.run_chains(target, proposals, self.rng, max_steps)
             scores = posterior.chains.scores
             posterior.samples = target.parameters(scores)
             plain = mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
             posterior.rough = self._rough(target, plain, 2 * ROUGHNESS)  # other draws may put it a little higher
-            posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, quick, kinds, plain))
+            posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain))
             if any(not look.found for history in self._kept for look in history.looks):
                 proposal = mcmc.pilot(findings_only, self.rng)
                 scores = mcmc.resample(surrogate(findings_only, proposal), proposal, self.rng, DRAWS)
@@ -110,10 +109,9 @@ class Update:
     def without_chains(self) -> Posterior:
         """Only the `draws`, and `rough`. Means rest on the weighted draws, and resampling is enough to aim those."""
         kinds, target, proposals, _ = self.locate(ensembles=1)
-        quick = surrogate(target, proposals[0])
-        plain = mcmc.resample(quick, proposals[0], self.rng, DRAWS)
+        plain = mcmc.resample(target, proposals[0], self.rng, DRAWS)
         rough = self._rough(target, plain, 2 * ROUGHNESS)
-        weighted = self._weighted(target, quick, kinds, plain, finer=False)
+        weighted = self._weighted(target, kinds, plain, finer=False)
         return Posterior(draws=Draws.joined(target.parameters(plain), weighted), rough=rough)
 
     def locate(
@@ -128,7 +126,9 @@ class Update:
             rough, findings_only = self._screen(self._kinds(wide))
         self.placing.steps = []
         for _ in range(MOST_SCREENINGS):
-            proposals = [mcmc.pilot(rough, self.rng) for _ in range(ensembles)]
+            proposals = [mcmc.pilot(rough, self.rng)]
+            quick = surrogate(rough, proposals[0]) if ensembles > 1 else rough
+            proposals += [mcmc.pilot(quick, self.rng) for _ in range(ensembles - 1)]
             scores = self._spread(proposals)
             kinds, cut = self._kinds(rough.parameters(scores)), self._cut
             if any(self.dropped.values()):
@@ -137,7 +137,9 @@ class Update:
                 break
         for placed in range(MOST_PLACINGS + 1):
             target = self._screened_target(kinds)
-            proposals = [mcmc.pilot(target, self.rng, proposal) for proposal in proposals]
+            first = mcmc.pilot(target, self.rng, proposals[0])
+            target = surrogate(target, first)
+            proposals = [first, *(mcmc.pilot(target, self.rng, proposal) for proposal in proposals[1:])]
             if not self.placing.keys or placed == MOST_PLACINGS:
                 break
             placed_for, scores = scores, self._spread(proposals)
@@ -186,13 +188,9 @@ class Update:
             for kind, stack in stacks
         )
 
-    def _weighted(
-        self, target: mcmc.Target, quick: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True
-    ) -> Draws:
-        """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own.
-
-        `quick` is the target's surrogate.
-        """
+    def _weighted(self, quick: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True) -> Draws:
+        """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
+        target = mcmc.Target(quick.priors, quick.log_likelihood)  # a surrogate may aim the draws, but not weigh them
         details = self.site.details
         variables: dict[str, tuple[str, Uncertain | tail.Blurred]]
         variables = {one.label: (name, one) for detail in details for name, one in detail.uncertain.items()}
