@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xlsxwriter
 
 from pdta.files import atomic_path
 from pdta.report import words
 from pdta.report.programme import Programme
 from pdta.report.results import Results
-from pdta.report.xlsx import write_xlsx
 
 SHEET_ROWS = 1_048_575  # all that Excel allows under a header
 
@@ -46,13 +47,14 @@ LOCATION_SHEETS = {
 
 
 def write_workbook(results: Results, answer: list[str], path: Path, programme: Programme | None = None) -> None:
-    sheets = {
-        f"{title} {part + 1}" if part else title: table.iloc[start : start + SHEET_ROWS]
-        for title, table in _sheets(results, answer, programme).items()
-        for part, start in enumerate(range(0, len(table), SHEET_ROWS))
-    }
-    with atomic_path(path) as partial:
-        write_xlsx(partial, sheets)
+    # Rows go straight to the file; without the options, text that looks like a formula or a link would become one.
+    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    with atomic_path(path) as partial, xlsxwriter.Workbook(partial, options) as book:
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for title, table in _sheets(results, answer, programme).items():
+            for part, start in enumerate(range(0, len(table), SHEET_ROWS)):
+                sheet = book.add_worksheet(f"{title} {part + 1}" if part else title)
+                _fill(sheet, table.iloc[start : start + SHEET_ROWS], bold)
 
 
 def _sheets(results: Results, answer: list[str], programme: Programme | None) -> dict[str, pd.DataFrame]:
@@ -78,3 +80,22 @@ def _sheets(results: Results, answer: list[str], programme: Programme | None) ->
 def _stack(tables: dict[Any, pd.DataFrame], keys: list[str]) -> pd.DataFrame:
     filled = {key: table.drop(columns=keys, errors="ignore") for key, table in tables.items() if not table.empty}
     return pd.concat(filled, names=keys).reset_index(keys) if filled else pd.DataFrame()
+
+
+def _fill(sheet: Any, table: pd.DataFrame, bold: Any) -> None:
+    for column, name in enumerate(table.columns):
+        longest = max((len(cell) for cell in table[name].head(200) if isinstance(cell, str)), default=0)
+        sheet.set_column(column, column, min(max(len(name) + 4, longest + 2, 12), 120))
+    sheet.write_row(0, 0, table.columns, bold)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+    quickly = {str: sheet.write_string, int: sheet.write_number, float: sheet.write_number}
+    for row, cells in enumerate(table.itertuples(index=False, name=None), start=1):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, float) and not math.isfinite(cell):
+                if math.isinf(cell):
+                    sheet.write_string(row, column, str(cell))
+            elif write := quickly.get(type(cell)):
+                write(row, column, cell)
+            elif not pd.isna(cell):
+                sheet.write(row, column, cell)

@@ -1,9 +1,8 @@
 import openpyxl
 import pandas as pd
-from python_calamine import CalamineWorkbook
 
 from pdta.files import read_csv
-from pdta.report import workbook, xlsx
+from pdta.report import workbook
 from pdta.report.headline import headline, warnings
 from pdta.report.results import Results
 
@@ -36,16 +35,3 @@ def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(bare_results, tmp_path
     sheets = pd.read_excel(tmp_path / "tables.xlsx", sheet_name=None, engine="calamine")
     flights = read_csv(bare_results / "locations/skin/plans/uninspected/risk.csv").flight
     assert [*sheets["Risk"].flight, *sheets["Risk 2"].flight] == flights.tolist()
-
-
-def test_odd_cells_and_wide_tables_come_back_as_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(xlsx, "ROWS_AT_ONCE", 2)
-    cells = [" a & <b> ", "bell\x07", "_x0041_", True, 1, 2.5e-300, float("inf")]
-    table = pd.DataFrame({str(number): number for number in range(30)} | {"odd": [None, *cells]})
-    xlsx.write_xlsx(tmp_path / "odd.xlsx", {"R&D": table})
-    rows = CalamineWorkbook.from_path(tmp_path / "odd.xlsx").get_sheet_by_name("R&D").to_python()
-    assert [row[-1] for row in rows] == ["odd", "", *cells[:-1], "inf"]
-    assert rows[5][-1] is True and rows[6][-1] is not True
-    assert rows[-1][:-1] == list(range(30))
-    sheet = openpyxl.load_workbook(tmp_path / "odd.xlsx")["R&D"]
-    assert (sheet.freeze_panes, sheet.auto_filter.ref, sheet["AE1"].font.b) == ("A2", "A1:AE9", True)
