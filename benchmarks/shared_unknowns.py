@@ -21,7 +21,7 @@ from pdta.analysis.fleet_records import aircraft_at
 from pdta.analysis.model_check import DECIDE
 from pdta.analysis.posterior_site import prior_site
 from pdta.inference import mcmc
-from pdta.inference.parts import parts_of
+from pdta.inference.attribution import parts_of
 from pdta.inference.posterior import Update
 from pdta.stages.update_posterior import _teardown
 

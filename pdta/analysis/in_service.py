@@ -16,7 +16,8 @@ from pdta.arrays import Array, Values
 from pdta.fleet.aircraft_risk import Flying, ahead
 from pdta.fleet.due import overdue_since, retimed, still_to_do
 from pdta.frames import rows_of
-from pdta.inference.parts import Aircraft, readings_of
+from pdta.inference.attribution import readings_of
+from pdta.inference.parts import Aircraft
 from pdta.physics.detection import Inspection, Method, Schedule, schedule_of, tasks_of
 from pdta.records.inputs import Inputs
 from pdta.risk.limits import Limit

@@ -21,7 +21,7 @@ from pdta.api.stored_study import StoredStudy
 from pdta.arrays import Values
 from pdta.clock import Clock
 from pdta.fleet.totals import Totals
-from pdta.inference.parts import parts_of
+from pdta.inference.attribution import parts_of
 from pdta.inference.reweighting import reweighted
 from pdta.notes import Note
 from pdta.physics.posterior_draws import Draws

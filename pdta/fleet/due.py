@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from pdta.inference.parts import Aircraft, parts_of
+from pdta.inference.attribution import parts_of
+from pdta.inference.parts import Aircraft
 from pdta.physics.detection import Inspection, Schedule, schedule_of, tasks_of
 
 EARLY = 0.25  # of the interval before it: how early an inspection may be done and still count as the planned one

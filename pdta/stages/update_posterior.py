@@ -16,8 +16,8 @@ from pdta.analysis.teardown_flaw import fitted_variable, regression_of
 from pdta.arrays import Array, Values
 from pdta.files import write_bytes
 from pdta.inference import mcmc
+from pdta.inference.attribution import parts_of
 from pdta.inference.likelihood import LogLikelihood
-from pdta.inference.parts import parts_of
 from pdta.inference.posterior import Posterior, TeardownAt, Update
 from pdta.notes import Note, listing
 from pdta.physics.distributions import Distribution

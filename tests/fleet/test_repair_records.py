@@ -5,7 +5,7 @@ import pytest
 
 import pdta
 from pdta.analysis.fleet_records import aircraft_at
-from pdta.inference.parts import parts_of
+from pdta.inference.attribution import parts_of
 from pdta.sampling.sample import Stage1
 
 

@@ -10,9 +10,9 @@ from benchmarks.aircraft_histories import Case
 from benchmarks.aircraft_reference import Physics, Site
 from pdta.analysis.fleet_records import aircraft_at
 from pdta.analysis.posterior_site import prior_site
+from pdta.inference.attribution import parts_of
 from pdta.inference.evidence import evidence_of
 from pdta.inference.likelihood import FindingsLikelihood, populations_of, row_of
-from pdta.inference.parts import parts_of
 from pdta.physics.repairs import AS_BUILT
 
 SLOW = pytest.mark.slow

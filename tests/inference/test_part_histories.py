@@ -2,7 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pdta.inference.parts import Aircraft, Finding, Usage, parts_of
+from pdta.inference.attribution import parts_of
+from pdta.inference.parts import Aircraft, Finding, Usage
 from pdta.physics.detection import Method, TablePod
 
 EDDY = Method("eddy", TablePod(np.array([0.01]), np.ones(1)))
