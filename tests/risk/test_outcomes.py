@@ -83,8 +83,8 @@ def test_a_fixed_service_life_that_ends_with_an_inspection(make_study):
 
 def test_the_sites_of_an_aircraft_share_the_uncertain_parameters(make_study):
     study = make_study(config(2100, sites=4, scale={"prior": {"dist": "lognormal", "mean": 4000, "sd": 2000}}))
-    rng = np.random.default_rng(0)
-    scale = rng.choice(study.posterior("plate").arrays["draws.initiation.scale"], (AIRCRAFT, 1))
+    rng, variance = np.random.default_rng(0), np.log(1 + (2000 / 4000) ** 2)
+    scale = rng.lognormal(np.log(4000) - variance / 2, np.sqrt(variance), (AIRCRAFT, 1))
     assert_agrees(study, *simulate(rng, np.full(AIRCRAFT, 2100), 4, scale))
 
 
