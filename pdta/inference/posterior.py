@@ -160,7 +160,7 @@ class Update:
         site = self.placing.given(Draws.of(draws))
         if self.teardown:
             self._of_teardown = self.teardown(self.placing.for_teardown(site))
-        fineness = Fineness(level if self.placing.keys else 0, tuple(self.placing.steps))
+        fineness = Fineness(level if self.placing.keys else 0, tuple(self.placing.steps), smooth=True)
         flown = {AS_BUILT, ONLY_REPAIR, *(history.kind for history in self.counts)}
         return populations_of(site, self.span, self.seed, fineness, flown) if self.span else {}
 

@@ -14,12 +14,14 @@ class Fineness:
     """Doublings of the cells, and one name for each step that an axis has taken up, or down, from the stored sample.
 
     The fleet's unknowns that are `idle` have no bearing on the figures wanted, and get one node.
+    Figures that are `smooth` in the unknowns, as a likelihood is, have no corner for the nodes to follow.
     """
 
     cells: int = 0
     steps: tuple[str, ...] = ()
     lowered: tuple[str, ...] = ()
     idle: tuple[str, ...] = ()
+    smooth: bool = False
 
     @property
     def points(self) -> int:

@@ -21,6 +21,7 @@ from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
 from pdta.sampling.auto import POINTS, RISK_FLOOR
 from pdta.sampling.population import Population
+from pdta.sampling.shared_nodes import cornered
 
 TARGET_ERROR = 0.01
 FINEST_LEVEL = 6  # doublings of the cells; what 64 times as many do not resolve is a jump
@@ -101,8 +102,10 @@ class Refinement:
         return {key for part in self.parts for key in part.detail.shared}
 
     @cached_property
-    def _ruled(self) -> set[str]:
-        return {name for part in self.parts for name in part.sample.recipe.get("rungs", ())}
+    def _uneven(self) -> set[str]:
+        """The axes along which two rules may agree by chance."""
+        ruled = {name for part in self.parts for name in part.sample.recipe.get("rungs", ()) if self.kinked}
+        return ruled.union(*(cornered(part.detail) for part in self.parts))
 
     def _populations(self, fineness: Fineness) -> list[Population]:
         return [part.population(fineness) for part in self.parts]
@@ -124,7 +127,7 @@ class Refinement:
 
     def _of_rules(self, fineness: Fineness, *axes: str) -> Array:
         change = self._change(fineness, fineness.lowering(*axes))
-        if self.kinked and (twice := [name for name in axes if name in self._ruled]):
+        if twice := [name for name in axes if name in self._uneven]:
             return np.maximum(change, LEFT_BY_TWO_RUNGS * self._change(fineness, fineness.lowering(*axes, *twice)))
         return change
 

@@ -29,6 +29,8 @@ FOCUS = 2.5  # standard deviations, of the weight that draws the first nodes to 
 MANY_DRAWS = 500  # more than a chain takes at once, where rounding would add up over the parts
 CANDIDATES = 1001
 POOLED_DRAWS = 256  # enough to tell how large an error is
+CORNER_DEGREE = 15  # a polynomial that needs so many has met a corner, and further ones only ripple around it
+NEAREST = 4  # of the even nodes, for a cubic
 
 
 @dataclass(frozen=True)
@@ -206,6 +208,31 @@ class SharedNodes:
         return np.linalg.inv(self._at_nodes)
 
 
+class EvenNodes(SharedNodes):
+    """For one unknown, in which the risk has a corner. A draw takes a cubic through the nodes nearest to it."""
+
+    @classmethod
+    def along(cls, detail: Detail, key: str, count: int) -> EvenNodes:
+        """Any other unknown stays at its centre."""
+        spans = dict(zip(detail.shared, spans_of(detail), strict=True))
+        values = {name: np.repeat(span.points(1), count) for name, span in spans.items()}
+        even = np.linspace(spans[key].low, spans[key].high, count)
+        values[key] = np.exp(even) if spans[key].in_logs else even
+        powers = np.outer(np.arange(count), [name == key for name in spans])
+        return cls([one.name for one in detail.shared.values()], list(spans.values()), values, powers)
+
+    def _basis(self, scaled: Array) -> Array:
+        """Lagrange's weights, shaped (draws, nodes)."""
+        assert self.powers is not None
+        places = (np.clip(scaled[:, self.powers[-1].argmax()], -1, 1) + 1) / 2 * (len(self) - 1)
+        first = np.clip(np.ceil(places).astype(int) - NEAREST // 2, 0, len(self) - NEAREST)
+        basis = np.zeros((len(places), len(self)))
+        for own in range(NEAREST):
+            factors = [(places - first - other) / (own - other) for other in range(NEAREST) if other != own]
+            basis[np.arange(len(places)), first + own] = np.prod(factors, axis=0)
+        return basis
+
+
 def _powers(degrees: Sequence[int], room: float = 1.0) -> Iterator[tuple[int, ...]]:
     """Every set of powers whose shares of their degrees add up to 1 at most."""
     if not degrees:
@@ -237,11 +264,25 @@ def node_count(detail: Detail, steps: Mapping[str, int]) -> int:
     return sum(1 for _ in _powers(list(degrees_of(detail, steps).values())))
 
 
-def nodes_of(detail: Detail, steps: Mapping[str, int], curves: int = 0, idle: Sequence[str] = ()) -> SharedNodes | None:
-    """None unless the detail has unknowns and is `given` draws of them. `curves` are those of its sample."""
+def cornered(detail: Detail) -> set[str]:
+    """The unknowns in which the risk has a corner: after an initiation life, no crack fails in time below some rate."""
+    return {key for key in detail.shared if detail.initiation_size is not None and not key.startswith(OF_METHODS)}
+
+
+def nodes_of(
+    detail: Detail, steps: Mapping[str, int], curves: int = 0, idle: Sequence[str] = (), smooth: bool = True
+) -> SharedNodes | None:
+    """None unless the detail has unknowns and is `given` draws of them. `curves` are those of its sample.
+
+    What is `smooth` in the unknowns always gets a polynomial.
+    """
     if not detail.shared or len(detail.shared_draws) == 1:
         return None
     in_physics = any(not key.startswith(OF_METHODS) for key in detail.shared)
     if in_physics and curves == 1 and detail.flaw not in detail.random:
         return SharedNodes.at_draws(detail)
-    return SharedNodes.polynomial(detail, degrees_of(detail, steps) | dict.fromkeys(idle, 0))
+    degrees = degrees_of(detail, steps) | dict.fromkeys(idle, 0)
+    for key in () if smooth else cornered(detail):
+        if degrees[key] == sum(degrees.values()) >= CORNER_DEGREE:
+            return EvenNodes.along(detail, key, 2 * degrees[key])
+    return SharedNodes.polynomial(detail, degrees)
