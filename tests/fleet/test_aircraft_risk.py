@@ -207,6 +207,7 @@ def test_a_crack_beyond_all_ready_made_histories_grows_along_them(make_study):
     assert any(note.text.startswith("None of the histories fails") and "B" in note.text for note in study.notes)
 
 
+@pytest.mark.slow
 def test_a_fixed_flaw_with_growth_scatter_has_honest_errors(make_study):
     ages = np.array([220, 260, 300, 340])
     scatter = {"dist": "lognormal", "mu": 0, "sigma": 0.15}

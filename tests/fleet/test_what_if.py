@@ -179,6 +179,7 @@ def test_a_wrong_question_is_refused_with_the_fix(study, arguments, message):
         said(study, *arguments.split())
 
 
+@pytest.mark.slow
 def test_stale_or_missing_results_are_refused_with_the_fix(study, tmp_path):
     folder, arguments = shutil.copytree(study, tmp_path / "copy"), ("--tail", "A", "--defer", "5")
     (folder / "findings.csv").write_text(FILES["findings.csv"] + "C,spar,13000,eddy,clear,\n")

@@ -207,6 +207,7 @@ def warnings_of(study):
     return [note.text for note in study.posterior("spar").notes if "Let the findings decide" in note.text]
 
 
+@pytest.mark.slow
 def test_faster_growth_is_warned_of_and_the_advice_ends_the_warning(tmp_path):
     path = fleet_study(tmp_path, Truth(-7.2, 0.6, growth=1.4))
     study = load(path)

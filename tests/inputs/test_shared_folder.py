@@ -54,6 +54,7 @@ def record_as(user, folder, flights, umask=0o077):
         return told.read()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [0o775, 0o2775, 0o3775, 0o1777])
 @pytest.mark.parametrize("is_new", [False, True])
 def test_users_take_turns(folder, mode, is_new):

@@ -211,6 +211,7 @@ def test_signals_on_the_wrong_scale(make_study):
     assert "far better" not in said_of(make_study, rows, threshold=200, signal_scale="log")
 
 
+@pytest.mark.slow
 def test_the_uncertainty_of_the_fit_is_the_prior_and_widens_the_band(make_study):
     small, large = (study_of(make_study, trial(7, count).drop(columns="hit"), **SIGNAL) for count in (40, 2000))
     fit = small.pod("probe").tables["pod"].iloc[0]

@@ -135,8 +135,8 @@ class Enumeration:
 
 
 enumeration = cache(Enumeration)
-SLOW_SEEDS = (*range(6, 30), *range(BY_SIZE + 2, BY_SIZE + 6))
-SEEDS = [*range(6), BY_SIZE, BY_SIZE + 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)]
+SLOW_SEEDS = (*range(3, 30), *range(BY_SIZE + 2, BY_SIZE + 6))
+SEEDS = [*range(3), BY_SIZE, BY_SIZE + 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)]
 LIMITED = [("sfpof",), ("hazard",), ("cpof",), MEASURES]
 WAYS = {
     "life by life": {"WINDOW_SHARES": (1e-9, 1e-9)},

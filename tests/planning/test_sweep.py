@@ -116,6 +116,7 @@ def test_the_flight_of_a_replacement(make_study, hole):
         assert table.loc[plan, 150]["cpof"] < wanted["cpof"] / 2
 
 
+@pytest.mark.slow
 def test_the_pod_of_recorded_findings_moves_the_posterior_but_its_cost_does_not(make_study, hole):
     flaw = {"dist": "weibull", "shape": 1.0, "scale": {"prior": {"dist": "lognormal", "mean": 0.006, "sd": 0.003}}}
     aircraft = [{"tail": f"T{n}", "flights": 300, "flights_per_year": 20} for n in range(10)]

@@ -33,6 +33,7 @@ def test_the_digest_is_that_of_the_files_as_the_manual_has_it(fleet_results):
         assert hashlib.sha256(listed.encode()).hexdigest() in (fleet_results / name).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_large_fleet_in_trouble_with_long_names_prints_on_one_page(visit, editable):
     for name in ("aircraft", "overall", "curves"):
         table = read_csv(editable / f"fleet/{name}.csv")

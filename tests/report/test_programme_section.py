@@ -93,6 +93,7 @@ def test_the_calendar_the_work_list_and_the_sheet_are_the_bookings(visit, roomy)
     assert page.locator("b, i").count() == 0 and report.errors == []
 
 
+@pytest.mark.slow
 def test_too_small_a_hangar_names_who_must_stop_and_is_never_called_safe(visit, cramped):
     stops = read_csv(cramped / "fleet/programme/stops.csv")
     first = stops.sort_values("date").drop_duplicates("tail")
@@ -125,6 +126,7 @@ def test_a_plan_is_named_with_the_aircraft_that_it_leaves_over_the_limit(roomy):
     assert over["spar", "often"] > 0 and any(line.startswith("spar:") and advice in line for line in headline(roomy))
 
 
+@pytest.mark.slow
 def test_a_phone_needs_no_sideways_scrolling_and_print_hides_no_visit(visit, cramped):
     page = visit(cramped / "report.html", width=360).page
     assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -111,6 +111,7 @@ def test_a_plot_is_saved_as_an_image(report):
     assert report.errors == []
 
 
+@pytest.mark.slow
 def test_a_phone_needs_no_sideways_scrolling_and_printing_draws_what_was_never_seen(visit, fleet_results):
     phone = visit(fleet_results / "report.html", width=360)
     assert phone.page.evaluate("document.documentElement.scrollWidth") == 360
@@ -127,6 +128,7 @@ def test_a_phone_needs_no_sideways_scrolling_and_printing_draws_what_was_never_s
     assert phone.errors == []
 
 
+@pytest.mark.slow
 def test_a_bare_study_has_no_empty_sections(visit, bare_results):
     bare = visit(bare_results / "report.html")
     assert all(bare.draw_all()) and bare.errors == []
@@ -136,6 +138,7 @@ def test_a_bare_study_has_no_empty_sections(visit, bare_results):
     assert "Crack size (mm)" in bare.page.locator(".ytitle").all_text_contents()
 
 
+@pytest.mark.slow
 def test_a_sweep_marks_the_values_that_break_the_limit(visit, trusted, tmp_path):
     plans = trusted / "locations/spar/plans"
     runs = [read_csv(plans / name / "summary.csv").assign(value=n) for name, n in [("sparse", 9000), ("dense", 1500)]]

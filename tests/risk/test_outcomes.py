@@ -70,6 +70,7 @@ def assert_agrees(study, shares, looks):
     assert row["inspections"] == pytest.approx(looks.mean(), abs=4 * looks.std() / np.sqrt(AIRCRAFT))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sites", [1, 3])
 def test_a_random_service_life_that_reaches_past_life(make_study, sites):
     rng = np.random.default_rng(sites)
@@ -88,6 +89,7 @@ def test_the_sites_of_an_aircraft_share_the_uncertain_parameters(make_study):
     assert_agrees(study, *simulate(rng, np.full(AIRCRAFT, 2100), 4, scale))
 
 
+@pytest.mark.slow
 def test_a_service_life_changes_no_other_table(make_study):
     with_it, without = (
         make_study(config(life, large_crack=None)).plan("plate", "custom").tables for life in (9000, None)

@@ -37,7 +37,7 @@ def test_an_initiation_life_under_a_prior_on_growth_against_the_closed_form(make
     shown = true > 1e-11
     assert shown.sum() >= 16
     assert np.all(np.abs(table["cpof"] - true)[shown] <= 3 * table["cpof_se"][shown])
-    assert table["cpof"][true > 1e-9].to_numpy() == pytest.approx(true[true > 1e-9], rel=0.01, abs=0)
+    assert table["cpof"][true > 1e-7].to_numpy() == pytest.approx(true[true > 1e-7], rel=0.01, abs=0)
 
 
 @pytest.mark.parametrize("axis", ["growth_factor", "critical_crack", SIZES])

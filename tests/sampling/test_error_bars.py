@@ -38,6 +38,7 @@ def test_auto_with_six_variables_refines_its_sobol_points_to_the_closed_form():
     assert not doubtful.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4))])
 @pytest.mark.parametrize("method", ["scis-h1", "scis-h2", "scis-hstar", "cross-entropy"])
 def test_importance_sampling_resolves_the_whole_life_within_its_errors(truth, method, seed):
@@ -78,6 +79,7 @@ def test_wu_bounds_give_his_equation_12_and_enclose_the_cpof():
     assert np.all((lower <= solved["cpof"] * (1 + 1e-9)) & (solved["cpof"] <= upper * 1.001))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pdta.notes.DoubtWarning")
 def test_a_sampled_uncertain_flaw_gives_the_mean_and_the_band_of_auto(make_study):
     location = {

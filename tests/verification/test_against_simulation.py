@@ -179,7 +179,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::pdta.notes.DoubtWarning")
 
 
 @pytest.mark.parametrize("sites", [10_000, pytest.param(100_000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "steady initiation")) for name in MODELS]
+)
 def test_auto_agrees_with_simulation(compare, name, sites):
     compare(MODELS[name], sites, units="si" if name == "si" else "us")
 
@@ -191,6 +193,7 @@ def test_auto_with_eight_random_variables_agrees_with_a_long_simulation(compare,
     assert solved.relative_error.max() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "model"),
     [

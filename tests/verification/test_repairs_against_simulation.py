@@ -77,6 +77,7 @@ def test_a_replacement_also_replaces_an_ideal_repair(make_study):
     assert_agrees(make_study(config(MODIFY, repairs=REPAIRS | {"renew": {"initial_crack": "ideal"}})), 20_000)
 
 
+@pytest.mark.slow
 def test_correlated_looks_up_to_a_correlation_of_one(make_study):
     plan, risks = {"inspections": {"method": "eddy", "first": 40, "every": 10}}, []
     for correlation in (0, 0.5, 0.95, 1):

@@ -54,6 +54,7 @@ def test_new_flights_and_findings_rerun_only_the_check_and_the_aircraft(study, t
     assert "[4/4] report" in output
 
 
+@pytest.mark.slow
 def test_flights_that_contradict_the_model_reach_the_plans_in_the_same_run(study, tmp_path):
     study.replace("aircraft.csv", "7000", BEYOND_BELIEF)
     assert study.stale() == CHECKED

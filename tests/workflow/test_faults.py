@@ -49,6 +49,7 @@ def test_damage_is_found_even_with_the_old_size_and_time(study, file, job, damag
     assert next(iter(preview(study.config, study.path).stale)).label == job
 
 
+@pytest.mark.slow
 @posix
 def test_recovery_from_kill_and_from_damaged_files(study, first_run):
     (study.results / "locations/rib/plans/basic/risk.csv").write_text("flight\n1\n")
@@ -67,6 +68,7 @@ def test_recovery_from_kill_and_from_damaged_files(study, first_run):
         assert (study.path / name).read_bytes() == (first_run[0].path / name).read_bytes()
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_ends_the_run_without_a_report(study):
     lose_plan(study)
@@ -116,6 +118,7 @@ def test_recovery_when_files_cannot_be_written_whole(study, first_run):
     assert study.tables() == first_run[0].tables()
 
 
+@pytest.mark.slow
 def test_a_second_run_waits_for_the_first(study):
     with locked(study.path):
         second = study.start()
@@ -134,6 +137,7 @@ def test_pdta_and_bare_snakemake_at_once(study, first_run):
     assert study.tables() == first_run[0].tables()
 
 
+@pytest.mark.slow
 def test_an_input_edited_during_the_run_is_not_mixed_in(study, first_run):
     lose_plan(study)
     process = study.start()

@@ -140,6 +140,7 @@ def test_a_dry_run_explains_and_writes_nothing(study):
     assert {path: path.stat().st_mtime_ns for path in study.path.rglob("*")} == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "reused", "edited"),
     [

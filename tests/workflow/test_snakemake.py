@@ -1,5 +1,6 @@
 """The workflow as Snakemake's own users run it."""
 
+import pytest
 from miniature import Folder, write_smallest
 
 
@@ -11,6 +12,7 @@ def test_lint_asks_only_for_conda_and_leaves_no_trace(tmp_path):
     assert not (tmp_path / ".pdta").exists()
 
 
+@pytest.mark.slow
 def test_bare_snakemake_shares_results_with_pdta_run_and_sees_damage(study, first_run):
     (study.results / "fleet/summary.csv").write_text("damaged")
     before = study.finish_times()

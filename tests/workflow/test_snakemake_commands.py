@@ -76,6 +76,7 @@ def test_another_config_is_refused_and_nothing_is_lost(study, arguments, fix):
     assert contents(study) == before
 
 
+@pytest.mark.slow
 def test_times_and_lost_records_decide_nothing(study, first_run):
     """Every input of a job is dated after its outputs, and all of them ahead of the clock."""
     shutil.rmtree(study.path / ".snakemake")
@@ -141,6 +142,7 @@ rule publish:
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [["--dry-run"], slow(["--", "--until", "update_posterior"])])
 def test_an_unwritable_home_folder_is_no_obstacle(study, tmp_path, arguments):
     """A file stands for it, since root can write to any folder."""
