@@ -119,7 +119,7 @@ def _run(release: bool) -> tuple[float, float, float]:
 
 
 def measure() -> list[Row]:
-    (ours, memory, error), (theirs, their_memory, their_error) = _run(False), _run(True)
-    work, beside = f"One look with a step POD; {memory:.2f} GB", f"{BASELINE}; {their_memory:.1f} GB"
+    (ours, memory, error), (theirs, _, their_error) = _run(False), _run(True)
+    work = f"One look with a step POD; {memory:.2f} GB"
     met = ours <= 5 and memory <= 0.5 and error < 0.01
-    return [Row(work, beside, ours, theirs, "5 s, 0.5 GB, within 1%", met, error, their_error)]
+    return [Row(work, BASELINE, ours, theirs, "5 s, 0.5 GB, within 1%", met, error, their_error)]

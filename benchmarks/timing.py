@@ -28,7 +28,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)
 
 class Run(NamedTuple):
     seconds: float
-    memory: int  # the peak bytes of the largest process
+    memory: int  # the peak bytes of the largest process; the release does not wait for its jobs, so they do not count
     output: str
 
 
