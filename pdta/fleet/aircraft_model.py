@@ -14,20 +14,23 @@ from pdta.fleet.installed import InstalledPart, accounts_of
 from pdta.fleet.sites import over_sites
 from pdta.inference.parts import History, Installed
 from pdta.inference.watched import WatchedPart
+from pdta.physics.curves import LONGEST_GAUSS
 from pdta.physics.detail import Detail, Site
-from pdta.physics.detection import Schedule
+from pdta.physics.detection import Method, Schedule
 from pdta.physics.repairs import Repairs
 from pdta.physics.repeated_looks import score_error
 from pdta.risk.fineness import Fineness
 from pdta.risk.part_model import PartModel
-from pdta.risk.refinement import TARGET_ERROR, Refinement
+from pdta.risk.refinement import AT_A_STEP, TARGET_ERROR, Refinement
 from pdta.risk.rpi import Pieces, Renewal, integrate
 from pdta.sampling.cohort import Cohort
+from pdta.sampling.front import jump_of
 from pdta.sampling.population import Population
 from pdta.sampling.weights import Weights
 
 ORDINARY_TARGET = 0.02  # for aircraft with no measured crack in them, of which there may be thousands
 MOST_WORK = 3e6  # half a million histories under a steady stress, which are held whole in memory
+FIRST_WORK = MOST_WORK / 4  # which leaves room to refine
 WORK_PER_HISTORY = 5  # besides 1 for each strength that it is averaged over
 PLENTY = 10_000  # point draws; with fewer, the window for the hazard starts wider, by up to WIDEST doublings
 WIDEST = 3
@@ -77,7 +80,13 @@ class AircraftModel:
         return weighted.mean(self._weighted)
 
     def pooled_risk(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
-        """As `risk`, in the rows of `Population.weights()`."""
+        """As `risk`, in the rows of `Population.weights()`.
+
+        Pooling hides the error of the shared nodes at draws that the aircraft's history makes unlikely, and much of
+        the risk lies there. So the mean itself is taken, unless replicates are needed.
+        """
+        if self.new.detail.shared and all(model.sample.replicates is None for model in self._judged):
+            return self.mean_risk(schedule, flights, fineness)
         return self._risk(schedule, flights, lambda part: self._today(part, fineness).pooled)
 
     def with_ideal_repairs(self) -> AircraftModel:
@@ -111,7 +120,8 @@ class AircraftModel:
     def first_fineness(self) -> Fineness:
         if self.new.detail.flaw in self.new.detail.random or self._is_watched:
             # Nodes of shared unknowns multiply the work, so the cells start coarse and are refined where need be.
-            return Fineness(-bool(self.new.detail.shared and not self._is_watched))
+            first = Fineness(-bool(self.new.detail.shared and not self._is_watched))
+            return self._on_an_even_rule(first) if self._jumps(self._past_methods) and not self._is_watched else first
         return Fineness(-int(np.clip(np.log2(PLENTY / len(self.new.sample.weights)) / 2, 0, WIDEST)))
 
     def refined(
@@ -120,14 +130,36 @@ class AircraftModel:
         """The fineness that the `figures` need, and their relative errors. They are under this `schedule`."""
         parts = self._models + [self.spares[detail].model for detail in self.repairs.fittings(schedule)]
         target = TARGET_ERROR if self._is_watched else ORDINARY_TARGET
-        fineness, value, error = Refinement(figures, list(dict.fromkeys(parts)), _work, MOST_WORK, target).run(start)
-        looks = [look.method for history in self.accounts for look in history.looks if look.method]
-        blended = score_error([*looks, *(method for inspection in schedule for method in inspection.methods)])
-        return fineness, np.hypot(error / np.maximum(value, TINY), blended)
+        methods = [*self._past_methods, *(method for inspection in schedule for method in inspection.methods)]
+        refinement = Refinement(figures, list(dict.fromkeys(parts)), _work, MOST_WORK, target)
+        if self._jumps(methods):
+            refinement = replace(refinement, kinked=True, left_by_rungs=AT_A_STEP)
+        fineness, value, error = refinement.run(start)
+        return fineness, np.hypot(error / np.maximum(value, TINY), score_error(methods))
+
+    def _on_an_even_rule(self, fineness: Fineness) -> Fineness:
+        """After a POD that jumps, the hazard is a step in the growth rate, on which short rules agree by chance."""
+        while (rule := self.new.population(fineness).longest_rule) and len(rule.nodes) <= LONGEST_GAUSS:
+            now, finer = (_work(self.new.population(one)) for one in (fineness, fineness.raising(rule.name)))
+            if not now < finer <= FIRST_WORK:
+                break
+            fineness = fineness.raising(rule.name)
+        return fineness
+
+    def _jumps(self, methods: Sequence[Method]) -> bool:
+        return any(jump_of(method, self.new.detail.initiation_size) for method in set(methods))
+
+    @property
+    def _past_methods(self) -> list[Method]:
+        return [look.method for history in self.accounts for look in history.looks if look.method]
 
     @property
     def _models(self) -> list[PartModel]:
         return [part.model for accounts in self.accounts.values() for part in accounts if part]
+
+    @property
+    def _judged(self) -> list[PartModel]:
+        return self._models + [spare.model for spare in self.spares.values()]
 
     @property
     def _is_watched(self) -> bool:

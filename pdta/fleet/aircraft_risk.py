@@ -109,7 +109,8 @@ def assess(
     _, _, of_peak, of_limit = np.hypot(errors, scatters / np.maximum(means, TINY))
     row |= {"max_hazard": max(highest, row["hazard"]), "max_hazard_flight": aircraft.flights + peak}
     row["max_hazard_se"] = of_peak * highest if highest > RISK_FLOOR else RISK_FLOOR
-    doubts |= {"max_hazard"} if errors[2] > DOUBTFUL_ERROR and highest > NOTICEABLE_HAZARD else set()
+    if highest > NOTICEABLE_HAZARD and (errors[2] > DOUBTFUL_ERROR or of_peak > DOUBTFUL_SCATTER):
+        doubts.add("max_hazard")
     row["unacceptable"] = bool(aircraft.unacceptable and limit_usage(aircraft.unacceptable, bare, draws)[0] > 1)
     row |= {"limit_flight": np.nan, "limit_flight_se": np.nan}
     if limit_flight:

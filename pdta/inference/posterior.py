@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import cast
@@ -15,7 +16,7 @@ from pdta.inference import mcmc, tail
 from pdta.inference.evidence import Stack, by_form, forecasts_of, stacks_of
 from pdta.inference.likelihood import FindingsLikelihood, LogLikelihood, Term, populations_of, row_of
 from pdta.inference.parts import History, Part
-from pdta.inference.placing import FINAL_STEPS, ROUGHNESS, Placing, growing, moved
+from pdta.inference.placing import FINAL_STEPS, ROUGHNESS, SETTLED, UNSETTLED, Placing, growing, moved, moved_tails
 from pdta.inference.rivals import Ranges, Rival, preferred_rivals, scaled, with_scales
 from pdta.inference.surprises import IMPOSSIBLE, Looks, Surprise, Tally, screen, surprises, surprising
 from pdta.inference.surrogate import surrogate
@@ -35,6 +36,7 @@ TAIL_SCORE, CELLS_REACH = 5.5, 6.5  # the posterior's parts out to the first mus
 FALSE_ALARMS = 0.02  # expected in a fleet that follows the model
 MOST_STRETCHES = 3  # of the spans, for a skewed posterior: to five times as far
 MOST_PLACINGS = 7  # of the shared unknowns' nodes
+MOST_SETTLINGS = 5  # one with a higher polynomial, and the rest with even nodes where they can be had
 
 TeardownAt = Callable[[SharedNodes | None], LogLikelihood]
 
@@ -95,8 +97,9 @@ class Update:
             scores = posterior.chains.scores
             posterior.samples = target.parameters(scores)
             plain = mcmc.representative(scores.reshape(-1, scores.shape[-1]), self.rng, DRAWS)
-            posterior.rough = self._rough(target, plain, 2 * ROUGHNESS)  # other draws may put it a little higher
-            posterior.draws = Draws.joined(target.parameters(plain), self._weighted(target, kinds, plain))
+            rough = self._rough(target, plain, 2 * ROUGHNESS)  # other draws may put it a little higher
+            weighted, unsettled = self._weighted(target, kinds, plain)
+            posterior.draws, posterior.rough = Draws.joined(target.parameters(plain), weighted), rough or unsettled
             if any(not look.found for history in self._kept for look in history.looks):
                 proposal = mcmc.pilot(findings_only, self.rng)
                 scores = mcmc.resample(surrogate(findings_only, proposal), proposal, self.rng, DRAWS)
@@ -111,7 +114,7 @@ class Update:
         kinds, target, proposals, _ = self.locate(ensembles=1)
         plain = mcmc.resample(target, proposals[0], self.rng, DRAWS)
         rough = self._rough(target, plain, 2 * ROUGHNESS)
-        weighted = self._weighted(target, kinds, plain, finer=False)
+        weighted, _ = self._weighted(target, kinds, plain, finer=False)
         return Posterior(draws=Draws.joined(target.parameters(plain), weighted), rough=rough)
 
     def locate(
@@ -160,7 +163,7 @@ class Update:
         site = self.placing.given(Draws.of(draws))
         if self.teardown:
             self._of_teardown = self.teardown(self.placing.for_teardown(site))
-        fineness = Fineness(level if self.placing.keys else 0, tuple(self.placing.steps), smooth=True)
+        fineness = Fineness(level if self.placing.keys else 0, tuple(self.placing.steps), even=self.placing.even)
         flown = {AS_BUILT, ONLY_REPAIR, *(history.kind for history in self.counts)}
         return populations_of(site, self.span, self.seed, fineness, flown) if self.span else {}
 
@@ -188,8 +191,13 @@ class Update:
             for kind, stack in stacks
         )
 
-    def _weighted(self, quick: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True) -> Draws:
-        """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own."""
+    def _weighted(
+        self, quick: mcmc.Target, kinds: dict[str, Population], plain: Array, finer: bool = True
+    ) -> tuple[Draws, list[str]]:
+        """The chains' cells were made for the posterior's bulk. If its tail outreaches them, it gets its own.
+
+        With the draws come the unknowns whose tails did not settle.
+        """
         target = mcmc.Target(quick.priors, quick.log_likelihood)  # a surrogate may aim the draws, but not weigh them
         details = self.site.details
         variables: dict[str, tuple[str, Uncertain | tail.Blurred]]
@@ -207,12 +215,32 @@ class Update:
             target = self._screened_target(self._kinds(draws))
             mixture = tail.aimed_mixture(target, list(variables.values()), plain, rng)
             draws = tail.weighted_draws(target, mixture, rng)
-        if self.placing.keys and finer:  # these few draws give every mean, so they can afford a finer likelihood
-            self.placing.raise_degrees(self.placing.keys, FINAL_STEPS)
-            return tail.weighted_draws(self._screened_target(self._kinds(draws, level=0)), mixture, rng)
+        if self.placing.keys and finer:
+            return self._settled(draws, target, mixture, rng)
         if self._kept and any(_outreaches(draws, kind.detail) for kind in kinds.values()):
             draws = tail.weighted_draws(self._screened_target(self._kinds(draws)), mixture, rng)
-        return draws
+        return draws, []
+
+    def _settled(
+        self, spanned: Draws, target: mcmc.Target, mixture: tail.Proposal, rng: np.random.Generator
+    ) -> tuple[Draws, list[str]]:
+        """These few draws give every mean, so they can afford more nodes, until those no longer change their tails."""
+
+        def weighed(target: mcmc.Target) -> Draws:
+            return tail.weighted_draws(target, mixture, deepcopy(rng))  # the same draws each time
+
+        def refined() -> Draws:
+            return weighed(self._screened_target(self._kinds(spanned, level=0)))
+
+        names = list(self.placing.keys)
+        self.placing.raise_degrees(names, FINAL_STEPS)
+        before, draws = weighed(target), refined()
+        for tried in range(MOST_SETTLINGS):
+            moving = moved_tails(names, before, draws, *SETTLED)
+            if not ((tried and self.placing.space_evenly(moving)) or self.placing.raise_degrees(moving, FINAL_STEPS)):
+                break
+            before, draws = draws, refined()
+        return draws, moved_tails(names, before, draws, *UNSETTLED)
 
     def _screen(self, kinds: dict[str, Population]) -> tuple[mcmc.Target, mcmc.Target]:
         """Set aside what is impossible, and give the posterior of the rest with and without its clear inspections."""

@@ -14,14 +14,14 @@ class Fineness:
     """Doublings of the cells, and one name for each step that an axis has taken up, or down, from the stored sample.
 
     The fleet's unknowns that are `idle` have no bearing on the figures wanted, and get one node.
-    Figures that are `smooth` in the unknowns, as a likelihood is, have no corner for the nodes to follow.
+    The one that is `even` gets evenly spaced nodes in place of a polynomial's.
     """
 
     cells: int = 0
     steps: tuple[str, ...] = ()
     lowered: tuple[str, ...] = ()
     idle: tuple[str, ...] = ()
-    smooth: bool = False
+    even: str = ""
 
     @property
     def points(self) -> int:
@@ -37,6 +37,10 @@ class Fineness:
 
     def raising(self, *axes: str) -> Fineness:
         return replace(self, steps=tuple(sorted([*self.steps, *axes])))
+
+    def evenly(self, key: str) -> Fineness:
+        """With the first of that unknown's even nodes."""
+        return replace(self, even=key, steps=tuple(name for name in self.steps if name != key))
 
     def lowering(self, *axes: str) -> Fineness:
         return replace(self, lowered=tuple(name for name in axes if name not in self.idle))

@@ -71,7 +71,7 @@ class RiskModel:
         """The unknowns of a method that the schedule does not use would only multiply the nodes."""
         used = {key for one in schedule for method in one.methods for key in (*method.unknowns, method.size_scale)}
         of_methods = {key for detail in self.parts for key in detail.shared if key.startswith(OF_METHODS)}
-        return replace(fineness, idle=tuple(sorted(of_methods - used)))
+        return replace(fineness, idle=tuple(sorted({*fineness.idle, *(of_methods - used)})))
 
     def pooled(self, schedule: Schedule, flights: Array, fineness: Fineness) -> Renewal:
         """With the posterior pooled into one distribution: the first row, and the rest with one replicate left out."""

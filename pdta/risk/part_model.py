@@ -47,5 +47,5 @@ class PartModel:
         steps = self._steps(fineness)
         sample = self._auto.moved(self.sample, steps) if self.sample.recipe and steps else self.sample
         grids = self._grids(steps[SIZES])
-        nodes = nodes_of(self.detail, steps, len(sample.weights), fineness.idle, fineness.smooth)
+        nodes = nodes_of(self.detail, steps, len(sample.weights), fineness.idle, fineness.even)
         return Population(grids, sample, fineness.cells + sample.recipe.get(CELLS, 0), nodes)

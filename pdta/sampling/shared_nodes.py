@@ -29,7 +29,8 @@ FOCUS = 2.5  # standard deviations, of the weight that draws the first nodes to 
 MANY_DRAWS = 500  # more than a chain takes at once, where rounding would add up over the parts
 CANDIDATES = 1001
 POOLED_DRAWS = 256  # enough to tell how large an error is
-CORNER_DEGREE = 15  # a polynomial that needs so many has met a corner, and further ones only ripple around it
+EVEN_PER_DEGREE = 7  # nodes; the first 28 are half a standard deviation apart
+MOST_EVEN_NODES = 260  # with those of any other unknowns
 NEAREST = 4  # of the even nodes, for a cubic
 
 
@@ -208,29 +209,37 @@ class SharedNodes:
         return np.linalg.inv(self._at_nodes)
 
 
+@dataclass(frozen=True, eq=False)
 class EvenNodes(SharedNodes):
-    """For one unknown, in which the risk has a corner. A draw takes a cubic through the nodes nearest to it."""
+    """For an unknown in which the risk has a corner or a cliff, around which a polynomial would ripple.
+
+    That unknown is number `axis`. A draw takes a cubic through the nodes nearest to it, and a polynomial in the others.
+    """
+
+    axis: int = 0
 
     @classmethod
-    def along(cls, detail: Detail, key: str, count: int) -> EvenNodes:
-        """Any other unknown stays at its centre."""
-        spans = dict(zip(detail.shared, spans_of(detail), strict=True))
-        values = {name: np.repeat(span.points(1), count) for name, span in spans.items()}
-        even = np.linspace(spans[key].low, spans[key].high, count)
-        values[key] = np.exp(even) if spans[key].in_logs else even
-        powers = np.outer(np.arange(count), [name == key for name in spans])
-        return cls([one.name for one in detail.shared.values()], list(spans.values()), values, powers)
+    def along(cls, detail: Detail, key: str, degrees: Mapping[str, int]) -> EvenNodes:
+        """The nodes of the other unknowns, each at every even node of this one."""
+        others, count = SharedNodes.polynomial(detail, {**degrees, key: 0}), EVEN_PER_DEGREE * degrees[key]
+        assert others.powers is not None
+        span = others.spans[axis := list(detail.shared).index(key)]
+        even = np.linspace(span.low, span.high, count)
+        values = {name: np.repeat(column, count) for name, column in others.values.items()}
+        values[key] = np.tile(np.exp(even) if span.in_logs else even, len(others))
+        return cls(others.names, others.spans, values, np.repeat(others.powers, count, axis=0), axis)
 
     def _basis(self, scaled: Array) -> Array:
-        """Lagrange's weights, shaped (draws, nodes)."""
+        """Lagrange's weights times the others' polynomials, shaped (draws, nodes)."""
         assert self.powers is not None
-        places = (np.clip(scaled[:, self.powers[-1].argmax()], -1, 1) + 1) / 2 * (len(self) - 1)
-        first = np.clip(np.ceil(places).astype(int) - NEAREST // 2, 0, len(self) - NEAREST)
-        basis = np.zeros((len(places), len(self)))
+        count = int(np.count_nonzero(~self.powers.any(axis=1)))
+        places = (np.clip(scaled[:, self.axis], -1, 1) + 1) / 2 * (count - 1)
+        first = np.clip(np.ceil(places).astype(int) - NEAREST // 2, 0, count - NEAREST)
+        basis = np.zeros((len(places), count))
         for own in range(NEAREST):
             factors = [(places - first - other) / (own - other) for other in range(NEAREST) if other != own]
             basis[np.arange(len(places)), first + own] = np.prod(factors, axis=0)
-        return basis
+        return np.tile(basis, len(self) // count) * super()._basis(scaled)
 
 
 def _powers(degrees: Sequence[int], room: float = 1.0) -> Iterator[tuple[int, ...]]:
@@ -260,8 +269,10 @@ def degrees_left(detail: Detail) -> dict[str, int]:
     return {key: len(DEGREES) - 1 - DEGREES.index(degree) for key, degree in degrees_of(detail, {}).items()}
 
 
-def node_count(detail: Detail, steps: Mapping[str, int]) -> int:
-    return sum(1 for _ in _powers(list(degrees_of(detail, steps).values())))
+def node_count(detail: Detail, steps: Mapping[str, int], even: str = "") -> int:
+    degrees = degrees_of(detail, steps)
+    each = EVEN_PER_DEGREE * degrees.pop(even) if even in degrees else 1
+    return each * sum(1 for _ in _powers(list(degrees.values())))
 
 
 def cornered(detail: Detail) -> set[str]:
@@ -270,19 +281,13 @@ def cornered(detail: Detail) -> set[str]:
 
 
 def nodes_of(
-    detail: Detail, steps: Mapping[str, int], curves: int = 0, idle: Sequence[str] = (), smooth: bool = True
+    detail: Detail, steps: Mapping[str, int], curves: int = 0, idle: Sequence[str] = (), even: str = ""
 ) -> SharedNodes | None:
-    """None unless the detail has unknowns and is `given` draws of them. `curves` are those of its sample.
-
-    What is `smooth` in the unknowns always gets a polynomial.
-    """
+    """None unless the detail has unknowns and is `given` draws of them. `curves` are those of its sample."""
     if not detail.shared or len(detail.shared_draws) == 1:
         return None
     in_physics = any(not key.startswith(OF_METHODS) for key in detail.shared)
     if in_physics and curves == 1 and detail.flaw not in detail.random:
         return SharedNodes.at_draws(detail)
     degrees = degrees_of(detail, steps) | dict.fromkeys(idle, 0)
-    for key in () if smooth else cornered(detail):
-        if degrees[key] == sum(degrees.values()) >= CORNER_DEGREE:
-            return EvenNodes.along(detail, key, 2 * degrees[key])
-    return SharedNodes.polynomial(detail, degrees)
+    return EvenNodes.along(detail, even, degrees) if even in detail.shared else SharedNodes.polynomial(detail, degrees)
