@@ -53,7 +53,8 @@ class Reference:
         """Growth factors, their chances under each set of growth parameters, and the prior of those sets."""
         if not self.growth:
             return np.ones(1), np.ones((1, 1)), np.ones(1)
-        logs, scores = np.linspace(-0.96, 0.96, 65), np.linspace(-6, 6, 13) if self.growth == 2 else np.zeros(1)
+        # The teardown may allow flaws with almost no scatter, which would fall between the factors of a coarser grid.
+        logs, scores = np.linspace(-0.96, 0.96, 257), np.linspace(-6, 6, 13) if self.growth == 2 else np.zeros(1)
         nodes, masses = np.polynomial.legendre.leggauss(10)
         mu, sigma = np.meshgrid(GROWTH_MU_SD * scores, np.interp(nodes, [-1, 1], GROWTH_SIGMA))
         chances = stats.norm.pdf(logs, mu.reshape(-1, 1), sigma.reshape(-1, 1))

@@ -33,6 +33,7 @@ BULK = 0.3  # the share of the draws that is aimed at the posterior itself
 FIRST_WIDTHS = np.array([1.0, 2.0, 4.0])  # of the first mixture, over that of the posterior
 COMPONENTS, ROUNDS, FITTING_STEPS = 10, 4, 8
 FEWEST_DRAWS, MOST_DRAWS = 512, 2048  # stage 2 is a matrix product over them
+MANY_PARAMETERS = 5  # so many may have twice the most draws, since Sobol points fill their space less evenly
 WANTED_ERROR = 0.02  # of the chance of a rare part; the true error is a half to a quarter of the estimate
 SPREADS = ("sigma", "sd", "shape")  # a location is as uncertain as its spread is wide, so these are drawn first
 BLUR, METHOD_BLUR = 1.0, 3.0  # posterior sd: the aim reaches 5 sd into the crack model's unknowns, 2 into a POD's
@@ -192,4 +193,4 @@ def _draws_needed(variables: Variables, trial: Draws) -> int:
     rare = _rare_parts(variables, trial)
     error = np.sqrt(np.mean((trial.error(rare) / np.maximum(trial.mean(rare), TINY)) ** 2))
     doublings = np.ceil(np.log2(max(error / WANTED_ERROR, 1)))  # each about halves the error of Sobol points
-    return int(min(len(trial) * 2**doublings, MOST_DRAWS))
+    return int(min(len(trial) * 2**doublings, MOST_DRAWS * (2 if len(trial.values) >= MANY_PARAMETERS else 1)))
