@@ -29,7 +29,7 @@ DEMO = Path(__file__).parents[1] / "config" / "config.yaml"
 def enlarge(fleet: Path) -> None:
     tails = read_csv(fleet / "overall.csv")["tail"]
     copies = pd.DataFrame({"tail": [tails[n % len(tails)] for n in range(AIRCRAFT)]})
-    copies["copy"] = [f"L-{n:04d}" for n in range(AIRCRAFT)]
+    copies["copy"] = [*tails, *(f"L-{n:04d}" for n in range(len(tails), AIRCRAFT))]  # the programme names the first
     for name in ("overall", "aircraft", "curves", "findings"):
         table = copies.merge(read_csv(fleet / f"{name}.csv")).drop(columns="tail").rename(columns={"copy": "tail"})
         if name == "findings":
