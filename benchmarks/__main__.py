@@ -1,4 +1,4 @@
-"""`make bench`: the table of docs/performance.md. Name some of the PARTS to run only those."""
+"""`make bench`: the times of docs/performance.md. Name some of the PARTS to run only those."""
 
 from __future__ import annotations
 
