@@ -180,7 +180,7 @@ def _overall(fleet: pd.DataFrame, rows: pd.DataFrame, pofs: list[Array]) -> pd.D
     table = fleet.set_index("tail")[["base", "flights", "flights_per_year"]]
     for name in ("hazard", "pof"):
         logs = pd.Series(log_none(rows[name].to_numpy()), rows["tail"]).groupby("tail")
-        table[name] = -np.expm1(logs.sum(skipna=False)) + 0.0
+        table[name] = -np.expm1(logs.sum().where(logs.count() == logs.size())) + 0.0  # a NaN must not count as 0
     firsts = range(0, len(table), AIRCRAFT_AT_ONCE)
     bands = [_band("pof", _any(own[first : first + AIRCRAFT_AT_ONCE] for own in pofs)) for first in firsts]
     table = table.assign(**{name: np.concatenate([band[name] for band in bands]) for name in bands[0]})
