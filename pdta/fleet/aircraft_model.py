@@ -85,7 +85,8 @@ class AircraftModel:
         Pooling hides the error of the shared nodes at draws that the aircraft's history makes unlikely, and much of
         the risk lies there. So the mean itself is taken, unless replicates are needed.
         """
-        if self.new.detail.shared and all(model.sample.replicates is None for model in self._judged):
+        models = self._models + [spare.model for spare in self.spares.values()]
+        if self.new.detail.shared and all(model.sample.replicates is None for model in models):
             return self.mean_risk(schedule, flights, fineness)
         return self._risk(schedule, flights, lambda part: self._today(part, fineness).pooled)
 
@@ -156,10 +157,6 @@ class AircraftModel:
     @property
     def _models(self) -> list[PartModel]:
         return [part.model for accounts in self.accounts.values() for part in accounts if part]
-
-    @property
-    def _judged(self) -> list[PartModel]:
-        return self._models + [spare.model for spare in self.spares.values()]
 
     @property
     def _is_watched(self) -> bool:

@@ -147,10 +147,8 @@ class Refinement:
         return np.abs(self._at(one)[..., 0] - self._at(other)[..., 0])
 
     def _of_rules(self, fineness: Fineness, *axes: str) -> Array:
-        change, uneven = (
-            self._change(fineness, fineness.lowering(*axes)),
-            [name for name in axes if name in self._uneven],
-        )
+        change = self._change(fineness, fineness.lowering(*axes))
+        uneven = [name for name in axes if name in self._uneven]
         for more, left in enumerate(self.left_by_rungs if uneven else (), start=1):
             change = np.maximum(change, left * self._change(fineness, fineness.lowering(*axes, *uneven * more)))
         return change
